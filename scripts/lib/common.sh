@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Paths, tools and progress reporting shared by every script.
+
+TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+CACHE=${PATHCACHE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/pathcache}
+LINUX_TARBALL=${PATHCACHE_LINUX:-/usr/src/linux-source-6.12.tar.xz}
+# A rustup toolchain may come first on PATH and lack the library's source.
+RUST_BIN=${PATHCACHE_RUST_BIN:-/usr/bin}
+export TOP CACHE LINUX_TARBALL
+export PATH="$CACHE/tools/bin:$RUST_BIN:$PATH:/usr/sbin:/sbin"
+
+say() { printf '%s\n' "$*" >&2; }
+
+die() {
+	say "${0##*/}: $*"
+	exit 1
+}
+
+# digest: a short hash of standard input.
+digest() { sha256sum | cut -c1-12; }
+
+# step TITLE LOG COMMAND...: runs COMMAND with its output in LOG, shows that
+# it is alive, and on failure shows the cause and exits.
+step() {
+	local title=$1 log=$2 start=$SECONDS status=0 ticker
+	shift 2
+	mkdir -p "${log%/*}"
+	say "==> $title"
+	(
+		local ticks=0
+		while sleep 1 && kill -0 $$ 2>/dev/null; do
+			((++ticks % 30)) ||
+				say "    ${ticks}s: $(tail -n 1 "$log" | cut -c1-70)"
+		done
+	) >/dev/null 9>&- &
+	ticker=$!
+	"$@" >"$log" 2>&1 </dev/null || status=$?
+	kill "$ticker" 2>/dev/null || true
+	wait "$ticker" 2>/dev/null || true
+	if ((status)); then
+		grep -m 8 -iE -A 12 '(^|[ :])error(\[|:)' "$log" >&2 || tail -n 20 "$log" >&2
+		die "$title failed after $((SECONDS - start))s; the log is $log"
+	fi
+}
+
+# lock NAME: holds the cache-wide lock NAME until the calling shell exits.
+lock() {
+	mkdir -p "$CACHE/locks"
+	exec 9>"$CACHE/locks/$1"
+	flock -n 9 || { say "==> Waiting for another $1 job" && flock 9; }
+}
+
+# program PACKAGE: builds a user-space program of the workspace, whose binary
+# has its package's name, and prints its path. Guests see it at the same path.
+program() {
+	step "Building $1" "$CACHE/logs/$1-${CARGO_TARGET_DIR##*/}.log" \
+		"$TOP/scripts/cargo" build --locked --release --package "$1"
+	echo "$CARGO_TARGET_DIR/release/$1"
+}
+
+CARGO_TARGET_DIR=$CACHE/target/$(echo "$TOP" | digest)
+export CARGO_TARGET_DIR

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Getting Debian packages. Nothing here removes one.
+
+apt_options=()
+
+is_debian_12() {
+	grep -qsx 'ID=debian' /etc/os-release && grep -qx 'VERSION_ID="12"' /etc/os-release
+}
+
+as_root() {
+	if ((EUID == 0)); then
+		"$@"
+	elif command -v sudo >/dev/null; then
+		sudo "$@"
+	else
+		echo "error: need root or sudo to run: $*"
+		return 1
+	fi
+}
+
+# An unrelated source that is unreachable must not stop set-up.
+apt_update() { as_root apt-get update || true; }
+
+apt_install() {
+	as_root env DEBIAN_FRONTEND=noninteractive \
+		apt-get install -y --no-remove --no-install-recommends "$@"
+}
+
+update_and_install() { apt_update && apt_install "$@"; }
+
+# need_packages NAME...: installs those that are missing.
+need_packages() {
+	local name missing=()
+	for name; do
+		[[ $(dpkg-query -Wf '${db:Status-Status}' "$name" 2>/dev/null) == installed ]] ||
+			missing+=("$name")
+	done
+	((${#missing[@]} == 0)) ||
+		step "Installing ${missing[*]}" "$CACHE/logs/setup-apt.log" update_and_install "${missing[@]}"
+}
+
+# unpack_packages DIR NAME...: unpacks packages into $CACHE/tools/DIR.
+unpack_packages() {
+	local prefix=$CACHE/tools/$1 deb
+	shift
+	rm -rf "$prefix" "$prefix.new" && mkdir -p "$prefix.new" &&
+		(cd "$prefix.new" && apt-get "${apt_options[@]}" download "$@") || return
+	for deb in "$prefix.new"/*.deb; do
+		dpkg -x "$deb" "$prefix.new" && rm "$deb" || return
+	done
+	mv "$prefix.new" "$prefix"
+}
+
+# with_non_free COMMAND...: runs COMMAND with a private source list that names
+# the non-free component of the archive which the system already uses.
+with_non_free() {
+	local state=$CACHE/apt uri
+	apt_update
+	# shellcheck disable=SC2016 # apt expands this, not the shell.
+	uri=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Origin: Debian' | sed -n 1p)
+	[[ $uri ]] || { echo "error: apt has no Debian 12 archive configured" && return 1; }
+	mkdir -p "$state/lists/partial" "$state/cache" || return
+	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $uri bookworm non-free" \
+		>"$state/sources.list"
+	local apt_options=(
+		-o "Dir::Etc::SourceList=$state/sources.list" -o Dir::Etc::SourceParts=-
+		-o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state/cache"
+	)
+	apt-get "${apt_options[@]}" update && "$@"
+}
