@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Per-CPU event counters.
+
+#![forbid(unsafe_code)]
+
+use crate::vfs::sys;
+
+macro_rules! counters {
+    ($($variant:ident $name:literal,)*) => {
+        /// An event that is counted. `docs/reference.md` says what each one means.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[repr(u8)]
+        pub(crate) enum Counter { $($variant,)* }
+
+        const ALL: &[(Counter, &str)] = &[$((Counter::$variant, $name),)*];
+    };
+}
+
+counters! {
+    HitWhole "hits_whole",
+    HitPrefix "hits_prefix",
+    HitNegative "hits_negative",
+
+    MissCold "miss_cold",
+    MissStale "miss_stale",
+    MissFilesystem "miss_filesystem",
+    MissCapability "miss_capability",
+    MissAudit "miss_audit",
+    MissLsm "miss_lsm",
+    MissSymlink "miss_symlink",
+    MissGuard "miss_guard",
+    MissTooLong "miss_too_long",
+    MissRace "miss_race",
+    MissError "miss_error",
+    MissMemory "miss_memory",
+    MissDisabled "miss_disabled",
+
+    PartialHit "partial_hits",
+    Fill "fills",
+    Grant "grants",
+    Eviction "evictions",
+    ShadowCheck "shadow_checks",
+    ShadowMismatch "shadow_mismatches",
+
+    ChangeMove "invalidations_move",
+    ChangeDrop "invalidations_drop",
+    ChangeDelete "invalidations_delete",
+    ChangeCreate "invalidations_create",
+    ChangeKill "invalidations_kill",
+    ChangeSetattr "invalidations_setattr",
+    ChangeAcl "invalidations_acl",
+    ChangeXattr "invalidations_xattr",
+    ChangeMount "invalidations_mount",
+    ChangeUmount "invalidations_umount",
+    ChangeMountFlags "invalidations_mount_flags",
+    ChangeMountFree "invalidations_mount_free",
+    ChangeRemount "invalidations_remount",
+    ChangePolicy "invalidations_policy",
+}
+
+const _: () = assert!(ALL.len() <= sys::COUNTERS);
+
+/// Lines that add up all the counters whose names start alike.
+const TOTALS: [(&str, &str); 3] = [
+    ("hits", "hits_"),
+    ("misses", "miss_"),
+    ("invalidations", "invalidations_"),
+];
+
+impl Counter {
+    /// Counts one event.
+    #[inline(always)]
+    pub(crate) fn bump(self) {
+        sys::count(self as u8);
+    }
+
+    /// The counter whose discriminant is `index`.
+    pub(crate) fn from_index(index: usize) -> Option<Self> {
+        ALL.get(index).map(|&(counter, _)| counter)
+    }
+}
+
+/// Passes the name and value of each total, and then of each counter, to `line`.
+pub(crate) fn report(mut line: impl FnMut(&str, u64)) {
+    let values = || {
+        ALL.iter()
+            .map(|&(counter, name)| (name, sys::counter_sum(counter as u8)))
+    };
+    for (total, prefix) in TOTALS {
+        let parts = values().filter(|(name, _)| name.starts_with(prefix));
+        line(total, parts.fold(0, |sum, part| sum.wrapping_add(part.1)));
+    }
+    values().for_each(|(name, value)| line(name, value));
+}

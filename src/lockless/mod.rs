@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Containers that readers use without a lock. With `vfs/`, they hold the module's raw pointers.
+
+mod block;
+mod chains;
+mod slot;
+mod table;
+
+pub(crate) use block::{Block, Ref};
+pub(crate) use chains::{Chains, Writer};
+pub(crate) use slot::Slot;
+pub(crate) use table::Table;

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A fixed table that any hash can index.
+
+use crate::vfs::sys::{self, Array};
+
+/// An array indexed by the low bits of a number.
+///
+/// # Invariants
+///
+/// `cells` has `mask + 1` elements.
+pub(crate) struct Table<T> {
+    cells: Array<T>,
+    mask: usize,
+}
+
+impl<T> Table<T> {
+    /// Makes the largest table of at most `len` cells whose length is a power of two. May sleep.
+    pub(crate) fn new(len: usize, cell: impl FnMut() -> T) -> Option<Self> {
+        let len = 1 << len.checked_ilog2()?;
+        let cells = sys::array(len, cell)?;
+        let mask = len - 1;
+        Some(Self { cells, mask })
+    }
+
+    /// The cell for `index`.
+    #[inline(always)]
+    pub(crate) fn at(&self, index: u64) -> &T {
+        // SAFETY: A masked index is at most `mask`.
+        unsafe { self.cells.get_unchecked(index as usize & self.mask) }
+    }
+
+    /// All the cells.
+    pub(crate) fn cells(&self) -> &[T] {
+        &self.cells
+    }
+
+    /// The memory that the cells occupy.
+    pub(crate) fn bytes(&self) -> usize {
+        core::mem::size_of_val(self.cells())
+    }
+}

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finding the PCC for a cred.
+//!
+//! A cred holds a cookie, not a pointer: its PCC's place here, below a serial number that is never
+//! reused. So a PCC can be evicted, or the module unloaded, without any cred being told.
+
+#![forbid(unsafe_code)]
+
+use super::{
+    ledger::Account,
+    pcc::{Header, OwnedPcc, Pcc, Subject},
+};
+use crate::{
+    lockless::{Slot, Table},
+    vfs::{
+        cred::Cred,
+        sys::{self, atomic::AtomicU64, Rcu},
+    },
+};
+
+const PLACE_BITS: u32 = 12;
+/// How many places a PCC may take.
+const WAYS: u64 = 8;
+
+/// All the PCCs.
+pub(super) struct Directory {
+    places: Table<Slot<Header, AtomicU64>>,
+    secret: u64,
+}
+
+impl Directory {
+    /// Makes room for at most `len` PCCs. May sleep.
+    pub(super) fn new(len: usize) -> Option<Self> {
+        Some(Self {
+            places: Table::new(len.clamp(1, 1 << PLACE_BITS), Slot::empty)?,
+            secret: sys::random() | 1,
+        })
+    }
+
+    /// How many places there are.
+    pub(super) fn len(&self) -> usize {
+        self.places.cells().len()
+    }
+
+    /// The memory that the directory occupies, without its PCCs.
+    pub(super) fn bytes(&self) -> usize {
+        self.places.bytes()
+    }
+
+    /// The PCC for `cred`, if there is one.
+    #[inline(always)]
+    pub(super) fn of<'a>(&self, rcu: &'a Rcu, cred: &Cred) -> Option<Pcc<'a>> {
+        let cookie = cred.cookie();
+        match self.at(rcu, cookie) {
+            Some(pcc) if pcc.cookie == cookie => Some(pcc),
+            _ => self.search(rcu, cred),
+        }
+    }
+
+    /// Finds the PCC that equal creds have made, and marks `cred` with it.
+    #[cold]
+    fn search<'a>(&self, rcu: &'a Rcu, cred: &Cred) -> Option<Pcc<'a>> {
+        let subject = Subject::of(cred);
+        let pcc = self
+            .ways(subject, cred.groups())
+            .filter_map(|place| self.at(rcu, place))
+            .find(|pcc| pcc.is_for(subject, cred.groups()))?;
+        cred.set_cookie(pcc.cookie);
+        Some(pcc)
+    }
+
+    fn ways(&self, subject: Subject, groups: &[u32]) -> impl Iterator<Item = u64> {
+        let mix = |hash: u64, &id: &u32| {
+            let mixed = (hash ^ u64::from(id)).wrapping_mul(self.secret);
+            mixed ^ mixed >> 32
+        };
+        let ids = [subject.fsuid, subject.fsgid, subject.secid];
+        let hash = groups.iter().fold(ids.iter().fold(self.secret, mix), mix);
+        (0..WAYS).map(move |way| (hash >> (64 - PLACE_BITS)) ^ way)
+    }
+
+    /// The cookie for a new PCC for `cred`. It names an empty place if possible; failing that, one
+    /// that the same account holds, so that a flood of creds evicts itself; and then the least used.
+    pub(super) fn new_cookie(&self, rcu: &Rcu, cred: &Cred, account: Account) -> Option<u64> {
+        let worth = |&place: &u64| {
+            self.at(rcu, place)
+                .map(|pcc| (pcc.account != account, pcc.filled()))
+        };
+        let place = self
+            .ways(Subject::of(cred), cred.groups())
+            .min_by_key(worth)?;
+        Some(Cred::draw_serial().checked_mul(1 << PLACE_BITS)? | place)
+    }
+
+    /// The PCC in the place that the low bits of `place` name.
+    #[inline(always)]
+    pub(super) fn at<'a>(&self, rcu: &'a Rcu, place: u64) -> Option<Pcc<'a>> {
+        self.places.at(place).get(rcu)
+    }
+
+    /// Puts `new` in a place, and returns what was there.
+    pub(super) fn replace(&self, place: u64, new: Option<OwnedPcc>) -> Option<OwnedPcc> {
+        self.places.at(place).replace(new)
+    }
+}

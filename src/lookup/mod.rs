@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The lookup cache: remembers where path walks end, and who may take them.
+//!
+//! # Protocol
+//!
+//! `docs/coherence.md` has the argument in full.
+//!
+//! - **Fill.** A path that keeps coming back ([`doorkeeper`]) has one real walk traced. Before the
+//!   walk relies on an object, the object's stamp is read ([`stamps`]). The outcome and those stamps
+//!   become an [`entry`] in the DLHT, and its id goes into the walker's [`pcc`].
+//! - **Change.** Before an object changes, its stamp is advanced, and then the epoch.
+//! - **Hit.** The walker's PCC must hold an id for the path, the DLHT must hold that entry, and the
+//!   entry must have been checked in this epoch, or its stamps must be unmoved ([`hit`]).
+//!
+//! Readers hold only the RCU read lock. One spinlock covers every change to the DLHT, the PCCs and
+//! the [`ledger`]; a fill that finds it taken gives up. Changes take no lock here.
+
+mod admit;
+mod cache;
+mod directory;
+mod doorkeeper;
+mod entry;
+mod fill;
+mod hit;
+mod key;
+mod ledger;
+mod pcc;
+mod reclaim;
+mod shadow;
+mod signature;
+mod stamps;
+
+use crate::{
+    counters::Counter,
+    memory, params,
+    vfs::{
+        cred::Cred,
+        lookup_hooks::{self, LookupHooks, Registration},
+        procfs::Report,
+        shrinker::{Shrink, Shrinker},
+        sys::Rcu,
+        types::{Answer, Trace},
+        walk::Walk,
+    },
+};
+use cache::{Cache, Mode, Notes};
+use kernel::{c_str, prelude::*, static_assert, sync::Arc};
+
+static_assert!(
+    Counter::ChangeMove as usize + lookup_hooks::CHANGES == Counter::ChangePolicy as usize + 1
+);
+
+// SAFETY: An answer is copied from a trace by `Cache::fill`, with the stamp that `depend` read for
+// each key. `changing` advances that stamp, and `Cache::lookup` returns an answer only after finding
+// its stamps unmoved and its path equal, or of equal signature where the administrator allows that.
+unsafe impl LookupHooks for Cache {
+    type Notes = Notes;
+
+    #[inline(always)]
+    fn lookup<'a>(&'a self, walk: Walk<'a, Notes>) -> Option<&'a Answer> {
+        self.lookup(walk)
+    }
+
+    fn admits(type_name: &[u8]) -> bool {
+        admit::filesystem(type_name)
+    }
+
+    fn depend(&self, notes: &mut Notes, key: u64) -> bool {
+        self.depend(notes, key)
+    }
+
+    fn traced(&self, rcu: &Rcu, cred: &Cred, trace: &Trace<'_>, notes: &Notes) {
+        self.traced(rcu, cred, trace, notes);
+    }
+
+    fn changing(&self, change: usize, key: u64) {
+        #[cfg(pathcache_test)]
+        if params::IGNORE_CHANGES.get() >> change & 1 != 0 {
+            return;
+        }
+        self.stamps.advance(key);
+        if let Some(counter) = Counter::from_index(Counter::ChangeMove as usize + change) {
+            counter.bump();
+        }
+    }
+}
+
+impl Shrink for Cache {
+    fn objects(&self) -> usize {
+        let usage = self.usage();
+        usage.entries + usage.pccs
+    }
+
+    fn shrink(&self, objects: usize) -> usize {
+        self.shrink(objects)
+    }
+}
+
+/// The lookup cache, hooked into the kernel.
+pub(crate) struct Lookup {
+    _hooks: Registration<Cache>,
+    _shrinker: Shrinker<Cache>,
+    cache: Arc<Cache>,
+    /// An active LSM makes search decisions that cannot be remembered.
+    lsm_in_the_way: bool,
+}
+
+impl Lookup {
+    /// Starts the cache, which answers nothing until it is configured.
+    pub(crate) fn start() -> Result<Self> {
+        let cache = Cache::new(memory::LOOKUP.bytes()).ok_or(ENOMEM)?;
+        #[cfg(pathcache_test)]
+        let cache = cache.with_signature_bits(params::SIGNATURE_BITS.get() as u32);
+        memory::LOOKUP.reserve(2 * cache.fixed_bytes());
+        let cache = Arc::new(cache, GFP_KERNEL)?;
+
+        let foreign = lookup_hooks::walk_lsms().find(|name| !admit::lsm(name.as_bytes()));
+        if let Some(name) = foreign {
+            pr_warn!("the {name} LSM does not announce policy changes: lookups are not cached\n");
+        }
+        Ok(Self {
+            _shrinker: Shrinker::register(c_str!("lookup"), cache.clone())?,
+            _hooks: Registration::register(cache.clone())?,
+            cache,
+            lsm_in_the_way: foreign.is_some(),
+        })
+    }
+
+    /// Applies the parameters.
+    pub(crate) fn configure(&self) {
+        self.cache.set_limit(memory::LOOKUP.bytes());
+        self.cache.set_mode(
+            Mode::NORMAL
+                .with(Mode::DISABLED, !params::ENABLED.is_on())
+                .with(Mode::ASIDE, self.lsm_in_the_way)
+                .with(Mode::SHADOW, params::SHADOW.is_on())
+                .with(Mode::TRUSTING, !params::VERIFY_PATHS.is_on()),
+        );
+    }
+
+    /// Reports the cache's size and state, and returns the memory that it uses.
+    pub(crate) fn show(&self, report: &mut Report<'_>) -> usize {
+        let usage = self.cache.usage();
+        report.line("lsm_unsupported", self.lsm_in_the_way.into());
+        report.line("lsm_unsettled", lookup_hooks::policy_unsettled().into());
+        report.line("entries", usage.entries as u64);
+        report.line("pccs", usage.pccs as u64);
+        report.line("memory_entries", usage.entry_bytes as u64);
+        report.line("memory_pccs", usage.pcc_bytes as u64);
+        report.line("memory_tables", self.cache.fixed_bytes() as u64);
+        usage.bytes() + self.cache.fixed_bytes()
+    }
+}

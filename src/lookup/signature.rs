@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Keyed hashes of a [`Key`]: a quick one that places it, and the 240-bit signature.
+//!
+//! Both are multilinear: a sum of the key's words, each times a secret drawn at load. A signature
+//! has four lanes, each the top 60 bits of such a sum modulo 2^128 with 128-bit secrets. Each lane is
+//! strongly universal, so two given keys share a signature with probability 2^-240.
+
+#![forbid(unsafe_code)]
+
+use super::key::{Key, MAX_LEN};
+use crate::vfs::sys::{self, Array};
+
+const NAME_WORDS: usize = MAX_LEN / 8 + 1;
+const LANES: usize = 4;
+
+/// 240 bits, as two halves of two lanes each.
+pub(super) type Signature = [[u8; 15]; 2];
+
+/// The quick hash of some of a name's words.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Partial(u128);
+
+/// The secrets.
+pub(super) struct Hasher {
+    /// For the quick hash of a name's full words.
+    body: [u64; NAME_WORDS],
+    /// For the rest of the quick hash.
+    rest: [u64; 5],
+    /// For the signature: a row for a constant term, the start, the shape, and each word.
+    lanes: Array<[u128; LANES]>,
+    /// The bits that survive when collisions are being forced.
+    #[cfg(pathcache_test)]
+    pub(super) kept: u64,
+}
+
+#[inline(always)]
+fn product(left: u64, right: u64) -> u128 {
+    u128::from(left).wrapping_mul(right.into())
+}
+
+#[inline(always)]
+fn fold(wide: u128) -> u64 {
+    wide as u64 ^ (wide >> 64) as u64
+}
+
+impl Hasher {
+    /// Draws new secrets. May sleep.
+    pub(super) fn new() -> Option<Self> {
+        let wide = || u128::from(sys::random()) << 64 | u128::from(sys::random());
+        Some(Self {
+            body: core::array::from_fn(|_| sys::random()),
+            rest: core::array::from_fn(|_| sys::random() | 1),
+            lanes: sys::array(4 + NAME_WORDS, || core::array::from_fn(|_| wide()))?,
+            #[cfg(pathcache_test)]
+            kept: u64::MAX,
+        })
+    }
+
+    /// The memory that the secrets occupy.
+    pub(super) fn bytes(&self) -> usize {
+        sys::footprint(core::mem::size_of_val::<[_]>(&self.lanes))
+    }
+
+    /// Adds a name's full word, the `index`th, to its quick hash.
+    #[inline(always)]
+    pub(super) fn absorb(&self, partial: &mut Partial, index: usize, word: u64) {
+        let term = product(word, self.body[index % NAME_WORDS]);
+        partial.0 = partial.0.wrapping_add(term);
+    }
+
+    /// The quick hash of `key`, whose full words are in `partial`.
+    #[inline(always)]
+    pub(super) fn finish(&self, partial: Partial, key: &Key<'_>) -> u64 {
+        let [mount, dentry, tail, shape, mix] = self.rest;
+        // NH takes two words in one multiplication.
+        let sum = partial
+            .0
+            .wrapping_add(product(key.start.mount ^ mount, key.start.dentry ^ dentry))
+            .wrapping_add(product(key.name.tail ^ tail, key.shape ^ shape));
+        let hash = fold(product(fold(sum), mix));
+        #[cfg(pathcache_test)]
+        let hash = hash & self.kept;
+        hash
+    }
+
+    /// The quick hash of `key`.
+    #[inline(always)]
+    pub(super) fn hash(&self, key: &Key<'_>) -> u64 {
+        let mut partial = Partial::default();
+        for (index, &word) in key.name.body.iter().enumerate() {
+            self.absorb(&mut partial, index, word);
+        }
+        self.finish(partial, key)
+    }
+
+    /// The signature of `key`, whose name is at most [`MAX_LEN`] bytes long.
+    pub(super) fn signature(&self, key: &Key<'_>) -> Signature {
+        let head = [1, key.start.mount, key.start.dentry, key.shape];
+        let words = head.into_iter().chain(key.name.words());
+        let mut sums = [0u128; LANES];
+        for (word, secrets) in words.zip(self.lanes.iter()) {
+            for (sum, secret) in sums.iter_mut().zip(secrets) {
+                *sum = sum.wrapping_add(secret.wrapping_mul(word.into()));
+            }
+        }
+        let [a, b, c, d] = sums.map(|sum| sum >> 68);
+        #[cfg(pathcache_test)]
+        let [a, b, c, d] = match self.kept {
+            u64::MAX => [a, b, c, d],
+            kept => [a & u128::from(kept), 0, 0, 0],
+        };
+        [a | b << 60, c | d << 60].map(|half| {
+            let [low @ .., _] = half.to_le_bytes();
+            low
+        })
+    }
+}

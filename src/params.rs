@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The module's parameters.
+
+use crate::vfs::param::param;
+
+param!(
+    ENABLED,
+    "enabled",
+    1,
+    0..=1,
+    "Answer from the caches (0 or 1; default 1)"
+);
+param!(
+    VERIFY_PATHS,
+    "verify_paths",
+    1,
+    0..=1,
+    "Compare a path's bytes on each hit; at 0, unprivileged tasks trust its signature (default 1)"
+);
+param!(
+    SHADOW,
+    "shadow",
+    0,
+    0..=1,
+    "Check each hit against the kernel's own answer, and return that (0 or 1; default 0)"
+);
+param!(
+    MAX_MEMORY,
+    "max_memory",
+    0,
+    (2 << 20)..=(16 << 30),
+    "Bytes for all tables together, with K, M or G (2M to 16G; default 0.5% of RAM)"
+);
+
+#[cfg(pathcache_test)]
+param!(
+    SIGNATURE_BITS,
+    "signature_bits",
+    64,
+    1..=64,
+    "Test build: cut index and signature to this many bits, if under 64; read at load"
+);
+#[cfg(pathcache_test)]
+param!(
+    IGNORE_CHANGES,
+    "ignore_changes",
+    0,
+    0..=u32::MAX as u64,
+    "Test build: a mask of the changes to ignore, in the order of the invalidations_ counters"
+);

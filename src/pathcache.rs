@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Makes path lookup cost about the same at any depth.
+//!
+//! `docs/architecture.md` follows a lookup and an invalidation through these folders.
+
+// Without the shim, much of the layer under the caches has no user.
+#![cfg_attr(not(CONFIG_VFS_LOOKUP_HOOKS), allow(dead_code))]
+
+mod counters;
+mod memory;
+mod params;
+mod vfs;
+
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+mod caches;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+mod lockless;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+mod lookup;
+
+use kernel::{prelude::*, sync::Arc};
+use vfs::{
+    param::{Configure, Listener},
+    procfs::{Report, Show, StatsFile},
+};
+
+module! {
+    type: Pathcache,
+    name: "pathcache",
+    author: "The pathcache developers",
+    description: "Path lookup at about the same cost for any depth",
+    license: "GPL",
+}
+
+/// Everything that is hooked into the kernel.
+struct Features {
+    #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+    caches: caches::Caches,
+}
+
+impl Configure for Features {
+    fn configure(&self) {
+        #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+        self.caches.configure();
+    }
+}
+
+impl Show for Features {
+    fn show(&self, report: &mut Report<'_>) {
+        report.line("shim", cfg!(CONFIG_VFS_LOOKUP_HOOKS).into());
+        counters::report(|name, value| report.line(name, value));
+        #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+        self.caches.show(report);
+    }
+}
+
+struct Pathcache {
+    _listener: Listener,
+    _stats: StatsFile<Features>,
+}
+
+impl kernel::Module for Pathcache {
+    fn init(module: &'static ThisModule) -> Result<Self> {
+        memory::choose_default();
+        if !cfg!(CONFIG_VFS_LOOKUP_HOOKS) {
+            pr_warn!("this kernel lacks the shim (CONFIG_VFS_LOOKUP_HOOKS): nothing is cached\n");
+        }
+        let features = Features {
+            #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+            caches: caches::Caches::start()?,
+        };
+        let features = Arc::new(features, GFP_KERNEL)?;
+        Ok(Self {
+            _stats: StatsFile::create(features.clone())?,
+            _listener: Listener::register(module, features),
+        })
+    }
+}

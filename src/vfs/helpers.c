@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/mm.h>
+#include <linux/percpu.h>
+#include <linux/proc_fs.h>
+#include <linux/random.h>
+#include <linux/ratelimit.h>
+#include <linux/security.h>
+#include <linux/slab.h>
+#include <linux/user_namespace.h>
+
+#include "helpers.h"
+
+static DEFINE_PER_CPU(u64, counters[PATHCACHE_COUNTERS]);
+static DEFINE_PER_CPU(unsigned int, ticks);
+
+void pathcache_count(unsigned int counter)
+{
+	this_cpu_inc(counters[counter]);
+}
+
+u64 pathcache_counter_sum(unsigned int counter)
+{
+	u64 sum = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		sum += READ_ONCE(per_cpu(counters[counter], cpu));
+	return sum;
+}
+
+unsigned int pathcache_tick(void)
+{
+	return this_cpu_inc_return(ticks);
+}
+
+void pathcache_rcu_lock(void)
+{
+	rcu_read_lock();
+}
+
+void pathcache_rcu_unlock(void)
+{
+	rcu_read_unlock();
+}
+
+void *pathcache_alloc(size_t size)
+{
+	return kmalloc(size, GFP_NOWAIT | __GFP_NOMEMALLOC);
+}
+
+/* No code of this module runs later, so it may be unloaded at once. */
+void pathcache_free_rcu(struct rcu_head *head)
+{
+	kvfree_call_rcu(head, head);
+}
+
+void pathcache_lock_init(spinlock_t *lock)
+{
+	spin_lock_init(lock);
+}
+
+void pathcache_lock(spinlock_t *lock)
+{
+	spin_lock(lock);
+}
+
+bool pathcache_trylock(spinlock_t *lock)
+{
+	return spin_trylock(lock);
+}
+
+void pathcache_unlock(spinlock_t *lock)
+{
+	spin_unlock(lock);
+}
+
+void pathcache_cond_resched(void)
+{
+	cond_resched();
+}
+
+bool pathcache_may_log(void)
+{
+	static DEFINE_RATELIMIT_STATE(state, DEFAULT_RATELIMIT_INTERVAL,
+				      DEFAULT_RATELIMIT_BURST);
+
+	return __ratelimit(&state);
+}
+
+unsigned long pathcache_ram_bytes(void)
+{
+	return totalram_pages() << PAGE_SHIFT;
+}
+
+void pathcache_random(void *buffer, size_t size)
+{
+	wait_for_random_bytes();
+	get_random_bytes(buffer, size);
+}
+
+u32 pathcache_cred_secid(const struct cred *cred)
+{
+	u32 secid;
+
+	security_cred_getsecid(cred, &secid);
+	return secid;
+}
+
+/* All the ids in a user namespace answer to the user who made it. */
+u32 pathcache_cred_owner(const struct cred *cred)
+{
+	const struct user_namespace *ns;
+	kuid_t owner = cred->uid;
+
+	for (ns = cred->user_ns; ns->parent; ns = ns->parent)
+		owner = ns->owner;
+	return __kuid_val(owner);
+}
+
+bool pathcache_proc_create(int (*show)(struct seq_file *, void *), void *data)
+{
+	struct proc_dir_entry *dir = proc_mkdir("fs/pathcache", NULL);
+
+	if (dir && proc_create_single_data("stats", 0400, dir, show, data))
+		return true;
+	proc_remove(dir);
+	return false;
+}
+
+void pathcache_proc_remove(void)
+{
+	remove_proc_subtree("fs/pathcache", NULL);
+}

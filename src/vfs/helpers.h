@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Macros and inline functions of the kernel, in a form that Rust can call. */
+#ifndef PATHCACHE_HELPERS_H
+#define PATHCACHE_HELPERS_H
+
+#include <linux/cred.h>
+#include <linux/seq_file.h>
+#include <linux/spinlock.h>
+
+#define PATHCACHE_COUNTERS 128
+
+void pathcache_count(unsigned int counter);
+u64 pathcache_counter_sum(unsigned int counter);
+unsigned int pathcache_tick(void);
+
+void pathcache_rcu_lock(void);
+void pathcache_rcu_unlock(void);
+void *pathcache_alloc(size_t size);
+void pathcache_free_rcu(struct rcu_head *head);
+
+void pathcache_lock_init(spinlock_t *lock);
+void pathcache_lock(spinlock_t *lock);
+bool pathcache_trylock(spinlock_t *lock);
+void pathcache_unlock(spinlock_t *lock);
+void pathcache_cond_resched(void);
+
+bool pathcache_may_log(void);
+unsigned long pathcache_ram_bytes(void);
+void pathcache_random(void *buffer, size_t size);
+
+u32 pathcache_cred_secid(const struct cred *cred);
+u32 pathcache_cred_owner(const struct cred *cred);
+
+bool pathcache_proc_create(int (*show)(struct seq_file *, void *), void *data);
+void pathcache_proc_remove(void);
+
+#endif

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Safe types over the shim and the kernel objects that it hands out.
+//!
+//! Only this folder sees C. The host tests replace [`sys`], [`cred`] and [`walk`] with models, and
+//! compile the rest of the lookup cache unchanged.
+
+mod bindings;
+pub(crate) mod param;
+pub(crate) mod procfs;
+pub(crate) mod sys;
+
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod cred;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod lookup_hooks;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod shrinker;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod superblock;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod types;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod walk;

@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Numeric module parameters with a range, and notice of changes to them.
+
+use super::bindings;
+use core::{
+    cell::UnsafeCell,
+    ptr,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
+use kernel::{
+    c_str,
+    ffi::{c_char, c_int},
+    prelude::*,
+    sync::Arc,
+};
+
+/// A parameter's value and range. Declare one with [`param!`].
+pub(crate) struct Param {
+    name: &'static str,
+    value: AtomicU64,
+    min: AtomicU64,
+    max: u64,
+}
+
+impl Param {
+    /// For [`param!`].
+    pub(crate) const fn new(name: &'static str, default: u64, min: u64, max: u64) -> Self {
+        let (value, min) = (AtomicU64::new(default), AtomicU64::new(min));
+        Self {
+            name,
+            value,
+            min,
+            max,
+        }
+    }
+
+    /// The current value.
+    #[inline]
+    pub(crate) fn get(&self) -> u64 {
+        self.value.load(Relaxed)
+    }
+
+    /// Whether a switch is on.
+    #[inline]
+    pub(crate) fn is_on(&self) -> bool {
+        self.get() != 0
+    }
+
+    /// Gives a value to a parameter that was declared as 0, outside its range, and is still unset.
+    pub(crate) fn default_to(&self, value: u64) {
+        let value = value.min(self.max).max(self.min.load(Relaxed));
+        let _ = self.value.compare_exchange(0, value, Relaxed, Relaxed);
+    }
+
+    /// Refuses values below `min` from now on.
+    pub(crate) fn raise_min(&self, min: u64) {
+        self.min.fetch_max(min, Relaxed);
+    }
+
+    fn parse(&self, text: &str) -> Option<u64> {
+        let is = |words: [&str; 3]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
+        if self.max == 1 && is(["y", "yes", "on"]) {
+            return Some(1);
+        }
+        if self.max == 1 && is(["n", "no", "off"]) {
+            return Some(0);
+        }
+        let (digits, unit) = [(['k', 'K'], 10), (['m', 'M'], 20), (['g', 'G'], 30)]
+            .into_iter()
+            .find_map(|(suffix, shift)| Some((text.strip_suffix(suffix)?, 1 << shift)))
+            .unwrap_or((text, 1));
+        digits.parse::<u64>().ok()?.checked_mul(unit)
+    }
+
+    fn set(&self, text: &[u8]) -> Result {
+        let range = self.min.load(Relaxed)..=self.max;
+        let text = core::str::from_utf8(text).map_or("(not text)", str::trim);
+        let Some(value) = self.parse(text).filter(|value| range.contains(value)) else {
+            let (name, min, max) = (self.name, range.start(), range.end());
+            pr_err!("{name} must be from {min} to {max}, not {text:?}\n");
+            return Err(EINVAL);
+        };
+        self.value.store(value, Relaxed);
+        Ok(())
+    }
+}
+
+/// What the module loader reads from the `__param` section.
+#[repr(transparent)]
+pub(crate) struct Descriptor(bindings::kernel_param);
+
+// SAFETY: Never written, and points only at constants and at a `Param`, which is `Sync`.
+unsafe impl Sync for Descriptor {}
+
+impl Descriptor {
+    const OPS: &'static bindings::kernel_param_ops = &bindings::kernel_param_ops {
+        flags: 0,
+        set: Some(set),
+        get: Some(get),
+        free: None,
+    };
+
+    /// For [`param!`].
+    pub(crate) const fn new(name: &'static CStr, param: &'static Param, perm: u16) -> Self {
+        Self(bindings::kernel_param {
+            name: name.as_char_ptr(),
+            // The loader uses this only for built-in code.
+            mod_: ptr::null_mut(),
+            ops: Self::OPS,
+            perm,
+            level: -1,
+            flags: 0,
+            __bindgen_anon_1: bindings::kernel_param__bindgen_ty_1 {
+                arg: ptr::from_ref(param).cast_mut().cast(),
+            },
+        })
+    }
+}
+
+/// # Safety
+///
+/// `descriptor` is a [`Descriptor`].
+unsafe fn param_of(descriptor: *const bindings::kernel_param) -> &'static Param {
+    // SAFETY: `Descriptor::new` stored a `&'static Param` in this field.
+    unsafe { &*(*descriptor).__bindgen_anon_1.arg.cast() }
+}
+
+/// # Safety
+///
+/// As for `kernel_param_ops::set`: `text` is a C string and the module's parameter lock is held.
+unsafe extern "C" fn set(text: *const c_char, descriptor: *const bindings::kernel_param) -> c_int {
+    // SAFETY: Only a `Descriptor` names this function, and the caller passes a C string.
+    let (param, text) = unsafe { (param_of(descriptor), CStr::from_char_ptr(text)) };
+    if let Err(error) = param.set(text.as_bytes()) {
+        return error.to_errno();
+    }
+    // SAFETY: The parameter lock is held.
+    if let Some(listener) = unsafe { &*LISTENER.0.get() } {
+        listener.configure();
+    }
+    0
+}
+
+/// # Safety
+///
+/// As for `kernel_param_ops::get`: `page` is a writable page.
+unsafe extern "C" fn get(page: *mut c_char, descriptor: *const bindings::kernel_param) -> c_int {
+    let format = c_str!("%llu\n").as_char_ptr();
+    // SAFETY: Only a `Descriptor` names this function, and a number fits in a page.
+    unsafe { bindings::sprintf(page, format, param_of(descriptor).get()) }
+}
+
+/// Something that acts on parameters.
+pub(crate) trait Configure: Send + Sync {
+    /// Reads the parameters again. Calls do not overlap, and may sleep.
+    fn configure(&self);
+}
+
+struct ListenerSlot(UnsafeCell<Option<Arc<dyn Configure>>>);
+
+// SAFETY: Accessed only under the module's parameter lock.
+unsafe impl Sync for ListenerSlot {}
+
+static LISTENER: ListenerSlot = ListenerSlot(UnsafeCell::new(None));
+
+/// While this lives, each change of a parameter is passed on.
+pub(crate) struct Listener(&'static ThisModule);
+
+impl Listener {
+    /// Configures `target` now, and again after each change.
+    pub(crate) fn register(module: &'static ThisModule, target: Arc<dyn Configure>) -> Self {
+        let listener = Self(module);
+        listener.replace(Some(target));
+        listener
+    }
+
+    fn replace(&self, target: Option<Arc<dyn Configure>>) {
+        // SAFETY: The module is this one, which is live while its code runs.
+        unsafe { bindings::kernel_param_lock(self.0.as_ptr()) };
+        if let Some(target) = &target {
+            target.configure();
+        }
+        // SAFETY: The parameter lock is held.
+        let _old = unsafe { LISTENER.0.get().replace(target) };
+        // SAFETY: Locked above.
+        unsafe { bindings::kernel_param_unlock(self.0.as_ptr()) };
+    }
+}
+
+impl Drop for Listener {
+    fn drop(&mut self) {
+        self.replace(None);
+    }
+}
+
+/// Copies a string into an array, for `.modinfo`. Runs at compile time.
+pub(crate) const fn to_array<const N: usize>(text: &str) -> [u8; N] {
+    let mut array = [0; N];
+    let mut index = 0;
+    while index < N {
+        array[index] = text.as_bytes()[index];
+        index += 1;
+    }
+    array
+}
+
+/// Declares a module parameter: `param!(STATIC, "name", default, min..=max, "description")`.
+macro_rules! param {
+    ($id:ident, $name:literal, $default:expr, $range:expr, $about:literal) => {
+        #[doc = $about]
+        pub(crate) static $id: $crate::vfs::param::Param =
+            $crate::vfs::param::Param::new($name, $default, *$range.start(), *$range.end());
+
+        const _: () = {
+            #[used(compiler)]
+            #[link_section = "__param"]
+            static DESCRIPTOR: $crate::vfs::param::Descriptor =
+                $crate::vfs::param::Descriptor::new(kernel::c_str!($name), &$id, 0o644);
+
+            const TEXT: &str = concat!("parm=", $name, ":", $about, "\0");
+            #[used(compiler)]
+            #[link_section = ".modinfo"]
+            static ABOUT: [u8; TEXT.len()] = $crate::vfs::param::to_array(TEXT);
+        };
+    };
+}
+pub(crate) use param;

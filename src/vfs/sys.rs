@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The thin layer under the tables: memory, RCU, a lock and per-CPU counters.
+
+use super::bindings;
+use core::{
+    cell::UnsafeCell,
+    fmt,
+    marker::PhantomData,
+    ops::{Deref, DerefMut},
+    ptr::NonNull,
+};
+use kernel::{alloc::flags::__GFP_NOWARN, prelude::*, types::Opaque};
+
+pub(crate) use core::sync::atomic;
+
+/// How many counters there is room for.
+pub(crate) const COUNTERS: usize = bindings::PATHCACHE_COUNTERS as usize;
+
+/// Adds one to this CPU's copy of a counter.
+#[inline(always)]
+pub(crate) fn count(index: u8) {
+    // SAFETY: The index is reduced to one inside the array.
+    unsafe { bindings::pathcache_count(u32::from(index) % COUNTERS as u32) }
+}
+
+/// The sum of a counter over all CPUs.
+pub(crate) fn counter_sum(index: u8) -> u64 {
+    // SAFETY: The index is reduced to one inside the array.
+    unsafe { bindings::pathcache_counter_sum(u32::from(index) % COUNTERS as u32) }
+}
+
+/// True on every `period`th call on this CPU, counting calls with any period.
+#[inline]
+pub(crate) fn once_in(period: u32) -> bool {
+    // SAFETY: Only touches a per-CPU variable, atomically.
+    unsafe { bindings::pathcache_tick() }.checked_rem(period) == Some(0)
+}
+
+/// The size of RAM in bytes.
+pub(crate) fn ram_bytes() -> usize {
+    // SAFETY: Only reads an atomic counter.
+    unsafe { bindings::pathcache_ram_bytes() }
+}
+
+/// A secret random word. May sleep.
+pub(crate) fn random() -> u64 {
+    let mut word = 0u64;
+    // SAFETY: The buffer is eight writable bytes, and any value is a `u64`.
+    unsafe { bindings::pathcache_random(core::ptr::from_mut(&mut word).cast(), 8) };
+    word
+}
+
+/// Lets other tasks run. May sleep.
+pub(crate) fn relax() {
+    // SAFETY: Has no memory effects; sleeping where that is not allowed is caught by lockdep.
+    unsafe { bindings::pathcache_cond_resched() }
+}
+
+/// Logs an error, unless many have been logged just now.
+pub(crate) fn complain(message: fmt::Arguments<'_>) {
+    // SAFETY: The rate limiter has a lock of its own.
+    if unsafe { bindings::pathcache_may_log() } {
+        pr_err!("{message}\n");
+    }
+}
+
+/// Proof of being inside an RCU read-side critical section.
+pub(crate) struct Rcu(PhantomData<*mut ()>);
+
+impl Rcu {
+    /// Runs `reader`, which must not sleep, in a critical section.
+    pub(crate) fn read<R>(reader: impl FnOnce(&Rcu) -> R) -> R {
+        // SAFETY: Paired with the unlock below, on the same task.
+        unsafe { bindings::pathcache_rcu_lock() };
+        let result = reader(&Rcu(PhantomData));
+        // SAFETY: Locked above, and the token has not outlived `reader`.
+        unsafe { bindings::pathcache_rcu_unlock() };
+        result
+    }
+
+    /// The token for a section that C has entered.
+    ///
+    /// # Safety
+    ///
+    /// The current task stays in that section for `'a`.
+    pub(super) unsafe fn assume<'a>() -> &'a Rcu {
+        &Rcu(PhantomData)
+    }
+}
+
+/// Room that [`retire`] needs at the start of an allocation.
+pub(crate) type RcuHead = Opaque<bindings::callback_head>;
+
+/// What an allocation of `size` bytes really occupies.
+pub(crate) fn footprint(size: usize) -> usize {
+    // SAFETY: A pure function of its argument.
+    unsafe { bindings::kmalloc_size_roundup(size) }
+}
+
+/// Allocates `size` bytes, aligned to a word, without sleeping or dipping into reserves.
+pub(crate) fn allocate(size: usize) -> Option<NonNull<u8>> {
+    // SAFETY: Any size may be asked for, in any context.
+    NonNull::new(unsafe { bindings::pathcache_alloc(size) }.cast())
+}
+
+/// Frees an allocation once every current RCU reader has finished.
+///
+/// # Safety
+///
+/// `memory` came from [`allocate`], starts with an [`RcuHead`], is retired only once, and cannot be
+/// reached by a reader that starts from now on.
+pub(crate) unsafe fn retire(memory: NonNull<u8>) {
+    // SAFETY: By this function's contract.
+    unsafe { bindings::pathcache_free_rcu(memory.as_ptr().cast()) }
+}
+
+/// A heap array whose length never changes.
+pub(crate) type Array<T> = KVVec<T>;
+
+/// Makes an array of `len` elements. May sleep.
+pub(crate) fn array<T>(len: usize, mut element: impl FnMut() -> T) -> Option<Array<T>> {
+    let mut array = KVVec::with_capacity(len, GFP_KERNEL | __GFP_NOWARN).ok()?;
+    for _ in 0..len {
+        array.push(element(), GFP_KERNEL).ok()?;
+    }
+    Some(array)
+}
+
+/// A spinlock that owns its data and, unlike the `kernel` crate's, can be tried.
+///
+/// All instances share one lockdep class, so none may be taken inside another.
+pub(crate) struct Lock<T> {
+    raw: Pin<KBox<Opaque<bindings::spinlock_t>>>,
+    data: UnsafeCell<T>,
+}
+
+// SAFETY: An unlocked spinlock belongs to no task, and a guard borrows the lock.
+unsafe impl<T: Send> Send for Lock<T> {}
+// SAFETY: The data is reached only through a guard, of which there is one at a time.
+unsafe impl<T: Send> Sync for Lock<T> {}
+
+impl<T> Lock<T> {
+    /// Puts `data` under a new lock. May sleep.
+    pub(crate) fn new(data: T) -> Option<Self> {
+        let raw = KBox::pin(Opaque::uninit(), GFP_KERNEL).ok()?;
+        // SAFETY: The memory is ours, and pinned.
+        unsafe { bindings::pathcache_lock_init(raw.get()) };
+        let data = UnsafeCell::new(data);
+        Some(Self { raw, data })
+    }
+
+    /// Takes the lock. Not for interrupt context.
+    pub(crate) fn lock(&self) -> Guard<'_, T> {
+        // SAFETY: `new` initialised the lock.
+        unsafe { bindings::pathcache_lock(self.raw.get()) };
+        Guard(self, PhantomData)
+    }
+
+    /// Takes the lock if it is free.
+    pub(crate) fn try_lock(&self) -> Option<Guard<'_, T>> {
+        // SAFETY: `new` initialised the lock.
+        unsafe { bindings::pathcache_trylock(self.raw.get()) }.then(|| Guard(self, PhantomData))
+    }
+}
+
+/// Access to the data of a [`Lock`].
+///
+/// # Invariants
+///
+/// The current task holds the lock.
+pub(crate) struct Guard<'a, T>(&'a Lock<T>, PhantomData<*mut ()>);
+
+impl<T> Deref for Guard<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: The lock is held, so no other guard exists.
+        unsafe { &*self.0.data.get() }
+    }
+}
+
+impl<T> DerefMut for Guard<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: The lock is held, so no other guard exists, and this one is borrowed mutably.
+        unsafe { &mut *self.0.data.get() }
+    }
+}
+
+impl<T> Drop for Guard<'_, T> {
+    fn drop(&mut self) {
+        // SAFETY: The current task holds the lock.
+        unsafe { bindings::pathcache_unlock(self.0.raw.get()) }
+    }
+}
