@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the programs that test pathcache in a guest have in common.
+//!
+//! A test is a function that panics when it fails. So set-up helpers panic too, and name the cause;
+//! calls whose failure a test may want to see return [`std::io::Result`].
+
+pub mod acl;
+pub mod fs;
+pub mod kmsg;
+pub mod ktap;
+pub mod module;
+pub mod mount;
+pub mod process;
+pub mod runner;
+pub mod sys;
+
+pub use module::{Counters, Module};
+pub use process::{in_child, User};
+pub use runner::{scratch, skip, Test};

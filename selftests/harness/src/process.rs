@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Running a closure in another process, as another user, or in new namespaces.
+
+use crate::{runner::SKIPPED, sys::check};
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    os::unix::{net::UnixStream, process::ExitStatusExt},
+    panic::{catch_unwind, AssertUnwindSafe},
+    process::ExitStatus,
+    ptr,
+};
+
+/// A forked process. It is killed if it is dropped without being waited for.
+pub struct Child(libc::pid_t);
+
+/// Ends this process without running the destructors that it shares with its parent.
+pub(crate) fn exit(status: i32) -> ! {
+    let _ = io::stdout().flush();
+    // SAFETY: Takes no pointer.
+    unsafe { libc::_exit(status) }
+}
+
+/// Starts `body` in a forked process. Other threads must not be holding locks that it needs.
+pub fn spawn(body: impl FnOnce()) -> Child {
+    // SAFETY: The child runs only `body`, on its own copy of memory, and never returns.
+    match check(unsafe { libc::fork() }).expect("fork") {
+        0 => exit(catch_unwind(AssertUnwindSafe(body)).is_err().into()),
+        pid => Child(pid as libc::pid_t),
+    }
+}
+
+impl Child {
+    /// The process's id.
+    pub fn pid(&self) -> libc::pid_t {
+        self.0
+    }
+
+    /// Waits for the process to end.
+    pub fn wait(self) -> ExitStatus {
+        let status = self.reap().expect("waitpid");
+        std::mem::forget(self);
+        status
+    }
+
+    /// Waits for the process, and fails or skips if it did.
+    #[track_caller]
+    pub fn join(self) {
+        let status = self.wait();
+        if status.code() == Some(SKIPPED) {
+            exit(SKIPPED);
+        }
+        assert!(status.success(), "a child process ended with {status}");
+    }
+
+    fn reap(&self) -> io::Result<ExitStatus> {
+        let mut status = 0;
+        // SAFETY: `status` is writable.
+        check(unsafe { libc::waitpid(self.0, &mut status, 0) })?;
+        Ok(ExitStatus::from_raw(status))
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        // SAFETY: Takes no pointer. The child is unreaped, so the id is still its own.
+        unsafe { libc::kill(self.0, libc::SIGKILL) };
+        let _ = self.reap();
+    }
+}
+
+/// Runs `body` in a forked process and returns its result, which must not point into that process.
+#[track_caller]
+pub fn in_child<T: Copy + 'static>(body: impl FnOnce() -> T) -> T {
+    let size = size_of::<Option<T>>();
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let flags = libc::MAP_SHARED | libc::MAP_ANONYMOUS;
+    // SAFETY: Asks for a new mapping, at an address of the kernel's choice.
+    let shared = unsafe { libc::mmap(ptr::null_mut(), size, access, flags, -1, 0) };
+    assert_ne!(shared, libc::MAP_FAILED, "cannot map a shared page");
+    let slot = shared.cast::<Option<T>>();
+    // SAFETY: The mapping is large enough, and page-aligned.
+    let store = |value| unsafe { slot.write_volatile(value) };
+    store(None);
+    spawn(|| store(Some(body()))).join();
+    // SAFETY: The slot is initialised, and its other user has ended.
+    let result = unsafe { slot.read_volatile() };
+    // SAFETY: Mapped above, and not used again.
+    unsafe { libc::munmap(shared, size) };
+    result.expect("the child exited early")
+}
+
+/// An identity without capabilities, unless its uid is 0.
+#[derive(Clone, Copy, Debug)]
+pub struct User<'a> {
+    pub uid: u32,
+    pub gid: u32,
+    pub groups: &'a [u32],
+}
+
+impl User<'_> {
+    /// The user whose uid and gid are `id`, with no other groups.
+    pub const fn new(id: u32) -> Self {
+        Self {
+            uid: id,
+            gid: id,
+            groups: &[],
+        }
+    }
+
+    /// Makes this process the user, for good.
+    pub fn assume(self) {
+        // SAFETY: The pointer and length are a slice's.
+        check(unsafe { libc::setgroups(self.groups.len(), self.groups.as_ptr()) })
+            .expect("setgroups");
+        // SAFETY: Takes no pointer.
+        check(unsafe { libc::setresgid(self.gid, self.gid, self.gid) }).expect("setresgid");
+        // SAFETY: Takes no pointer.
+        check(unsafe { libc::setresuid(self.uid, self.uid, self.uid) }).expect("setresuid");
+    }
+
+    /// Runs `body` as the user, as [`in_child`] does.
+    #[track_caller]
+    pub fn run<T: Copy + 'static>(self, body: impl FnOnce() -> T) -> T {
+        in_child(|| {
+            self.assume();
+            body()
+        })
+    }
+}
+
+/// Moves this process into the new namespaces that `flags` (`CLONE_NEW*`) name.
+pub fn unshare(flags: i32) -> io::Result<()> {
+    // SAFETY: Takes no pointer.
+    check(unsafe { libc::unshare(flags) }).map(drop)
+}
+
+/// Moves this process into the namespace that `namespace` is open on.
+pub fn enter(namespace: &File) -> io::Result<()> {
+    use std::os::fd::AsRawFd;
+    // SAFETY: Takes no pointer.
+    check(unsafe { libc::setns(namespace.as_raw_fd(), 0) }).map(drop)
+}
+
+/// Runs `body`, as [`in_child`] does, in a private copy of the mount namespace.
+#[track_caller]
+pub fn in_mount_namespace<T: Copy + 'static>(body: impl FnOnce() -> T) -> T {
+    in_child(|| {
+        crate::mount::new_namespace();
+        body()
+    })
+}
+
+/// A new user namespace whose uid and gid maps are `map`: lines of `inside outside count`.
+pub fn user_namespace(map: &str) -> File {
+    let (mut ours, mut theirs) = UnixStream::pair().expect("socketpair");
+    let child = spawn(move || {
+        unshare(libc::CLONE_NEWUSER).expect("unshare a user namespace");
+        theirs.write_all(b"!").expect("wake the parent");
+        let _ = theirs.read(&mut [0]);
+    });
+    ours.read_exact(&mut [0]).expect("wait for the namespace");
+    for file in ["uid_map", "gid_map"] {
+        fs::write(format!("/proc/{}/{file}", child.pid()), map).expect(file);
+    }
+    File::open(format!("/proc/{}/ns/user", child.pid())).expect("open the namespace")
+}
