@@ -172,6 +172,10 @@ impl<'a> Fill<'a> {
 
     /// Puts a PCC of `bytes` for the walker, with the ids of `old`, in the place of `cookie`.
     fn install(&mut self, cookie: u64, bytes: usize, old: Option<Pcc<'_>>) -> Option<Pcc<'a>> {
+        // One large PCC must not shrink every other account's fair share.
+        if bytes > self.writer.state().limit / 8 {
+            return None;
+        }
         self.make_room(bytes.saturating_sub(old.map_or(0, Pcc::footprint)))?;
         let pccs = &self.cache.pccs;
         let ledger = self.writer.state();

@@ -22,8 +22,9 @@ use crate::{
 /// How many slots, from its home on, an id may take.
 const PROBES: usize = 8;
 /// The size of the first allocation, and of the largest. Each is twice the one before.
+/// Growing copies every id under the cache's lock, which is what bounds the largest.
 const MIN_BYTES: usize = 256;
-const MAX_BYTES: usize = 2 << 20;
+const MAX_BYTES: usize = 1 << 20;
 
 /// With the supplementary groups, all of a cred that a remembered search can depend on.
 #[derive(Clone, Copy, PartialEq, Eq)]

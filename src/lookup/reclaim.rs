@@ -22,6 +22,8 @@ use crate::{
 const BATCH: usize = 256;
 /// How many chains the hand passes for each PCC that it looks at.
 const CHAINS_PER_PCC: u64 = 4;
+/// A PCC is dropped if this many of its ids, or all, name no entry.
+const SAMPLE: usize = 64;
 
 impl Cache {
     /// Puts `new` in a place in the directory, and refunds what was there.
@@ -58,16 +60,21 @@ impl Cache {
             let ledger = writer.state();
             let held = ledger.held(pcc.account);
             let hoards = held.bytes() > share && held.pcc_bytes > held.entry_bytes;
-            if hoards || pcc.ids().all(|id| self.entry(rcu, id).is_none()) {
+            if hoards
+                || pcc
+                    .ids()
+                    .take(SAMPLE)
+                    .all(|id| self.entry(rcu, id).is_none())
+            {
                 self.replace_pcc(ledger, place, None);
             }
         }
         passed
     }
 
-    /// Evicts until `bytes` more fit, with effort in proportion. Returns whether they do.
+    /// Evicts until `bytes` more fit, with bounded effort. Returns whether they do.
     pub(super) fn make_room(&self, writer: &mut Writer<'_>, rcu: &Rcu, bytes: usize) -> bool {
-        for _ in 0..BATCH + bytes / 64 {
+        for _ in 0..(bytes / 64).clamp(BATCH, 4 * BATCH) {
             let ledger = writer.state();
             if ledger.has_room(bytes) {
                 break;

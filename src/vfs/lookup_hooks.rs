@@ -5,6 +5,7 @@
 use super::{
     bindings,
     cred::Cred,
+    scan::scan,
     superblock,
     sys::Rcu,
     types::{flags, Answer, Place, Stop, Trace},
@@ -204,7 +205,7 @@ impl<T: LookupHooks> Table<T> {
             let guards = ptr::addr_of!((*raw).guards).cast();
             Trace {
                 start: ptr::addr_of!((*raw).start).cast::<Place>().read(),
-                name: walk::scan((*raw).name.cast(), |_, _| ()),
+                name: scan((*raw).name.cast(), |_, _| ()),
                 flags: (*raw).flags,
                 goal: (*raw).goal as usize,
                 stop: stop_from((*raw).stop),

@@ -15,6 +15,8 @@ pub(crate) mod cred;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod lookup_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+mod scan;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod shrinker;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod superblock;

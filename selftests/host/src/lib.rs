@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The lookup cache's own source files, compiled for the host over a model of the kernel.
+
+// The module uses more of these files than the tests do.
+#![allow(dead_code)]
+
+#[path = "../../../src/counters.rs"]
+mod counters;
+#[path = "../../../src/lockless/mod.rs"]
+mod lockless;
+mod lookup;
+mod vfs;
+
+pub use lookup::rig::{Path, Rig};
+pub use vfs::cred::Cred;

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Properties of names, keys and their hashes, on seeded random input.
+
+use crate::{
+    lookup::{key::Key, key::MAX_LEN, rig::START, signature::Hasher},
+    vfs::{
+        sys::{random, reseed},
+        types::{flags, Place},
+        walk::Path,
+    },
+};
+use std::collections::{HashMap, HashSet};
+
+/// Rich in slashes, and in the bytes next to one or to NUL that word tricks can mistake for them.
+fn text(max_len: usize) -> Vec<u8> {
+    let byte = |_| b"///.0\x01\x80\xaf\xffab"[random() as usize % 11];
+    (0..random() as usize % (max_len + 1)).map(byte).collect()
+}
+
+fn bytes(key: &Key<'_>) -> Vec<u8> {
+    let mut bytes: Vec<u8> = key.name.words().flat_map(u64::to_le_bytes).collect();
+    assert!(bytes.drain(key.name.len..).all(|padding| padding == 0));
+    bytes
+}
+
+#[test]
+fn scanning_and_splitting_agree_with_a_bytewise_reading() {
+    reseed(1);
+    for _ in 0..50_000 {
+        let text = text(40);
+        let path = Path::new(&text);
+        let key = Key::whole(&START, path.name(), 0);
+        assert_eq!(bytes(&key), text);
+
+        let last = text.iter().rposition(|&byte| byte != b'/').unwrap_or(0);
+        let slash = text[..last].iter().rposition(|&byte| byte == b'/');
+        let expected = slash.filter(|&at| at > 0).map(|at| text[..=at].to_vec());
+        assert_eq!(key.parent().map(|key| bytes(&key)), expected, "{text:?}");
+    }
+}
+
+#[test]
+fn a_directory_has_one_key_whatever_follows_it() {
+    reseed(2);
+    let hasher = Hasher::new().unwrap();
+    for _ in 0..10_000 {
+        let directory = [b"d".to_vec(), text(60), b"/".to_vec()].concat();
+        let paths =
+            [&b"x"[..], b"another-name//"].map(|name| Path::new([&directory, name].concat()));
+        let [one, other] = [(&paths[0], 0), (&paths[1], flags::LAST)]
+            .map(|(path, flags)| Key::whole(&START, path.name(), flags).parent().unwrap());
+        assert_eq!(hasher.hash(&one), hasher.hash(&other));
+        assert_eq!(hasher.signature(&one), hasher.signature(&other));
+    }
+}
+
+#[test]
+fn distinct_keys_have_distinct_hashes_and_signatures() {
+    reseed(3);
+    let hasher = Hasher::new().unwrap();
+    let (mut keys, mut hashes, mut signatures) = (HashSet::new(), HashSet::new(), HashSet::new());
+    for round in 0..60_000 {
+        let text = text(if round % 50 == 0 { MAX_LEN } else { 10 });
+        let start = Place {
+            mount: START.mount + random() % 3 * 64,
+            dentry: START.dentry + random() % 3 * 64,
+        };
+        let flags = [0, 1, 2, 1 << 16][random() as usize % 4];
+        let path = Path::new(&text);
+        let key = Key::whole(&start, path.name(), flags);
+        let new = keys.insert((start.mount, start.dentry, flags, text));
+        assert_eq!(hashes.insert(hasher.hash(&key)), new);
+        assert_eq!(signatures.insert(hasher.signature(&key)), new);
+    }
+}
+
+#[test]
+fn over_all_secrets_one_changed_bit_flips_each_signature_bit_half_the_time() {
+    const DRAWS: usize = 1000;
+    reseed(4);
+    // The top bit of a word is the one that multiplication spreads least.
+    let paths = [&b"aaaaaaaa/b"[..], b"aaaaaaa\xe1/b"].map(Path::new);
+    let mut flips = [0usize; 240];
+    for _ in 0..DRAWS {
+        let hasher = Hasher::new().unwrap();
+        let [one, other] = paths.each_ref().map(|path| {
+            hasher
+                .signature(&Key::whole(&START, path.name(), 0))
+                .concat()
+        });
+        for (bit, count) in flips.iter_mut().enumerate() {
+            *count += usize::from((one[bit / 8] ^ other[bit / 8]) >> (bit % 8) & 1);
+        }
+    }
+    assert!(
+        flips.iter().all(|count| count.abs_diff(DRAWS / 2) < 80),
+        "{flips:?}"
+    );
+}
+
+#[test]
+fn numbered_names_spread_over_the_chains() {
+    for seed in 0..20 {
+        reseed(seed);
+        let hasher = Hasher::new().unwrap();
+        let mut chains = HashMap::<u64, usize>::new();
+        for number in 0..4096 {
+            let path = Path::new(format!("usr/{:04}/file{}", number / 64, number % 64));
+            let hash = hasher.hash(&Key::whole(&START, path.name(), 0));
+            *chains.entry(hash % 4096).or_default() += 1;
+        }
+        assert!(
+            chains.len() > 2400 && chains.values().all(|&len| len < 12),
+            "seed {seed}"
+        );
+    }
+}

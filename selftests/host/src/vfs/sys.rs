@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Memory, RCU, a lock and counters. All state is per thread, so tests do not disturb each other;
+//! loom runs a model's threads on one real thread.
+
+use std::{
+    alloc::{self, Layout},
+    cell::{Cell, RefCell},
+    fmt,
+    ptr::NonNull,
+};
+
+#[cfg(feature = "loom")]
+use loom::sync;
+#[cfg(not(feature = "loom"))]
+use std::sync;
+
+pub(crate) use sync::{atomic, MutexGuard as Guard};
+
+pub(crate) const COUNTERS: usize = 256;
+
+thread_local! {
+    static COUNTS: [Cell<u64>; COUNTERS] = const { [const { Cell::new(0) }; COUNTERS] };
+    static TICKS: Cell<u32> = const { Cell::new(0) };
+    static RANDOM: Cell<u64> = const { Cell::new(0) };
+    static IN_USE: Cell<usize> = const { Cell::new(0) };
+    static FAIL_ONE_IN: Cell<u64> = const { Cell::new(u64::MAX) };
+    static RETIRED: RefCell<Vec<NonNull<u8>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Makes all that follows on this thread a function of `seed`.
+pub(crate) fn reseed(seed: u64) {
+    RANDOM.set(seed);
+    TICKS.set(0);
+}
+
+/// Makes one allocation in `period` fail.
+pub(crate) fn fail_one_in(period: u64) {
+    FAIL_ONE_IN.set(period);
+}
+
+/// The footprint of all that is allocated and not retired.
+pub(crate) fn bytes_in_use() -> usize {
+    IN_USE.get()
+}
+
+#[inline(never)]
+pub(crate) fn count(index: u8) {
+    COUNTS.with(|counts| counts[usize::from(index)].update(|count| count.wrapping_add(1)));
+}
+
+pub(crate) fn counter_sum(index: u8) -> u64 {
+    COUNTS.with(|counts| counts[usize::from(index)].get())
+}
+
+pub(crate) fn once_in(period: u32) -> bool {
+    TICKS.set(TICKS.get().wrapping_add(1));
+    TICKS.get().is_multiple_of(period)
+}
+
+/// A counter, scrambled.
+pub(crate) fn random() -> u64 {
+    RANDOM.set(RANDOM.get().wrapping_add(0x9e37_79b9_7f4a_7c15));
+    (0..3).fold(RANDOM.get(), |word, _| {
+        (word ^ word >> 31)
+            .wrapping_mul(0xd6e8_feb8_6659_fd93)
+            .rotate_left(23)
+    })
+}
+
+pub(crate) fn relax() {}
+
+pub(crate) fn complain(_message: fmt::Arguments<'_>) {}
+
+/// A grace period ends only when [`quiesce`] says so.
+pub(crate) struct Rcu;
+
+impl Rcu {
+    pub(crate) fn read<R>(reader: impl FnOnce(&Rcu) -> R) -> R {
+        reader(&Rcu)
+    }
+}
+
+/// The first word holds the allocation's footprint, or 0 once it is retired.
+pub(crate) type RcuHead = [usize; 2];
+
+/// The size classes of `kmalloc`.
+pub(crate) fn footprint(size: usize) -> usize {
+    match size {
+        129..=192 => 192,
+        _ => size.next_power_of_two(),
+    }
+}
+
+fn layout(bytes: usize) -> Layout {
+    Layout::from_size_align(bytes, 64).expect("a sane size")
+}
+
+pub(crate) fn allocate(size: usize) -> Option<NonNull<u8>> {
+    if random().is_multiple_of(FAIL_ONE_IN.get()) {
+        return None;
+    }
+    let bytes = footprint(size.max(size_of::<RcuHead>()));
+    // SAFETY: The size is not 0.
+    let memory = NonNull::new(unsafe { alloc::alloc(layout(bytes)) })?;
+    // SAFETY: The allocation is aligned and has room for a head.
+    unsafe { memory.cast::<RcuHead>().write([bytes, bytes]) };
+    IN_USE.set(IN_USE.get() + bytes);
+    Some(memory)
+}
+
+/// # Safety
+///
+/// `memory` came from [`allocate`] and has not been freed.
+pub(crate) unsafe fn retire(memory: NonNull<u8>) {
+    // SAFETY: `allocate` wrote the head, and nothing else uses it.
+    let bytes = unsafe { memory.cast::<usize>().replace(0) };
+    assert_ne!(bytes, 0, "retired twice");
+    IN_USE.set(IN_USE.get() - bytes);
+    RETIRED.with_borrow_mut(|retired| retired.push(memory));
+}
+
+/// Frees all that has been retired, overwriting it first so that a late reader goes wrong.
+///
+/// # Safety
+///
+/// No reader is running.
+pub(crate) unsafe fn quiesce() {
+    for memory in RETIRED.take() {
+        // SAFETY: The head's second word still holds the size, and nothing else can reach it.
+        unsafe {
+            let [_, bytes] = memory.cast::<RcuHead>().read();
+            memory.write_bytes(0x6b, bytes);
+            alloc::dealloc(memory.as_ptr(), layout(bytes));
+        }
+    }
+}
+
+pub(crate) type Array<T> = Vec<T>;
+
+pub(crate) fn array<T>(len: usize, element: impl FnMut() -> T) -> Option<Array<T>> {
+    Some(std::iter::repeat_with(element).take(len).collect())
+}
+
+pub(crate) struct Lock<T>(sync::Mutex<T>);
+
+impl<T> Lock<T> {
+    pub(crate) fn new(data: T) -> Option<Self> {
+        Some(Self(sync::Mutex::new(data)))
+    }
+
+    pub(crate) fn lock(&self) -> Guard<'_, T> {
+        self.0.lock().expect("no holder has panicked")
+    }
+
+    pub(crate) fn try_lock(&self) -> Option<Guard<'_, T>> {
+        self.0.try_lock().ok()
+    }
+}

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A path walk that is about to begin.
+
+use super::{
+    cred::Cred,
+    scan::scan,
+    sys::Rcu,
+    types::{Answer, Name, Place},
+};
+use std::cell::Cell;
+
+/// A pathname as the shim presents it: in whole words, with rubbish after its NUL.
+pub struct Path(Vec<u64>);
+
+impl Path {
+    /// Copies `text`, as far as its first NUL.
+    pub fn new(text: impl AsRef<[u8]>) -> Self {
+        let bytes = [text.as_ref(), b"\0/x/x/x/"].concat();
+        let words = bytes.as_chunks().0.iter().copied();
+        Self(words.map(u64::from_le_bytes).collect())
+    }
+
+    #[inline(always)]
+    pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'_> {
+        // SAFETY: `new` put a NUL in one of the words.
+        unsafe { scan(self.0.as_ptr(), visit) }
+    }
+
+    pub(crate) fn name(&self) -> Name<'_> {
+        self.scan(|_, _| ())
+    }
+}
+
+pub(crate) struct Walk<'a, N> {
+    pub(crate) start: &'a Place,
+    pub(crate) path: &'a Path,
+    pub(crate) flags: u32,
+    pub(crate) cred: &'a Cred,
+    /// Receives the goal and the notes, if a trace is asked for.
+    pub(crate) request: &'a Cell<Option<Box<(usize, N)>>>,
+}
+
+impl<'a, N: Copy> Walk<'a, N> {
+    pub(crate) fn rcu(&self) -> &'a Rcu {
+        &Rcu
+    }
+
+    pub(crate) fn start(&self) -> &'a Place {
+        self.start
+    }
+
+    pub(crate) fn flags(&self) -> u32 {
+        self.flags
+    }
+
+    pub(crate) fn cred(&self) -> &'a Cred {
+        self.cred
+    }
+
+    #[inline(always)]
+    pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'a> {
+        self.path.scan(visit)
+    }
+
+    /// # Safety
+    ///
+    /// None is needed here: the model has no symlinks and one root.
+    pub(crate) unsafe fn accepts(&self, _answer: &Answer, _guards: &[u64]) -> bool {
+        true
+    }
+
+    pub(crate) fn trace(self, goal: usize, notes: impl FnOnce() -> N) -> bool {
+        self.request.set(Some(Box::new((goal, notes()))));
+        true
+    }
+}
