@@ -15,7 +15,14 @@ use crate::{
     lockless::{Slot, Table},
     vfs::{
         cred::Cred,
-        sys::{self, atomic::AtomicU64, Rcu},
+        sys::{
+            self,
+            atomic::{
+                AtomicU64,
+                Ordering::{Acquire, Relaxed, Release},
+            },
+            Rcu,
+        },
     },
 };
 
@@ -26,6 +33,8 @@ const WAYS: u64 = 8;
 /// All the PCCs.
 pub(super) struct Directory {
     places: Table<Slot<Header, AtomicU64>>,
+    /// The cookie of creds that have searched in vain since the last PCC was put here.
+    absent: AtomicU64,
     secret: u64,
 }
 
@@ -34,6 +43,7 @@ impl Directory {
     pub(super) fn new(len: usize) -> Option<Self> {
         Some(Self {
             places: Table::new(len.clamp(1, 1 << PLACE_BITS), Slot::empty)?,
+            absent: AtomicU64::new(Cred::draw_serial() << PLACE_BITS),
             secret: sys::random() | 1,
         })
     }
@@ -54,6 +64,7 @@ impl Directory {
         let cookie = cred.cookie();
         match self.at(rcu, cookie) {
             Some(pcc) if pcc.cookie == cookie => Some(pcc),
+            _ if cookie == self.absent.load(Relaxed) => None,
             _ => self.search(rcu, cred),
         }
     }
@@ -61,13 +72,15 @@ impl Directory {
     /// Finds the PCC that equal creds have made, and marks `cred` with it.
     #[cold]
     fn search<'a>(&self, rcu: &'a Rcu, cred: &Cred) -> Option<Pcc<'a>> {
+        // Acquire: a PCC that this search misses is followed by a new value.
+        let absent = self.absent.load(Acquire);
         let subject = Subject::of(cred);
         let pcc = self
             .ways(subject, cred.groups())
             .filter_map(|place| self.at(rcu, place))
-            .find(|pcc| pcc.is_for(subject, cred.groups()))?;
-        cred.set_cookie(pcc.cookie);
-        Some(pcc)
+            .find(|pcc| pcc.is_for(subject, cred.groups()));
+        cred.set_cookie(pcc.map_or(absent, |pcc| pcc.cookie));
+        pcc
     }
 
     fn ways(&self, subject: Subject, groups: &[u32]) -> impl Iterator<Item = u64> {
@@ -101,6 +114,12 @@ impl Directory {
 
     /// Puts `new` in a place, and returns what was there.
     pub(super) fn replace(&self, place: u64, new: Option<OwnedPcc>) -> Option<OwnedPcc> {
-        self.places.at(place).replace(new)
+        let adds = new.is_some();
+        let old = self.places.at(place).replace(new);
+        if adds {
+            self.absent
+                .store(Cred::draw_serial() << PLACE_BITS, Release);
+        }
+        old
     }
 }

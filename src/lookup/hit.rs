@@ -28,8 +28,8 @@ type Walk<'a> = vfs::walk::Walk<'a, Notes>;
 const LEVELS: usize = 3;
 /// The sighting at which a directory earns an entry.
 const DIRECTORY_SIGHTINGS: u8 = 2;
-/// The same for a whole path, whose own entry saves far less than its directory's did.
-const WHOLE_SIGHTINGS: u8 = 8;
+/// The same for a whole path, whose own entry takes about this many hits to pay for its trace.
+const WHOLE_SIGHTINGS: u8 = 16;
 
 impl Cache {
     /// Answers `walk` as far as possible, or has it traced.
@@ -56,7 +56,7 @@ impl Cache {
 
     #[inline(always)]
     fn first_chance<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
-        let mut partial = Partial::default();
+        let mut partial = self.hasher.begin(walk.start());
         let name = walk.scan(|index, word| self.hasher.absorb(&mut partial, index, word));
         let key = Key::whole(walk.start(), name, walk.flags());
         let hash = self.hasher.finish(partial, &key);
@@ -69,7 +69,7 @@ impl Cache {
                 Err(why) => reason = why,
             }
         }
-        self.second_chance(walk, pcc, key, hash, reason, mode)
+        self.second_chance(walk, pcc, key, (partial, hash), reason, mode)
     }
 
     /// Tries the directories above `whole`, which missed for `reason`.
@@ -79,19 +79,20 @@ impl Cache {
         walk: Walk<'a>,
         pcc: Option<Pcc<'a>>,
         whole: Key<'a>,
-        whole_hash: u64,
+        (mut partial, whole_hash): (Partial, u64),
         mut reason: Counter,
         mode: Mode,
     ) -> Option<&'a Answer> {
         // With one component there is nothing to skip, so that is not a miss.
         let mut key = whole.parent()?;
+        self.hasher.shorten(&mut partial, &whole, &key);
         if whole.name.len > MAX_LEN {
             return miss(Counter::MissTooLong);
         }
-        for level in 1..=LEVELS {
-            let hash = self.hasher.hash(&key);
+        for level in 0..LEVELS {
+            let hash = self.hasher.finish(partial, &key);
             let verdict = match self.probe(&walk, pcc, &key, hash, mode) {
-                Ok(entry) if level == 1 && self.is_hot(&walk, entry, whole_hash, reason) => {
+                Ok(entry) if level == 0 && self.is_hot(&walk, entry, whole_hash, reason) => {
                     return learn(walk, &whole);
                 }
                 Ok(entry) => return serve(walk, entry, mode),
@@ -113,10 +114,11 @@ impl Cache {
                 Verdict::Refused(why) => reason = why,
                 Verdict::Wait => (),
             }
-            match key.parent() {
-                Some(parent) if level < LEVELS => key = parent,
-                _ => break,
-            }
+            let Some(parent) = (level < LEVELS - 1).then(|| key.parent()).flatten() else {
+                break;
+            };
+            self.hasher.shorten(&mut partial, &key, &parent);
+            key = parent;
         }
         miss(reason)
     }

@@ -35,11 +35,18 @@ impl<'a> Key<'a> {
     /// The key for walking as far as the component that begins at `offset`.
     #[inline(always)]
     pub(super) fn prefix(&self, offset: usize) -> Self {
-        let full = offset / 8;
-        let name = Name {
-            body: self.name.body.get(..full).unwrap_or_default(),
-            tail: self.name.word(full) & low_bytes(offset % 8),
-            len: offset,
+        let (full, partial) = (offset / 8, low_bytes(offset % 8));
+        let name = match self.name.body.get(..=full) {
+            Some([body @ .., last]) => Name {
+                body,
+                tail: last & partial,
+                len: offset,
+            },
+            _ => Name {
+                tail: self.name.tail & partial,
+                len: offset,
+                ..self.name
+            },
         };
         let flags = self.shape as u32 & flags::RESOLVE | flags::PARENT;
         Self::new(self.start, name, flags)
@@ -48,9 +55,8 @@ impl<'a> Key<'a> {
     /// The key for the directory that holds the last component, unless that is the first.
     #[inline(always)]
     pub(super) fn parent(&self) -> Option<Self> {
-        let last = self.name.last_before(self.name.len, false)?;
-        let slash = self.name.last_before(last, true)?;
-        (slash != 0).then(|| self.prefix(slash.wrapping_add(1)))
+        let offset = self.name.last_component()?;
+        (offset > 1).then(|| self.prefix(offset))
     }
 
     /// The offset at which a trace for this key ends, or 0 for the end of the walk.
@@ -70,45 +76,48 @@ fn low_bytes(count: usize) -> u64 {
 }
 
 impl<'a> Name<'a> {
-    #[inline(always)]
-    fn word(&self, index: usize) -> u64 {
-        self.body.get(index).copied().unwrap_or(self.tail)
-    }
-
     /// All the words, the padded one included.
     pub(super) fn words(&self) -> impl Iterator<Item = u64> + 'a {
         self.body.iter().copied().chain([self.tail])
     }
 
-    /// The offset of the last byte before `end` that is a slash, or that is not one.
+    /// The offset of the last component, if a slash comes before it.
     #[inline(always)]
-    fn last_before(&self, end: usize, slash: bool) -> Option<usize> {
+    fn last_component(&self) -> Option<usize> {
         const ONES: u64 = u64::MAX / 0xff;
         const LOW: u64 = ONES * 0x7f;
-        let mut index = end / 8;
-        let mut in_range = low_bytes(end % 8);
+        // The top bit of each byte of the result says whether that byte of `word` is not 0.
+        let nonzero = |word: u64| ((word & LOW).wrapping_add(LOW) | word) & !LOW;
+
+        let (mut before, mut word) = (self.body, self.tail);
+        // Whether the first byte of the word after this one is part of a component.
+        let mut carry = 0;
         loop {
-            let difference = self.word(index) ^ (ONES * b'/' as u64);
-            // The top bit of each byte now says whether that byte differs from a slash.
-            let differs = (difference & LOW).wrapping_add(LOW) | difference;
-            let found = if slash { !differs } else { differs } & !LOW & in_range;
-            if let Some(bit) = found.checked_ilog2() {
-                return Some(index << 3 | bit as usize >> 3);
+            let others = nonzero(word ^ (ONES * b'/' as u64));
+            let in_component = others & nonzero(word);
+            let last_slashes = !others & (in_component >> 8 | carry);
+            if let Some(bit) = last_slashes.checked_ilog2() {
+                return Some((before.len() << 3 | bit as usize >> 3).wrapping_add(1));
             }
-            index = index.checked_sub(1)?;
-            in_range = u64::MAX;
+            carry = in_component << 56;
+            let (&previous, rest) = before.split_last()?;
+            (before, word) = (rest, previous);
         }
+    }
+
+    fn bytes(&self) -> impl Iterator<Item = u8> + 'a {
+        self.words().flat_map(u64::to_le_bytes).take(self.len)
     }
 
     /// Whether there is a component before `offset`.
     pub(super) fn has_component_before(&self, offset: usize) -> bool {
-        self.last_before(offset, false).is_some()
+        self.bytes().take(offset).any(|byte| byte != b'/')
     }
 }
 
 impl fmt::Display for Name<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut bytes = self.words().flat_map(u64::to_le_bytes).take(self.len);
-        bytes.try_for_each(|byte| write!(out, "{}", byte.escape_ascii()))
+        self.bytes()
+            .try_for_each(|byte| write!(out, "{}", byte.escape_ascii()))
     }
 }

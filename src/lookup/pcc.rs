@@ -88,11 +88,11 @@ pub(super) fn new(cred: &Cred, cookie: u64, account: Account, bytes: usize) -> O
 impl<'a> Pcc<'a> {
     /// The slots that an id with this hash may be in.
     #[inline(always)]
-    fn window(self, hash: u64) -> &'a [AtomicU64] {
+    fn window(self, hash: u64) -> Option<&'a [AtomicU64; PROBES]> {
         // Scaling, unlike masking, lets the slots fill an allocation of any size.
         let fraction = hash & ((1 << HASH_BITS) - 1);
         let home = ((fraction * u64::from(self.homes)) >> HASH_BITS) as usize;
-        self.words().get(home..home + PROBES).unwrap_or_default()
+        self.words().get(home..home + PROBES)?.try_into().ok()
     }
 
     fn slots_and_groups(self) -> (&'a [AtomicU64], &'a [AtomicU64]) {
@@ -112,7 +112,7 @@ impl<'a> Pcc<'a> {
     /// The first thing that `accept` makes of an id held here that fits `hash`.
     #[inline(always)]
     pub(super) fn find<T>(self, hash: u64, accept: impl Fn(Id) -> Option<T>) -> Option<T> {
-        for slot in self.window(hash) {
+        for slot in self.window(hash)? {
             let id = Id(slot.load(Relaxed));
             if id.fits(hash) {
                 if let Some(found) = accept(id) {
@@ -142,7 +142,9 @@ impl<'a> Pcc<'a> {
     /// Adds `id`, in an empty slot or over an id that is `spare`. Returns false if there is neither.
     /// Only the holder of the cache's lock calls this.
     pub(super) fn insert(self, id: Id, mut spare: impl FnMut(Id) -> bool) -> bool {
-        let window = self.window(id.0);
+        let Some(window) = self.window(id.0) else {
+            return false;
+        };
         if window.iter().any(|slot| slot.load(Relaxed) == id.0) {
             return true;
         }

@@ -9,7 +9,10 @@
 #![forbid(unsafe_code)]
 
 use super::key::{Key, MAX_LEN};
-use crate::vfs::sys::{self, Array};
+use crate::vfs::{
+    sys::{self, Array},
+    types::Place,
+};
 
 const NAME_WORDS: usize = MAX_LEN / 8 + 1;
 const LANES: usize = 4;
@@ -17,8 +20,8 @@ const LANES: usize = 4;
 /// 240 bits, as two halves of two lanes each.
 pub(super) type Signature = [[u8; 15]; 2];
 
-/// The quick hash of some of a name's words.
-#[derive(Clone, Copy, Default)]
+/// The quick hash of a start and of some full words of a name.
+#[derive(Clone, Copy)]
 pub(super) struct Partial(u128);
 
 /// The secrets.
@@ -62,22 +65,40 @@ impl Hasher {
         sys::footprint(core::mem::size_of_val::<[_]>(&self.lanes))
     }
 
-    /// Adds a name's full word, the `index`th, to its quick hash.
+    /// Begins the quick hash of a walk from `start`. As in NH, two words share a multiplication.
     #[inline(always)]
-    pub(super) fn absorb(&self, partial: &mut Partial, index: usize, word: u64) {
-        let term = product(word, self.body[index % NAME_WORDS]);
-        partial.0 = partial.0.wrapping_add(term);
+    pub(super) fn begin(&self, start: &Place) -> Partial {
+        let [mount, dentry, ..] = self.rest;
+        Partial(product(start.mount ^ mount, start.dentry ^ dentry))
     }
 
-    /// The quick hash of `key`, whose full words are in `partial`.
+    #[inline(always)]
+    fn term(&self, index: usize, word: u64) -> u128 {
+        product(word, self.body[index % NAME_WORDS])
+    }
+
+    /// Adds a name's full word, the `index`th.
+    #[inline(always)]
+    pub(super) fn absorb(&self, partial: &mut Partial, index: usize, word: u64) {
+        partial.0 = partial.0.wrapping_add(self.term(index, word));
+    }
+
+    /// Takes out the full words that `from` has and its prefix `to` lacks, which are usually few.
+    #[inline(always)]
+    pub(super) fn shorten(&self, partial: &mut Partial, from: &Key<'_>, to: &Key<'_>) {
+        let mut index = to.name.body.len();
+        while let Some(&word) = from.name.body.get(index) {
+            partial.0 = partial.0.wrapping_sub(self.term(index, word));
+            index += 1;
+        }
+    }
+
+    /// The quick hash of `key`, whose start and full words are in `partial`.
     #[inline(always)]
     pub(super) fn finish(&self, partial: Partial, key: &Key<'_>) -> u64 {
-        let [mount, dentry, tail, shape, mix] = self.rest;
-        // NH takes two words in one multiplication.
-        let sum = partial
-            .0
-            .wrapping_add(product(key.start.mount ^ mount, key.start.dentry ^ dentry))
-            .wrapping_add(product(key.name.tail ^ tail, key.shape ^ shape));
+        let [.., tail, shape, mix] = self.rest;
+        let last = product(key.name.tail ^ tail, key.shape ^ shape);
+        let sum = partial.0.wrapping_add(last);
         let hash = fold(product(fold(sum), mix));
         #[cfg(pathcache_test)]
         let hash = hash & self.kept;
@@ -85,9 +106,8 @@ impl Hasher {
     }
 
     /// The quick hash of `key`.
-    #[inline(always)]
     pub(super) fn hash(&self, key: &Key<'_>) -> u64 {
-        let mut partial = Partial::default();
+        let mut partial = self.begin(key.start);
         for (index, &word) in key.name.body.iter().enumerate() {
             self.absorb(&mut partial, index, word);
         }

@@ -232,7 +232,7 @@ fn a_pcc_is_shared_by_equal_creds_and_by_no_others() {
         edit(&mut cred);
         cred
     };
-    assert!(rig.warm(&cred(|_| ()), &path, 3, 20));
+    assert!(rig.warm(&cred(|_| ()), &path, 3, 30));
     assert!(rig.hits(&cred(|_| ()), &path));
 
     let edits: [fn(&mut Cred); 4] = [
@@ -243,7 +243,7 @@ fn a_pcc_is_shared_by_equal_creds_and_by_no_others() {
     ];
     for edit in edits {
         assert!(!rig.hits(&cred(edit), &path));
-        assert!(rig.warm(&cred(edit), &path, 3, 20));
+        assert!(rig.warm(&cred(edit), &path, 3, 30));
     }
     let usage = rig.cache.usage();
     assert_eq!(

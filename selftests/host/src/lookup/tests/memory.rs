@@ -35,7 +35,7 @@ fn a_flood_of_paths_keeps_to_the_cap_and_spares_an_idle_user() {
     let (victim, flooder, hot) = (Cred::new(1), Cred::new(2), paths("hot", 300));
     warm_all(&rig, &victim, &hot);
     for path in paths("flood", 50_000) {
-        rig.warm(&flooder, &path, 10, 12);
+        rig.warm(&flooder, &path, 10, 20);
         audit(&mut rig, LIMIT);
     }
     assert!(
@@ -57,7 +57,7 @@ fn a_flood_of_creds_keeps_to_the_cap_and_spares_an_idle_user() {
     for group in 0..20_000 {
         let mut flooder = Cred::new(2);
         flooder.groups = vec![group; group as usize % 100 + 1];
-        rig.warm(&flooder, &hot[0], 10, 12);
+        rig.warm(&flooder, &hot[0], 10, 20);
         audit(&mut rig, LIMIT);
     }
     assert!(rig.cache.usage().pccs > 200, "the flood made PCCs");
@@ -78,7 +78,7 @@ fn a_pcc_grows_with_its_working_set() {
 fn dead_ids_do_not_make_a_pcc_grow() {
     let (rig, cred, path) = (Rig::new(LIMIT, 4), Cred::new(1), Path::new("a/b/c"));
     for _ in 0..1000 {
-        assert!(rig.warm(&cred, &path, 3, 20));
+        assert!(rig.warm(&cred, &path, 3, 30));
         rig.cache.stamps.advance(0);
         assert!(!rig.hits(&cred, &path));
     }
