@@ -17,7 +17,7 @@ use crate::{
     counters::Counter,
     vfs::{
         self,
-        sys::atomic::Ordering::Relaxed,
+        sys::{self, atomic::Ordering::Relaxed},
         types::{flags, Answer},
     },
 };
@@ -95,7 +95,12 @@ impl Cache {
                 Ok(entry) if level == 0 && self.is_hot(&walk, entry, whole_hash, reason) => {
                     return learn(walk, &whole);
                 }
-                Ok(entry) => return serve(walk, entry, mode),
+                Ok(entry) => {
+                    if level != 0 {
+                        sys::end_streak();
+                    }
+                    return serve(walk, entry, mode);
+                }
                 // The entry is good, but not for this walk. Another root may deserve it more.
                 Err(Counter::MissGuard) if doorkeeper::may_retry() => Verdict::Admit,
                 Err(Counter::MissGuard) => Verdict::Refused(Counter::MissGuard),
@@ -114,9 +119,10 @@ impl Cache {
                 Verdict::Refused(why) => reason = why,
                 Verdict::Wait => (),
             }
-            let Some(parent) = (level < LEVELS - 1).then(|| key.parent()).flatten() else {
+            if level == LEVELS - 1 || level == 0 && !ancestors_may_pay() {
                 break;
-            };
+            }
+            let Some(parent) = key.parent() else { break };
             self.hasher.shorten(&mut partial, &key, &parent);
             key = parent;
         }
@@ -180,6 +186,16 @@ impl Cache {
     fn has_signature(&self, entry: Entry<'_>, key: &Key<'_>) -> bool {
         entry.has_shape(key) && entry.signature == self.hasher.signature(key)
     }
+}
+
+/// Whether to look above a directory that missed. After a long run of looking in vain on this CPU,
+/// only a sample does, until one hits.
+#[inline(always)]
+fn ancestors_may_pay() -> bool {
+    const PATIENCE: u32 = 64;
+    const SAMPLE: u32 = 13;
+    let streak = sys::extend_streak();
+    streak <= PATIENCE || streak % SAMPLE == 0
 }
 
 #[inline(always)]

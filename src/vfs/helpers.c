@@ -12,6 +12,7 @@
 
 static DEFINE_PER_CPU(u64, counters[PATHCACHE_COUNTERS]);
 static DEFINE_PER_CPU(unsigned int, ticks);
+static DEFINE_PER_CPU(unsigned int, streak);
 
 void pathcache_count(unsigned int counter)
 {
@@ -31,6 +32,16 @@ u64 pathcache_counter_sum(unsigned int counter)
 unsigned int pathcache_tick(void)
 {
 	return this_cpu_inc_return(ticks);
+}
+
+unsigned int pathcache_extend_streak(void)
+{
+	return this_cpu_inc_return(streak);
+}
+
+void pathcache_end_streak(void)
+{
+	this_cpu_write(streak, 0);
 }
 
 void pathcache_rcu_lock(void)

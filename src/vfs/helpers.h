@@ -12,6 +12,8 @@
 void pathcache_count(unsigned int counter);
 u64 pathcache_counter_sum(unsigned int counter);
 unsigned int pathcache_tick(void);
+unsigned int pathcache_extend_streak(void);
+void pathcache_end_streak(void);
 
 void pathcache_rcu_lock(void);
 void pathcache_rcu_unlock(void);

@@ -37,6 +37,20 @@ pub(crate) fn once_in(period: u32) -> bool {
     unsafe { bindings::pathcache_tick() }.checked_rem(period) == Some(0)
 }
 
+/// How often this has been called on this CPU since [`end_streak`] was.
+#[inline]
+pub(crate) fn extend_streak() -> u32 {
+    // SAFETY: Only touches a per-CPU variable, atomically.
+    unsafe { bindings::pathcache_extend_streak() }
+}
+
+/// Starts this CPU's streak again.
+#[inline]
+pub(crate) fn end_streak() {
+    // SAFETY: Only touches a per-CPU variable, atomically.
+    unsafe { bindings::pathcache_end_streak() }
+}
+
 /// The size of RAM in bytes.
 pub(crate) fn ram_bytes() -> usize {
     // SAFETY: Only reads an atomic counter.

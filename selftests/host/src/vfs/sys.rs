@@ -22,6 +22,7 @@ pub(crate) const COUNTERS: usize = 256;
 thread_local! {
     static COUNTS: [Cell<u64>; COUNTERS] = const { [const { Cell::new(0) }; COUNTERS] };
     static TICKS: Cell<u32> = const { Cell::new(0) };
+    static STREAK: Cell<u32> = const { Cell::new(0) };
     static RANDOM: Cell<u64> = const { Cell::new(0) };
     static IN_USE: Cell<usize> = const { Cell::new(0) };
     static FAIL_ONE_IN: Cell<u64> = const { Cell::new(u64::MAX) };
@@ -32,6 +33,7 @@ thread_local! {
 pub(crate) fn reseed(seed: u64) {
     RANDOM.set(seed);
     TICKS.set(0);
+    end_streak();
 }
 
 /// Makes one allocation in `period` fail.
@@ -56,6 +58,15 @@ pub(crate) fn counter_sum(index: u8) -> u64 {
 pub(crate) fn once_in(period: u32) -> bool {
     TICKS.set(TICKS.get().wrapping_add(1));
     TICKS.get().is_multiple_of(period)
+}
+
+pub(crate) fn extend_streak() -> u32 {
+    STREAK.set(STREAK.get().wrapping_add(1));
+    STREAK.get()
+}
+
+pub(crate) fn end_streak() {
+    STREAK.set(0);
 }
 
 /// A counter, scrambled.
