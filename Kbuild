@@ -2,10 +2,19 @@
 
 obj-m := pathcache.o
 pathcache-y := src/pathcache.o src/vfs/helpers.o
+pathcache-y += src/vfs/count.o src/vfs/probes.o
+# define_trace.h includes tracepoints.h again.
+CFLAGS_src/vfs/count.o := -I$(src)/src/vfs
 rustflags-$(PATHCACHE_TEST:1=y) += --cfg pathcache_test
 
+# "make clean" reads this file without the kernel's configuration.
+ifdef CONFIG_MODULES
 ifndef CONFIG_RUST
 $(error pathcache is written in Rust, and this kernel was built without CONFIG_RUST)
+endif
+ifeq ($(wildcard $(objtree)/rust/libkernel.rmeta),)
+$(error these kernel headers lack rust/libkernel.rmeta, which a Rust module needs: see docs/install.md)
+endif
 endif
 
 quiet_cmd_pathcache_bindgen = BINDGEN $@
@@ -18,6 +27,6 @@ targets += src/vfs/generated.rs
 $(obj)/src/vfs/generated.rs: $(src)/src/vfs/bindings.h $(src)/src/vfs/bindgen.args FORCE
 	$(call if_changed_dep,pathcache_bindgen)
 	$(if $(CONFIG_VFS_LOOKUP_HOOKS),,@echo "pathcache: this kernel lacks the shim" \
-		"(CONFIG_VFS_LOOKUP_HOOKS, from patches/), so the module will cache nothing" >&2)
+		"(CONFIG_VFS_LOOKUP_HOOKS, from patches/), so the module will cache nothing and only profile" >&2)
 
 $(obj)/src/pathcache.o: $(obj)/src/vfs/generated.rs

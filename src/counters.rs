@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::vfs::sys;
+use crate::vfs::{sys, types::Name};
 
 macro_rules! counters {
     ($($variant:ident $name:literal,)*) => {
@@ -43,6 +43,25 @@ counters! {
     ShadowCheck "shadow_checks",
     ShadowMismatch "shadow_mismatches",
 
+    Lookup "profile_lookups",
+    PathByte "profile_path_bytes",
+    Component "profile_components",
+    LeadingComponent "profile_components_leading",
+    RepeatedComponent "profile_components_repeated",
+    DcacheHit "profile_dcache_hits",
+    DcacheNegative "profile_dcache_negative",
+    DcacheMiss "profile_dcache_misses",
+    Depth1 "profile_depth_1",
+    Depth2 "profile_depth_2",
+    Depth3 "profile_depth_3",
+    Depth4 "profile_depth_4",
+    Depth5 "profile_depth_5",
+    Depth6 "profile_depth_6",
+    Depth7 "profile_depth_7",
+    Depth8 "profile_depth_8",
+    Depth9To16 "profile_depth_9_to_16",
+    DepthOver16 "profile_depth_17_up",
+
     ChangeMove "invalidations_move",
     ChangeDrop "invalidations_drop",
     ChangeDelete "invalidations_delete",
@@ -75,9 +94,40 @@ impl Counter {
         sys::count(self as u8);
     }
 
+    /// Counts several events.
+    pub(crate) fn add(self, events: u64) {
+        sys::count_many(self as u8, events);
+    }
+
+    /// Counts a hit of this kind, and fires its tracepoint.
+    #[inline(always)]
+    pub(crate) fn hit(self) {
+        sys::count_hit(self as u8);
+    }
+
+    /// Counts a miss of `path` for this reason, and fires its tracepoint.
+    #[inline(always)]
+    pub(crate) fn miss(self, path: Name<'_>) {
+        sys::count_miss(self as u8, path);
+    }
+
+    /// Counts this change to what `key` names, and fires its tracepoint.
+    pub(crate) fn change(self, key: u64) {
+        sys::count_change(self as u8, key);
+    }
+
     /// The counter whose discriminant is `index`.
     pub(crate) fn from_index(index: usize) -> Option<Self> {
         ALL.get(index).map(|&(counter, _)| counter)
+    }
+}
+
+/// Has the tracepoints call each part of a total by the rest of its name: `cold` for `miss_cold`.
+pub(crate) fn label_tracepoints() {
+    for &(counter, name) in ALL {
+        if let Some(label) = TOTALS.iter().find_map(|total| name.strip_prefix(total.1)) {
+            sys::label(counter as u8, label);
+        }
     }
 }
 

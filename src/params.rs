@@ -32,7 +32,22 @@ param!(
     (2 << 20)..=(16 << 30),
     "Bytes for all tables together, with K, M or G (2M to 16G; default 0.5% of RAM)"
 );
+param!(
+    PROFILE,
+    "profile",
+    0,
+    0..=1,
+    "Count the kernel's own walks with kprobes (0 or 1; default 0)"
+);
 
+#[cfg(pathcache_test)]
+param!(
+    PROBE_FAULT,
+    "probe_fault",
+    0,
+    0..=2,
+    "Test build: also probe a function that is inlined (1), or one that is always missed (2)"
+);
 #[cfg(pathcache_test)]
 param!(
     SIGNATURE_BITS,

@@ -10,6 +10,7 @@
 mod counters;
 mod memory;
 mod params;
+mod probe;
 mod vfs;
 
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
@@ -37,12 +38,14 @@ module! {
 struct Features {
     #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
     caches: caches::Caches,
+    profiler: probe::Profiler,
 }
 
 impl Configure for Features {
     fn configure(&self) {
         #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
         self.caches.configure();
+        self.profiler.configure();
     }
 }
 
@@ -52,6 +55,7 @@ impl Show for Features {
         counters::report(|name, value| report.line(name, value));
         #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
         self.caches.show(report);
+        self.profiler.show(report);
     }
 }
 
@@ -63,12 +67,14 @@ struct Pathcache {
 impl kernel::Module for Pathcache {
     fn init(module: &'static ThisModule) -> Result<Self> {
         memory::choose_default();
+        counters::label_tracepoints();
         if !cfg!(CONFIG_VFS_LOOKUP_HOOKS) {
-            pr_warn!("this kernel lacks the shim (CONFIG_VFS_LOOKUP_HOOKS): nothing is cached\n");
+            pr_warn!("this kernel lacks the shim: nothing is cached, and only profile=1 works\n");
         }
         let features = Features {
             #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
             caches: caches::Caches::start()?,
+            profiler: probe::Profiler::new()?,
         };
         let features = Arc::new(features, GFP_KERNEL)?;
         Ok(Self {

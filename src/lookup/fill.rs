@@ -87,7 +87,7 @@ impl Cache {
         });
         self.doorkeeper.settle(hash, cred.fsuid(), outcome);
         let reason = outcome.err().or(trace.stop.map(reason_for));
-        reason.unwrap_or(Counter::MissCold).bump();
+        reason.unwrap_or(Counter::MissCold).miss(trace.name);
     }
 
     fn store(&self, rcu: &Rcu, cred: &Cred, draft: &Draft<'_>, hash: u64) -> Result<(), Counter> {

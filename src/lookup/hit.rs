@@ -18,7 +18,7 @@ use crate::{
     vfs::{
         self,
         sys::{self, atomic::Ordering::Relaxed},
-        types::{flags, Answer},
+        types::{flags, Answer, Name},
     },
 };
 
@@ -46,9 +46,9 @@ impl Cache {
     #[inline(never)]
     fn lookup_in<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
         if mode.has(Mode::DISABLED) {
-            miss(Counter::MissDisabled)
+            miss(Counter::MissDisabled, Name::default())
         } else if mode.has(Mode::ASIDE) {
-            miss(Counter::MissLsm)
+            miss(Counter::MissLsm, Name::default())
         } else {
             self.first_chance(walk, mode)
         }
@@ -65,7 +65,7 @@ impl Cache {
         let mut reason = Counter::MissCold;
         if walk.flags() & flags::PARENT == 0 {
             match self.probe(&walk, pcc, &key, hash, mode) {
-                Ok(entry) => return serve(walk, entry, mode),
+                Ok(entry) => return serve(walk, name, entry, mode),
                 Err(why) => reason = why,
             }
         }
@@ -87,7 +87,7 @@ impl Cache {
         let mut key = whole.parent()?;
         self.hasher.shorten(&mut partial, &whole, &key);
         if whole.name.len > MAX_LEN {
-            return miss(Counter::MissTooLong);
+            return miss(Counter::MissTooLong, whole.name);
         }
         for level in 0..LEVELS {
             let hash = self.hasher.finish(partial, &key);
@@ -99,7 +99,7 @@ impl Cache {
                     if level != 0 {
                         sys::end_streak();
                     }
-                    return serve(walk, entry, mode);
+                    return serve(walk, whole.name, entry, mode);
                 }
                 // The entry is good, but not for this walk. Another root may deserve it more.
                 Err(Counter::MissGuard) if doorkeeper::may_retry() => Verdict::Admit,
@@ -115,7 +115,7 @@ impl Cache {
             match verdict {
                 Verdict::Admit => return learn(walk, &key),
                 // Had any of the path been of use, it would have a partial entry.
-                Verdict::Refused(Counter::MissFilesystem) => return miss(Counter::MissFilesystem),
+                Verdict::Refused(why @ Counter::MissFilesystem) => return miss(why, whole.name),
                 Verdict::Refused(why) => reason = why,
                 Verdict::Wait => (),
             }
@@ -126,7 +126,7 @@ impl Cache {
             self.hasher.shorten(&mut partial, &key, &parent);
             key = parent;
         }
-        miss(reason)
+        miss(reason, whole.name)
     }
 
     /// Whether a whole path, which missed for `reason` but whose `directory` hit, is due an entry.
@@ -199,18 +199,20 @@ fn ancestors_may_pay() -> bool {
 }
 
 #[inline(always)]
-fn miss<'a>(reason: Counter) -> Option<&'a Answer> {
-    reason.bump();
+fn miss<'a>(reason: Counter, path: Name<'_>) -> Option<&'a Answer> {
+    reason.miss(path);
     None
 }
 
 #[inline(always)]
-fn serve<'a>(walk: Walk<'a>, entry: Entry<'a>, mode: Mode) -> Option<&'a Answer> {
+fn serve<'a>(walk: Walk<'a>, name: Name<'_>, entry: Entry<'a>, mode: Mode) -> Option<&'a Answer> {
     entry.touch();
     if entry.is_partial() {
         Counter::PartialHit.bump();
+        entry.counter.miss(name);
+    } else {
+        entry.counter.hit();
     }
-    entry.counter.bump();
     if mode.has(Mode::SHADOW) {
         trace(walk, entry.answer.resume.into(), Some(entry.id));
         return None;
@@ -222,7 +224,7 @@ fn serve<'a>(walk: Walk<'a>, entry: Entry<'a>, mode: Mode) -> Option<&'a Answer>
 #[inline(always)]
 fn learn<'a>(walk: Walk<'a>, key: &Key<'_>) -> Option<&'a Answer> {
     if !trace(walk, key.goal(), None) {
-        Counter::MissMemory.bump();
+        Counter::MissMemory.miss(key.name);
     }
     None
 }

@@ -81,7 +81,7 @@ unsafe impl LookupHooks for Cache {
         }
         self.stamps.advance(key);
         if let Some(counter) = Counter::from_index(Counter::ChangeMove as usize + change) {
-            counter.bump();
+            counter.change(key);
         }
     }
 }

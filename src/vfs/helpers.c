@@ -10,24 +10,8 @@
 
 #include "helpers.h"
 
-static DEFINE_PER_CPU(u64, counters[PATHCACHE_COUNTERS]);
 static DEFINE_PER_CPU(unsigned int, ticks);
 static DEFINE_PER_CPU(unsigned int, streak);
-
-void pathcache_count(unsigned int counter)
-{
-	this_cpu_inc(counters[counter]);
-}
-
-u64 pathcache_counter_sum(unsigned int counter)
-{
-	u64 sum = 0;
-	int cpu;
-
-	for_each_possible_cpu(cpu)
-		sum += READ_ONCE(per_cpu(counters[counter], cpu));
-	return sum;
-}
 
 unsigned int pathcache_tick(void)
 {

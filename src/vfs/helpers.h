@@ -9,11 +9,26 @@
 
 #define PATHCACHE_COUNTERS 128
 
+void pathcache_label(unsigned int counter, const char *text, size_t size);
 void pathcache_count(unsigned int counter);
+void pathcache_count_many(unsigned int counter, u64 events);
+void pathcache_count_hit(size_t counter);
+void pathcache_count_miss(unsigned int counter, const u64 *body, size_t words, u64 tail);
+void pathcache_count_change(unsigned int counter, unsigned long key);
 u64 pathcache_counter_sum(unsigned int counter);
 unsigned int pathcache_tick(void);
 unsigned int pathcache_extend_streak(void);
 void pathcache_end_streak(void);
+
+/* In the place of an argument's index: watch the function's result. */
+#define PATHCACHE_PROBE_RESULT (-1)
+
+struct pathcache_probe *pathcache_probe_register(const char *symbol, int argument,
+						 void (*fire)(const void *, unsigned long),
+						 const void *data);
+void pathcache_probe_unregister(struct pathcache_probe *probe);
+u64 pathcache_probe_missed(const struct pathcache_probe *probe);
+bool pathcache_peek(void *to, unsigned long from, size_t size);
 
 void pathcache_rcu_lock(void);
 void pathcache_rcu_unlock(void);

@@ -6,9 +6,11 @@
 //! compile the rest of the lookup cache unchanged.
 
 mod bindings;
+pub(crate) mod kprobe;
 pub(crate) mod param;
 pub(crate) mod procfs;
 pub(crate) mod sys;
+pub(crate) mod types;
 
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod cred;
@@ -20,7 +22,5 @@ mod scan;
 pub(crate) mod shrinker;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod superblock;
-#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
-pub(crate) mod types;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod walk;

@@ -2,7 +2,7 @@
 
 //! The thin layer under the tables: memory, RCU, a lock and per-CPU counters.
 
-use super::bindings;
+use super::{bindings, types::Name};
 use core::{
     cell::UnsafeCell,
     fmt,
@@ -22,6 +22,40 @@ pub(crate) const COUNTERS: usize = bindings::PATHCACHE_COUNTERS as usize;
 pub(crate) fn count(index: u8) {
     // SAFETY: The index is reduced to one inside the array.
     unsafe { bindings::pathcache_count(u32::from(index) % COUNTERS as u32) }
+}
+
+/// Adds `events` to this CPU's copy of a counter.
+pub(crate) fn count_many(index: u8, events: u64) {
+    // SAFETY: The index is reduced to one inside the array.
+    unsafe { bindings::pathcache_count_many(u32::from(index) % COUNTERS as u32, events) }
+}
+
+/// As [`count`], and fires the tracepoint for a hit.
+#[inline(always)]
+pub(crate) fn count_hit(index: u8) {
+    // SAFETY: The index is reduced to one inside the array.
+    unsafe { bindings::pathcache_count_hit(usize::from(index) % COUNTERS) }
+}
+
+/// As [`count`], and fires the tracepoint for a miss of `path`.
+#[inline(always)]
+pub(crate) fn count_miss(index: u8, path: Name<'_>) {
+    let (index, body) = (u32::from(index) % COUNTERS as u32, path.body);
+    // SAFETY: The index is inside the array, and the pointer and length are a slice's.
+    unsafe { bindings::pathcache_count_miss(index, body.as_ptr(), body.len(), path.tail) }
+}
+
+/// As [`count`], and fires the tracepoint for a change to what `key` names.
+pub(crate) fn count_change(index: u8, key: u64) {
+    // SAFETY: The index is reduced to one inside the array, and the key is never followed.
+    unsafe { bindings::pathcache_count_change(u32::from(index) % COUNTERS as u32, key as usize) }
+}
+
+/// Sets what the tracepoints call a counter. For use before any of them can fire.
+pub(crate) fn label(index: u8, text: &str) {
+    let index = u32::from(index) % COUNTERS as u32;
+    // SAFETY: The index is inside the array, and the pointer and length are a string's.
+    unsafe { bindings::pathcache_label(index, text.as_ptr(), text.len()) }
 }
 
 /// The sum of a counter over all CPUs.

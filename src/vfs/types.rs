@@ -58,7 +58,7 @@ pub(crate) enum Stop {
 }
 
 /// A pathname, or the start of one, as little-endian words.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Name<'a> {
     /// The words that are full.
     pub(crate) body: &'a [u64],

@@ -3,6 +3,7 @@
 //! Memory, RCU, a lock and counters. All state is per thread, so tests do not disturb each other;
 //! loom runs a model's threads on one real thread.
 
+use super::types::Name;
 use std::{
     alloc::{self, Layout},
     cell::{Cell, RefCell},
@@ -48,8 +49,24 @@ pub(crate) fn bytes_in_use() -> usize {
 
 #[inline(never)]
 pub(crate) fn count(index: u8) {
-    COUNTS.with(|counts| counts[usize::from(index)].update(|count| count.wrapping_add(1)));
+    count_many(index, 1);
 }
+
+pub(crate) fn count_many(index: u8, events: u64) {
+    COUNTS.with(|counts| counts[usize::from(index)].update(|count| count.wrapping_add(events)));
+}
+
+pub(crate) use count as count_hit;
+
+pub(crate) fn count_miss(index: u8, _path: Name<'_>) {
+    count(index);
+}
+
+pub(crate) fn count_change(index: u8, _key: u64) {
+    count(index);
+}
+
+pub(crate) fn label(_index: u8, _text: &str) {}
 
 pub(crate) fn counter_sum(index: u8) -> u64 {
     COUNTS.with(|counts| counts[usize::from(index)].get())
