@@ -4,12 +4,13 @@
 
 #![forbid(unsafe_code)]
 
-use crate::{lookup::Lookup, params::MAX_MEMORY, vfs::procfs::Report};
+use crate::{listing::Listing, lookup::Lookup, params::MAX_MEMORY, vfs::procfs::Report};
 use kernel::prelude::*;
 
 /// The running caches.
 pub(crate) struct Caches {
     lookup: Lookup,
+    listing: Listing,
 }
 
 impl Caches {
@@ -17,18 +18,21 @@ impl Caches {
     pub(crate) fn start() -> Result<Self> {
         Ok(Self {
             lookup: Lookup::start()?,
+            listing: Listing::start()?,
         })
     }
 
     /// Applies the parameters.
     pub(crate) fn configure(&self) {
         self.lookup.configure();
+        self.listing.configure();
     }
 
     /// Reports each cache's size and state, and their memory in all.
     pub(crate) fn show(&self, report: &mut Report<'_>) {
         let mut memory = 0;
         memory += self.lookup.show(report);
+        memory += self.listing.show(report);
         report.line("memory_used", memory as u64);
         report.line("memory_limit", MAX_MEMORY.get());
     }

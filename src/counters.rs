@@ -62,6 +62,18 @@ counters! {
     Depth9To16 "profile_depth_9_to_16",
     DepthOver16 "profile_depth_17_up",
 
+    ListingHit "listing_hits",
+    ListingMiss "listing_misses",
+    ListingAbsent "listing_absent",
+    ListingFill "listing_fills",
+    ListingMkdir "listing_mkdirs",
+    ListingUpdate "listing_updates",
+    ListingPlacement "listing_placements",
+    ListingDrop "listing_drops",
+    ListingEviction "listing_evictions",
+    ListingNoRoom "listing_no_room",
+    ListingTooLarge "listing_too_large",
+
     ChangeMove "invalidations_move",
     ChangeDrop "invalidations_drop",
     ChangeDelete "invalidations_delete",

@@ -12,6 +12,8 @@ pub(crate) struct Share(u64);
 
 /// For the DLHT, the PCCs and their fixed tables.
 pub(crate) const LOOKUP: Share = Share(10);
+/// For complete directories.
+pub(crate) const LISTING: Share = Share(5);
 
 impl Share {
     /// The share in bytes, at the current `max_memory`.

@@ -19,6 +19,13 @@ param!(
     "Compare a path's bytes on each hit; at 0, unprivileged tasks trust its signature (default 1)"
 );
 param!(
+    LISTING,
+    "listing",
+    1,
+    0..=1,
+    "Answer getdents and absent names from complete directories (0 or 1; default 1)"
+);
+param!(
     SHADOW,
     "shadow",
     0,

@@ -16,6 +16,8 @@ mod vfs;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod caches;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+mod listing;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod lockless;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod lookup;

@@ -4,10 +4,12 @@
 
 mod block;
 mod chains;
+mod lender;
 mod slot;
 mod table;
 
 pub(crate) use block::{Block, Ref};
 pub(crate) use chains::{Chains, Writer};
+pub(crate) use lender::{Exclusive, Lender, Refusal};
 pub(crate) use slot::Slot;
 pub(crate) use table::Table;

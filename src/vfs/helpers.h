@@ -4,6 +4,7 @@
 #define PATHCACHE_HELPERS_H
 
 #include <linux/cred.h>
+#include <linux/fs.h>
 #include <linux/seq_file.h>
 #include <linux/spinlock.h>
 
@@ -47,6 +48,11 @@ void pathcache_random(void *buffer, size_t size);
 
 u32 pathcache_cred_secid(const struct cred *cred);
 u32 pathcache_cred_owner(const struct cred *cred);
+
+bool pathcache_in_compat_syscall(void);
+bool pathcache_xfs_failed(struct dentry *dentry);
+bool pathcache_peek_device(struct super_block *sb, size_t offset, void *buffer,
+			   size_t size);
 
 bool pathcache_proc_create(int (*show)(struct seq_file *, void *), void *data);
 void pathcache_proc_remove(void);

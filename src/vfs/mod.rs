@@ -15,6 +15,10 @@ pub(crate) mod types;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod cred;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod directory;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod listing_hooks;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod lookup_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod scan;

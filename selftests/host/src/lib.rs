@@ -3,7 +3,7 @@
 //! The lookup cache's own source files, compiled for the host over a model of the kernel.
 
 // The module uses more of these files than the tests do.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
 
 #[path = "../../../src/counters.rs"]
 mod counters;

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Following changes to directories. Each runs with its directory locked against readers.
+
+use super::{
+    cache::{self, Cache},
+    contents::Contents,
+    directory::Directory,
+    filesystem::Filesystem,
+    records::NAME_MAX,
+};
+use crate::{
+    counters::Counter,
+    lockless::Refusal,
+    vfs::{
+        directory::{Dentry, Dir},
+        listing_hooks::Target,
+    },
+};
+
+/// `ENOTEMPTY`, which each file system finds before it changes anything.
+const HARMLESS: i32 = -39;
+
+impl Cache {
+    /// `dentry` is about to become an empty directory.
+    pub(super) fn making(&self, dentry: Dentry<'_>) {
+        let filesystem = Filesystem::of(dentry).filter(|_| cache::is_on());
+        if let Some(mut directory) = filesystem.and_then(|fs| self.watch(dentry, fs)) {
+            directory.contents = Some(Contents::empty());
+            Counter::ListingMkdir.bump();
+        }
+    }
+
+    /// Applies `change` to the contents of `dir`, if it has any. If that fails, forgets `dir`.
+    #[inline(always)]
+    fn update(&self, dir: Dir<'_>, change: impl FnOnce(&mut Contents) -> Option<()>) {
+        let mut loan = match self.directories.write(dir.key()) {
+            Ok(loan) => loan,
+            Err(Refusal::Missing) => return dir.watch(false),
+            // ext4 lets go of the lock between the blocks of an unindexed directory.
+            Err(Refusal::Busy) => return self.forget(dir.key()),
+        };
+        let directory: &mut Directory = &mut loan;
+        directory.draft = None;
+        directory.backoff = directory.backoff.saturating_sub(1);
+        let Some(contents) = &mut directory.contents else {
+            return;
+        };
+        // The dentry of a casefolded name need not spell it as the directory does.
+        if dir.transforms_names() || change(contents).is_none() {
+            return self.forget(dir.key());
+        }
+        if !directory.filesystem.keeps_cookies() {
+            contents.forget_order();
+        }
+        Counter::ListingUpdate.bump();
+    }
+
+    /// `dir` has gained `name`. Only its file system knows the inode of a whiteout.
+    pub(super) fn added(&self, dir: Dir<'_>, name: &[u8], target: Option<Target>) {
+        self.update(dir, |contents| {
+            let Target { ino, kind } = target.unwrap_or_else(|| {
+                contents.forget_order();
+                Target { ino: 0, kind: 0 }
+            });
+            (name.len() <= NAME_MAX).then(|| contents.add(name, ino, kind, self))?
+        });
+    }
+
+    /// `dir` has lost `name`.
+    pub(super) fn removed(&self, dir: Dir<'_>, name: &[u8]) {
+        self.update(dir, |contents| contents.remove(name, self));
+    }
+
+    /// `dir` has another `..`.
+    pub(super) fn moved(&self, dir: Dir<'_>) {
+        self.update(dir, |contents| {
+            contents.forget_order();
+            Some(())
+        });
+    }
+
+    /// A change to `dir` failed, and may have left some of its work behind.
+    pub(super) fn failed(&self, dir: Dir<'_>, error: i32) {
+        if error != HARMLESS {
+            self.forget(dir.key());
+        }
+    }
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Recording a listing as the file system gives it to a reader.
+
+use super::{
+    budget::{Evict, Shortage},
+    contents::Contents,
+    directory::{Directory, DOTS},
+    filesystem::Filesystem,
+    records::{Records, NAME_MAX},
+};
+use crate::{
+    counters::Counter,
+    vfs::directory::{Entry, Reading},
+};
+use kernel::{alloc::flags::__GFP_NOWARN, prelude::*};
+
+/// After a listing that cannot be kept, this many listings or changes pass before the next try.
+const BACKOFF: u8 = 64;
+/// A directory's size is a fair guess at that of its records, within these bounds.
+const FIRST_BYTES: (u64, u64) = (256, 64 << 10);
+
+/// Why a listing is not kept.
+#[derive(Clone, Copy)]
+enum Flaw {
+    Memory(Shortage),
+    /// It is not like those that [`Filesystem`] describes: two names may share a cookie, say.
+    Unusual,
+}
+
+/// The start of a listing. Any change to the directory discards it.
+pub(super) struct Draft {
+    records: Records,
+    /// The open file that is being read.
+    file: u64,
+    /// Where its next read must start.
+    resume: i64,
+    /// The cookie of the last record.
+    last: i64,
+    /// The length of the dots that have been seen.
+    dots: usize,
+    flaw: Option<Flaw>,
+}
+
+impl Draft {
+    fn begin(reading: Reading<'_>, others: &dyn Evict) -> Result<Self, Shortage> {
+        let mut records = Records::new();
+        let bytes = reading.dir().size().clamp(FIRST_BYTES.0, FIRST_BYTES.1);
+        records.reserve(bytes as usize, others)?;
+        Ok(Self {
+            records,
+            file: reading.file_key(),
+            resume: 0,
+            last: -1,
+            dots: 0,
+            flaw: None,
+        })
+    }
+
+    #[inline(always)]
+    fn note(&mut self, entry: Entry<'_>, others: &dyn Evict) {
+        if entry.cookie <= self.last || entry.name.len() > NAME_MAX {
+            return self.spoil(Flaw::Unusual);
+        }
+        self.last = entry.cookie;
+        if let [b'.'] | [b'.', b'.'] = entry.name {
+            self.dots = self.dots.wrapping_add(entry.name.len());
+        }
+        if let Err(shortage) = self.records.push(entry, others) {
+            self.spoil(Flaw::Memory(shortage));
+        }
+    }
+
+    #[cold]
+    fn spoil(&mut self, flaw: Flaw) {
+        self.flaw.get_or_insert(flaw);
+        // No later entry passes the test of its cookie.
+        self.last = i64::MAX;
+    }
+}
+
+impl Directory {
+    /// Lets the file system answer a read, and records it if it is part of an unbroken listing.
+    /// Otherwise returns `None` and reads nothing. May sleep.
+    pub(super) fn record(&mut self, reading: Reading<'_>, others: &dyn Evict) -> Option<i32> {
+        let mut draft = self.draft_for(reading, others)?;
+        let outcome = reading.pass_on(|entry| draft.note(entry, others));
+        draft.resume = outcome.position;
+        let kept = match draft.flaw {
+            Some(flaw) => Err(flaw),
+            None if outcome.error != 0 => Ok(()),
+            None if outcome.cut_short => {
+                self.draft = KBox::new(draft, GFP_KERNEL | __GFP_NOWARN).ok();
+                Ok(())
+            }
+            None => self.finish(reading, draft, others),
+        };
+        match kept {
+            Ok(()) => {}
+            Err(Flaw::Memory(Shortage::Full)) => Counter::ListingNoRoom.bump(),
+            Err(Flaw::Memory(Shortage::TooLarge)) => {
+                self.backoff = BACKOFF;
+                Counter::ListingTooLarge.bump();
+            }
+            Err(Flaw::Unusual) => self.backoff = BACKOFF,
+        }
+        Some(outcome.error)
+    }
+
+    /// The draft that this read begins or continues.
+    fn draft_for(&mut self, reading: Reading<'_>, others: &dyn Evict) -> Option<Draft> {
+        if reading.position() != 0 {
+            // Another file may have a cursor that is older than the last change.
+            let draft = self.draft.as_ref()?;
+            if (draft.file, draft.resume) != (reading.file_key(), reading.position()) {
+                return None;
+            }
+            return self.draft.take().map(KBox::into_inner);
+        }
+        if let Some(left) = self.backoff.checked_sub(1) {
+            self.backoff = left;
+            return None;
+        }
+        if self.filesystem == Filesystem::Ext4 && reading.has_stalled() {
+            reading.bypass();
+        }
+        self.draft = None;
+        let draft = Draft::begin(reading, others);
+        draft.inspect_err(|_| Counter::ListingNoRoom.bump()).ok()
+    }
+
+    /// Makes the directory complete with a draft that has reached the end.
+    fn finish(
+        &mut self,
+        reading: Reading<'_>,
+        mut draft: Draft,
+        others: &dyn Evict,
+    ) -> Result<(), Flaw> {
+        let (dir, end) = (reading.dir(), draft.resume);
+        if !self.filesystem.is_usual_end(end) || draft.last >= end {
+            return Err(Flaw::Unusual);
+        }
+        // These two are the open file's doing, not the directory's. ext4 lists nothing after a
+        // rewind if the first read was at the end, and btrfs hides the names that are new.
+        let name_bytes = draft.records.name_bytes().wrapping_sub(DOTS);
+        if draft.dots != DOTS || !self.filesystem.size_agrees(dir, name_bytes) {
+            return Ok(());
+        }
+        draft.records.trim(others);
+        self.contents = Some(Contents::listed(draft.records, end));
+        (self.has_dots, self.was_indexed) = (true, self.filesystem.is_indexed(dir));
+        Counter::ListingFill.bump();
+        Ok(())
+    }
+}

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Shadow mode: comparing what the cache would answer with what the file system does.
+
+use super::{cache::Cache, contents::Contents};
+use crate::{
+    counters::Counter,
+    vfs::{
+        directory::{Dir, Reading},
+        sys,
+    },
+};
+
+fn report(cache: &Cache, dir: Dir<'_>, agrees: bool, what: &str) {
+    Counter::ShadowCheck.bump();
+    if !agrees {
+        Counter::ShadowMismatch.bump();
+        let ino = dir.ino();
+        sys::complain(format_args!("shadow mismatch on {what} directory {ino}"));
+        cache.forget(dir.key());
+    }
+}
+
+/// Lets the file system answer a read that `contents` could have, and returns its result.
+#[cold]
+pub(super) fn compare_read(
+    cache: &Cache,
+    reading: Reading<'_>,
+    contents: &Contents,
+    end: i64,
+) -> i32 {
+    let mut expected = contents.placed_from(reading.position());
+    let mut agrees = true;
+    let outcome = reading.pass_on(|entry| agrees &= expected.next() == Some(entry));
+    // An error says only that the file system could not be read this time.
+    if outcome.error == 0 {
+        let next = expected.next().map_or(end, |entry| entry.cookie);
+        agrees &= next == outcome.position;
+        report(cache, reading.dir(), agrees, "a read of");
+    }
+    outcome.error
+}
+
+/// Checks the cache against a lookup that the file system has answered.
+#[cold]
+pub(super) fn compare_lookup(cache: &Cache, dir: Dir<'_>, name: &[u8], found: bool) {
+    let Ok(directory) = cache.directories.read(dir.key()) else {
+        return;
+    };
+    if let Some(contents) = directory.complete(dir).filter(|_| directory.caches_absence) {
+        let agrees = contents.find(name).is_some() == found;
+        report(cache, dir, agrees, "a lookup in");
+    }
+}

@@ -1,0 +1,268 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A map that lends out its values, to borrowers who may sleep, and never waits for one.
+
+use super::{block::Block, chains::Chains};
+use crate::vfs::sys::{
+    atomic::{
+        AtomicBool, AtomicU32, AtomicU64,
+        Ordering::{AcqRel, Acquire, Relaxed},
+    },
+    Rcu,
+};
+use core::{
+    cell::UnsafeCell,
+    mem::MaybeUninit,
+    ops::{Deref, DerefMut},
+    ptr::{self, NonNull},
+};
+
+/// The value can no longer be found, and is dropped when its last loan ends.
+const REMOVED: u32 = 1;
+/// An exclusive loan.
+const WRITER: u32 = 2;
+/// One shared loan. The rest of the word counts them.
+const READER: u32 = 4;
+
+/// # Invariants
+///
+/// `state` gains a loan only while it lacks `REMOVED`, so it becomes exactly `REMOVED` once. Until
+/// then `value` is initialised and the cell is in its chain. Whoever makes it so destroys the cell.
+struct Cell<T> {
+    key: u64,
+    state: AtomicU32,
+    /// For the clock: spare this value once.
+    used: AtomicBool,
+    value: UnsafeCell<MaybeUninit<T>>,
+}
+
+// SAFETY: `value` is reached only through loans, which follow the rules of a reader-writer lock.
+unsafe impl<T: Send + Sync> Sync for Cell<T> {}
+
+impl<T> Cell<T> {
+    fn holds(&self, key: u64) -> bool {
+        self.key == key && self.state.load(Relaxed) & REMOVED == 0
+    }
+}
+
+/// Why there is no loan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    Missing,
+    Busy,
+}
+
+/// What one step of the clock did.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Step {
+    /// How many values it left in place.
+    pub(crate) spared: usize,
+    pub(crate) evicted: bool,
+}
+
+/// A map from addresses to values. Whatever can end a loan or remove a value may drop a `T`.
+pub(crate) struct Lender<T: Send + Sync> {
+    /// The state under the lock is the number of cells.
+    chains: Chains<Cell<T>, (), usize>,
+    hand: AtomicU64,
+}
+
+fn spread(key: u64) -> u64 {
+    key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32
+}
+
+impl<T: Send + Sync> Lender<T> {
+    /// Makes a map with at most `chains` chains. May sleep.
+    pub(crate) fn new(chains: usize) -> Option<Self> {
+        Some(Self {
+            chains: Chains::new(chains, 0)?,
+            hand: AtomicU64::new(0),
+        })
+    }
+
+    /// The memory that the map occupies when it is empty.
+    pub(crate) fn bytes(&self) -> usize {
+        self.chains.bytes()
+    }
+
+    /// The memory that each value adds.
+    pub(crate) fn footprint() -> usize {
+        Block::<Cell<T>, ()>::footprint(0)
+    }
+
+    /// How many values there are.
+    pub(crate) fn len(&self) -> usize {
+        *self.chains.lock().state()
+    }
+
+    /// How many steps make one turn of the clock.
+    pub(crate) fn turn(&self) -> usize {
+        self.chains.len()
+    }
+
+    /// Adds a value and lends it out, unless `key` has one or memory is short.
+    pub(crate) fn insert(&self, key: u64, value: T) -> Option<Exclusive<'_, T>> {
+        let cell = Cell::<T> {
+            key,
+            state: AtomicU32::new(WRITER),
+            used: AtomicBool::new(false),
+            value: UnsafeCell::new(MaybeUninit::uninit()),
+        };
+        let block = Block::new(cell, 0, || ())?;
+        let cell = block.get().header();
+        let mut writer = self.chains.lock();
+        let hash = spread(key);
+        if Rcu::read(|rcu| self.chains.find(rcu, hash, |old| old.holds(key)).is_some()) {
+            return None;
+        }
+        // SAFETY: Nothing else can reach the cell yet.
+        unsafe { cell.value.get().write(MaybeUninit::new(value)) };
+        let cell = NonNull::from(cell);
+        writer.push(hash, block);
+        *writer.state() += 1;
+        Some(Loan { lender: self, cell })
+    }
+
+    #[inline]
+    fn lend<const KIND: u32>(&self, key: u64) -> Result<Loan<'_, T, KIND>, Refusal> {
+        let conflicts = if KIND == WRITER { !0 } else { REMOVED | WRITER };
+        Rcu::read(|rcu| {
+            let found = self.chains.find(rcu, spread(key), |cell| cell.holds(key));
+            let cell = found.ok_or(Refusal::Missing)?.header();
+            let add = |state: u32| (state & conflicts == 0).then_some(state.wrapping_add(KIND));
+            match cell.state.fetch_update(Acquire, Relaxed, add) {
+                Ok(_) => Ok(Loan {
+                    lender: self,
+                    cell: cell.into(),
+                }),
+                Err(_) => Err(Refusal::Busy),
+            }
+        })
+    }
+
+    /// Borrows a value beside other readers.
+    #[inline]
+    pub(crate) fn read(&self, key: u64) -> Result<Shared<'_, T>, Refusal> {
+        self.lend(key)
+    }
+
+    /// Borrows a value alone.
+    #[inline]
+    pub(crate) fn write(&self, key: u64) -> Result<Exclusive<'_, T>, Refusal> {
+        self.lend(key)
+    }
+
+    /// Removes the first cell in a chain that `doomed` accepts, and says whether there was one.
+    fn remove_first(&self, hash: u64, doomed: impl Fn(&Cell<T>) -> bool) -> bool {
+        let removed = Rcu::read(|rcu| {
+            let cell = self.chains.find(rcu, hash, |cell| doomed(&cell))?.header();
+            Some((NonNull::from(cell), cell.state.fetch_or(REMOVED, AcqRel)))
+        });
+        if let Some((cell, 0)) = removed {
+            // SAFETY: The state has just become exactly `REMOVED`.
+            unsafe { self.destroy(cell) };
+        }
+        removed.is_some()
+    }
+
+    /// Removes a value, and says whether there was one. Loans of it stay good.
+    pub(crate) fn remove(&self, key: u64) -> bool {
+        self.remove_first(spread(key), |cell| cell.holds(key))
+    }
+
+    /// Removes every value in one of the [`Self::turn`] chains.
+    pub(crate) fn clear_chain(&self, chain: usize) {
+        while self.remove_first(chain as u64, |cell| cell.holds(cell.key)) {}
+    }
+
+    /// Moves the clock's hand one step, and evicts at most one value that is idle and unused.
+    pub(crate) fn step(&self) -> Step {
+        let spared = core::cell::Cell::new(0usize);
+        let evicted = self.remove_first(self.hand.fetch_add(1, Relaxed), |cell| {
+            let keep = cell.used.swap(false, Relaxed) || cell.state.load(Relaxed) != 0;
+            spared.set(spared.get().wrapping_add(keep.into()));
+            !keep
+        });
+        let spared = spared.get();
+        Step { spared, evicted }
+    }
+
+    /// # Safety
+    ///
+    /// `cell` is in this map, and the caller made its state exactly `REMOVED`.
+    #[cold]
+    unsafe fn destroy(&self, cell: NonNull<Cell<T>>) {
+        // SAFETY: No loan is left and none can begin, so the value is the caller's.
+        let (key, value) = unsafe {
+            let cell = cell.as_ref();
+            (cell.key, cell.value.get().read().assume_init())
+        };
+        self.chains.lock().retain(spread(key), |count, other| {
+            let keep = !ptr::eq(other.header(), cell.as_ptr());
+            *count -= usize::from(!keep);
+            keep
+        });
+        drop(value);
+    }
+}
+
+impl<T: Send + Sync> Drop for Lender<T> {
+    fn drop(&mut self) {
+        (0..self.turn()).for_each(|chain| self.clear_chain(chain));
+    }
+}
+
+/// A borrowed value.
+///
+/// # Invariants
+///
+/// The cell's state includes `KIND` for this loan.
+pub(crate) struct Loan<'a, T: Send + Sync, const KIND: u32> {
+    lender: &'a Lender<T>,
+    cell: NonNull<Cell<T>>,
+}
+
+/// A loan beside which there may be others of its kind.
+pub(crate) type Shared<'a, T> = Loan<'a, T, READER>;
+/// The only loan of its value.
+pub(crate) type Exclusive<'a, T> = Loan<'a, T, WRITER>;
+
+impl<T: Send + Sync, const KIND: u32> Loan<'_, T, KIND> {
+    fn cell(&self) -> &Cell<T> {
+        // SAFETY: A cell is not destroyed while it is on loan.
+        unsafe { self.cell.as_ref() }
+    }
+
+    /// Has the clock spare the value once.
+    pub(crate) fn mark_used(&self) {
+        if !self.cell().used.load(Relaxed) {
+            self.cell().used.store(true, Relaxed);
+        }
+    }
+}
+
+impl<T: Send + Sync, const KIND: u32> Deref for Loan<'_, T, KIND> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: The value is initialised, and no other loan is exclusive.
+        unsafe { (*self.cell().value.get()).assume_init_ref() }
+    }
+}
+
+impl<T: Send + Sync> DerefMut for Exclusive<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: The value is initialised, and there is no other loan.
+        unsafe { (*self.cell().value.get()).assume_init_mut() }
+    }
+}
+
+impl<T: Send + Sync, const KIND: u32> Drop for Loan<'_, T, KIND> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.cell().state.fetch_sub(KIND, AcqRel) == KIND | REMOVED {
+            // SAFETY: The state has just become exactly `REMOVED`.
+            unsafe { self.lender.destroy(self.cell) };
+        }
+    }
+}

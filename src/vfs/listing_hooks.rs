@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Registration with the shim's listing hooks, and the calls that come back through them.
+
+use super::{
+    bindings,
+    directory::{Dentry, Dir, Reading},
+};
+use core::{
+    marker::PhantomData,
+    ptr,
+    sync::atomic::{AtomicPtr, Ordering::Relaxed},
+};
+use kernel::{error::to_result, ffi::c_int, prelude::*, sync::Arc};
+
+/// The version of the shim that this file is written for.
+const VERSION: u32 = 1;
+
+const _: () = assert!(
+    bindings::LISTING_HOOKS_VERSION == VERSION,
+    "this kernel has another version of the shim: apply the patches/ that came with this module"
+);
+
+/// What to do about a name that the dcache lacks: `enum listing_answer`.
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub(crate) enum Verdict {
+    Ask = bindings::LISTING_ASK,
+    AskAndTell = bindings::LISTING_ASK_AND_TELL,
+    Absent = bindings::LISTING_ABSENT,
+}
+
+/// What a new name leads to.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub(crate) ino: u64,
+    /// A `DT_*` value.
+    pub(crate) kind: u8,
+}
+
+/// A cache of whole directories. `<linux/listing_hooks.h>` says when each method is called.
+pub(crate) trait ListingHooks: Send + Sync {
+    /// Answers a read, with 0 or a negative error number, or leaves it to the file system.
+    fn iterate(&self, reading: Reading<'_>) -> Option<i32>;
+    /// `name` is about to be looked up in `dir`.
+    fn lookup(&self, dir: Dir<'_>, name: &[u8]) -> Verdict;
+    /// The file system found `name`, or else made a negative dentry for it.
+    fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: bool);
+    /// `dentry` is about to become an empty directory.
+    fn making(&self, dentry: Dentry<'_>);
+    /// `dir` has gained `name`.
+    fn added(&self, dir: Dir<'_>, name: &[u8], target: Option<Target>);
+    /// `dir` has lost `name`.
+    fn removed(&self, dir: Dir<'_>, name: &[u8]);
+    /// `dir` has a new parent.
+    fn moved(&self, dir: Dir<'_>);
+    /// A change to `dir` failed with the negative `error`.
+    fn failed(&self, dir: Dir<'_>, error: i32);
+    /// `key` no longer names a directory. Must not wait for memory.
+    fn gone(&self, key: u64);
+}
+
+/// The registered cache. Set before the shim can call, and cleared after.
+static CACHE: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+
+/// While this lives, the shim calls a `T`. Dropping it waits for calls in progress.
+pub(crate) struct Registration<T: ListingHooks>(
+    #[expect(dead_code, reason = "CACHE points at it")] Arc<T>,
+);
+
+impl<T: ListingHooks> Registration<T> {
+    /// Installs `cache`.
+    pub(crate) fn register(cache: Arc<T>) -> Result<Self> {
+        let raw = ptr::from_ref::<T>(&cache).cast_mut().cast();
+        CACHE
+            .compare_exchange(ptr::null_mut(), raw, Relaxed, Relaxed)
+            .map_err(|_| EBUSY)?;
+        // SAFETY: The table is constant, and `CACHE` stays a valid `T` until `drop` has unregistered.
+        to_result(unsafe { bindings::listing_hooks_register(Table::<T>::address()) })
+            .inspect_err(|_| CACHE.store(ptr::null_mut(), Relaxed))?;
+        Ok(Self(cache))
+    }
+}
+
+impl<T: ListingHooks> Drop for Registration<T> {
+    fn drop(&mut self) {
+        // SAFETY: `register` succeeded with this table.
+        unsafe { bindings::listing_hooks_unregister(Table::<T>::address()) };
+        CACHE.store(ptr::null_mut(), Relaxed);
+    }
+}
+
+/// # Safety
+///
+/// `name` is a dentry's name, and its parent is locked for `'a`.
+unsafe fn bytes_of<'a>(name: *const bindings::qstr) -> &'a [u8] {
+    // SAFETY: Only a rename changes the name, and both arms of the union are plain integers.
+    unsafe {
+        let len = (*name).__bindgen_anon_1.__bindgen_anon_1.len;
+        core::slice::from_raw_parts((*name).name, len as usize)
+    }
+}
+
+/// The C entry points for a `T`.
+struct Table<T>(PhantomData<T>);
+
+impl<T: ListingHooks> Table<T> {
+    /// Not inlined, so that the constant has one address.
+    #[inline(never)]
+    fn address() -> &'static bindings::listing_hooks {
+        &bindings::listing_hooks {
+            version: VERSION,
+            iterate: Some(Self::iterate),
+            lookup: Some(Self::lookup),
+            looked_up: Some(Self::looked_up),
+            making: Some(Self::making),
+            added: Some(Self::added),
+            removed: Some(Self::removed),
+            moved: Some(Self::moved),
+            failed: Some(Self::failed),
+            gone: Some(Self::gone),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The current task is inside one of this table's hooks for `'a`.
+    unsafe fn cache<'a>() -> &'a T {
+        // SAFETY: The table is registered, so `CACHE` is a `T`, and unregistering waits for us.
+        unsafe { &*CACHE.load(Relaxed).cast() }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::iterate`.
+    unsafe extern "C" fn iterate(
+        file: *mut bindings::file,
+        context: *mut bindings::dir_context,
+        result: *mut c_int,
+    ) -> bool {
+        // SAFETY: This is the hook, and these are its arguments.
+        let Some(error) = (unsafe { Self::cache().iterate(Reading::new(file, context)) }) else {
+            return false;
+        };
+        // SAFETY: The shim passes a writable `int`.
+        unsafe { result.write(error) };
+        true
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::lookup`.
+    unsafe extern "C" fn lookup(
+        dir: *mut bindings::dentry,
+        name: *const bindings::qstr,
+    ) -> bindings::listing_answer {
+        // SAFETY: This is a hook, called with the directory locked.
+        unsafe { Self::cache().lookup(Dir::new(dir), bytes_of(name)) as _ }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::looked_up`.
+    unsafe extern "C" fn looked_up(
+        dir: *mut bindings::dentry,
+        name: *const bindings::qstr,
+        found: bool,
+    ) {
+        // SAFETY: This is a hook, called with the directory locked.
+        unsafe { Self::cache().looked_up(Dir::new(dir), bytes_of(name), found) }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::making`.
+    unsafe extern "C" fn making(dentry: *mut bindings::dentry) {
+        // SAFETY: This is a hook. The dentry is referenced, and its parent's lock keeps it negative.
+        unsafe { Self::cache().making(Dentry::new(dentry)) }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::added`.
+    unsafe extern "C" fn added(
+        dir: *mut bindings::dentry,
+        name: *const bindings::qstr,
+        inode: *const bindings::inode,
+    ) {
+        // SAFETY: The inode is null or referenced, and its number and type never change.
+        let target = (!inode.is_null()).then(|| unsafe {
+            Target {
+                ino: (*inode).i_ino as u64,
+                kind: (ptr::addr_of!((*inode).i_mode).read_volatile() >> 12) as u8,
+            }
+        });
+        // SAFETY: This is a hook, called with the directory locked.
+        unsafe { Self::cache().added(Dir::new(dir), bytes_of(name), target) }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::removed`.
+    unsafe extern "C" fn removed(dir: *mut bindings::dentry, name: *const bindings::qstr) {
+        // SAFETY: This is a hook, called with the directory locked.
+        unsafe { Self::cache().removed(Dir::new(dir), bytes_of(name)) }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::moved`.
+    unsafe extern "C" fn moved(dir: *mut bindings::dentry) {
+        // SAFETY: This is a hook, called with the directory locked.
+        unsafe { Self::cache().moved(Dir::new(dir)) }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::failed`.
+    unsafe extern "C" fn failed(dir: *mut bindings::dentry, error: c_int) {
+        // SAFETY: This is a hook, called with the directory locked.
+        unsafe { Self::cache().failed(Dir::new(dir), error) }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `listing_hooks::gone`.
+    unsafe extern "C" fn gone(dir: *const bindings::dentry) {
+        // SAFETY: This is a hook.
+        unsafe { Self::cache() }.gone(dir as u64);
+    }
+}
