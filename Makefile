@@ -5,7 +5,7 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 KBUILD = . scripts/lib/common.sh && $(MAKE) -C "$(KDIR)" M="$(CURDIR)"
 SHELL := bash
 
-.PHONY: modules modules_install clean setup demo test help
+.PHONY: modules modules_install clean setup demo test mutants help
 
 modules: ## Build pathcache.ko against the kernel in KDIR
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel build tree in $(KDIR)." \
@@ -28,6 +28,9 @@ demo: setup ## Boot a patched kernel and compare lat_syscall without and with th
 
 test: setup ## Run the linters, the host tests and the guest selftests
 	@scripts/test
+
+mutants: setup ## Disable each invalidation hook in turn, and show a test failing for each
+	@scripts/test mutants
 
 help: ## List the targets
 	@sed -n 's/^\([a-z_-]*\):.*## /\1\t/p' Makefile | expand -t 18

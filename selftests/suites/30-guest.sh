@@ -4,6 +4,10 @@
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
+# shellcheck source=scripts/lib/selftests.sh
+. "$TOP/scripts/lib/selftests.sh"
 
-selftests=$(program pathcache-selftests)
-"$TOP/scripts/vm" -- "$selftests"
+in_guest -- "${ordinary[@]}"
+in_guest --append lsm=selinux -- selinux.
+in_guest --append lsm=smack -- smack.
+finish

@@ -2,11 +2,38 @@
 
 //! The selftests that run in a guest, one module a topic. `docs/testing.md` says how to add one.
 
-mod paths;
+mod injected;
+mod leaks;
+mod lookup;
+mod lsm;
+mod module;
+mod support;
 
 fn main() -> std::process::ExitCode {
     harness::runner::main(&[
-        // One topic a line.
-        ("paths", paths::TESTS),
+        ("module", module::TESTS),
+        ("paths", lookup::paths::TESTS),
+        ("syscalls", lookup::syscalls::TESTS),
+        ("hooks", lookup::hooks::TESTS),
+        ("changes", lookup::changes::TESTS),
+        ("unrelated", lookup::unrelated::TESTS),
+        ("creds", lookup::creds::TESTS),
+        ("symlinks", lookup::symlinks::TESTS),
+        ("dots", lookup::dots::TESTS),
+        ("deep_negatives", lookup::deep_negatives::TESTS),
+        ("mounts", lookup::mounts::TESTS),
+        ("filesystems", lookup::filesystems::TESTS),
+        ("overlay", lookup::overlay::TESTS),
+        ("slowpath", lookup::slowpath::TESTS),
+        ("apparmor", lsm::apparmor::TESTS),
+        ("landlock", lsm::landlock::TESTS),
+        // Each of the rest needs a guest that is set up for it.
+        ("selinux", lsm::selinux::TESTS),
+        ("smack", lsm::smack::TESTS),
+        ("bpf", lsm::bpf::TESTS),
+        ("injected.shadow", injected::shadow::TESTS),
+        ("injected.collisions", injected::collisions::TESTS),
+        ("mutants", injected::mutants::TESTS),
+        ("leaks", leaks::TESTS),
     ])
 }

@@ -53,11 +53,22 @@ pub fn rmmod() -> io::Result<()> {
         .map(drop)
 }
 
-/// Makes sure that the module is not loaded.
+/// Whether the module is loaded.
+pub fn is_loaded() -> bool {
+    std::path::Path::new(PARAMETERS).exists()
+}
+
+/// Makes sure that the module is not loaded. Under `--params shadow=1`, a mismatch is an error.
 pub fn unload_if_loaded() -> io::Result<()> {
+    let mismatches = if common_params().contains("shadow=1") && is_loaded() {
+        Module::attach().counter("shadow_mismatches")
+    } else {
+        0
+    };
     match rmmod() {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        result => result,
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+        _ if mismatches != 0 => Err(io::Error::other(format!("{mismatches} shadow mismatches"))),
+        _ => Ok(()),
     }
 }
 
@@ -91,7 +102,7 @@ impl Module {
     /// Unloads the module.
     #[track_caller]
     pub fn unload(self) {
-        rmmod().expect("unload the module");
+        unload_if_loaded().expect("unload the module");
     }
 
     /// Writes a parameter.

@@ -109,15 +109,35 @@ impl User<'_> {
         }
     }
 
-    /// Makes this process the user, for good.
-    pub fn assume(self) {
+    fn set_ids(self, saved_uid: u32) {
         // SAFETY: The pointer and length are a slice's.
         check(unsafe { libc::setgroups(self.groups.len(), self.groups.as_ptr()) })
             .expect("setgroups");
         // SAFETY: Takes no pointer.
         check(unsafe { libc::setresgid(self.gid, self.gid, self.gid) }).expect("setresgid");
         // SAFETY: Takes no pointer.
-        check(unsafe { libc::setresuid(self.uid, self.uid, self.uid) }).expect("setresuid");
+        check(unsafe { libc::setresuid(self.uid, self.uid, saved_uid) }).expect("setresuid");
+    }
+
+    /// Makes this process the user, for good.
+    pub fn assume(self) {
+        self.set_ids(self.uid);
+    }
+
+    /// Makes this process, which is root, the user while `body` runs. That saves a fork, but leaves
+    /// the process with permitted capabilities.
+    pub fn during<T>(self, body: impl FnOnce() -> T) -> T {
+        struct BackToRoot;
+        impl Drop for BackToRoot {
+            fn drop(&mut self) {
+                // SAFETY: Takes no pointer.
+                check(unsafe { libc::seteuid(0) }).expect("seteuid");
+                User::new(0).assume();
+            }
+        }
+        self.set_ids(0);
+        let _back = BackToRoot;
+        body()
     }
 
     /// Runs `body` as the user, as [`in_child`] does.

@@ -151,7 +151,7 @@ pub fn run(test: impl FnOnce()) -> (Verdict, String) {
         }
     };
     if let Err(error) = module::unload_if_loaded() {
-        output += &format!("cannot unload the module: {error}\n");
+        output += &format!("on unloading the module: {error}\n");
         verdict = Verdict::Fail;
     }
     if began.elapsed() > SLOW {

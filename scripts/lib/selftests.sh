@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Booting guests for the selftests. Source common.sh first.
+
+selftests=$(program pathcache-selftests)
+selftests_status=0
+
+# As arguments: all but the topics that need a guest set up for them.
+# shellcheck disable=SC2034 # The suites use it.
+ordinary=(--skip selinux. --skip smack. --skip bpf. --skip injected. --skip mutants. --skip leaks.)
+
+# in_guest VM_OPTION... -- ARGUMENT...: runs the selftests in a new guest.
+# A failure does not keep the next guest from running. The tests take turns, so
+# one CPU is enough, and an emulated one cannot then race with code patching.
+in_guest() {
+	local options=(--cpus 1)
+	while [[ $1 != -- ]]; do
+		options+=("$1")
+		shift
+	done
+	shift
+	"$TOP/scripts/vm" "${options[@]}" -- "$selftests" "$@" || selftests_status=$?
+}
+
+# finish: fails if a guest did.
+finish() { return "$selftests_status"; }

@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! PCCs: equal creds share one, unequal creds never borrow a hit, and a PCC grows with its use.
+
+use crate::support::{give, stat, Cache, ALICE, BOB, BUSYBOX, OK};
+use harness::{
+    fs::{access, make_file},
+    in_child, mount,
+    process::{enter, user_namespace},
+    sys::{check, errno},
+    tests, Test, User,
+};
+use libc::EACCES;
+use std::{os::unix::process::CommandExt, process::Command};
+
+pub const TESTS: &[Test] = tests![
+    forked_child_starts_warm,
+    executed_child_starts_warm,
+    stranger_starts_cold,
+    other_uid,
+    other_groups,
+    setfsuid_and_setfsgid,
+    access_uses_the_real_ids,
+    capabilities_are_not_remembered,
+    root_of_a_user_namespace,
+    pcc_grows_with_the_working_set,
+];
+
+const FILE: &str = "a/b/c/file";
+
+/// The start is the directory that is guarded, so no part of the path is open to others.
+fn warm_for(user: User, owner: User, mode: u32) -> Cache {
+    let cache = Cache::get();
+    make_file(FILE);
+    give(".", owner, mode);
+    cache.warm(stat(FILE).by(user));
+    cache
+}
+
+/// Demands that the caller is refused, with no help from the cache.
+#[track_caller]
+fn shut_out(cache: &Cache) {
+    let (moved, _) = cache.measure(|| cache.demand(stat(FILE), EACCES));
+    assert_eq!(moved["hits"], 0, "{moved:?}");
+}
+
+/// Runs `body` without the two capabilities that override a directory's mode.
+pub fn without_dac_capabilities(body: impl FnOnce()) {
+    const VERSION_3: u32 = 0x2008_0522;
+    const DAC_OVERRIDE_AND_READ_SEARCH: u32 = 0b110;
+    let call = |number, sets: &mut [u32; 6]| {
+        // SAFETY: The first array is a header for this process, and the second is two data records.
+        check(unsafe { libc::syscall(number, &mut [VERSION_3, 0], sets) }).expect("capabilities")
+    };
+    let mut all = [0; 6];
+    call(libc::SYS_capget, &mut all);
+    let mut fewer = all;
+    fewer[0] &= !DAC_OVERRIDE_AND_READ_SEARCH;
+    call(libc::SYS_capset, &mut fewer);
+    body();
+    call(libc::SYS_capset, &mut all);
+}
+
+fn forked_child_starts_warm() {
+    let cache = warm_for(ALICE, ALICE, 0o700);
+    assert!(ALICE.run(|| in_child(|| cache.hits(stat(FILE)))));
+}
+
+fn executed_child_starts_warm() {
+    let cache = warm_for(ALICE, ALICE, 0o755);
+    let whole_hits = |user: User| {
+        let mut test = Command::new(BUSYBOX);
+        test.args(["test", "-e", FILE]).uid(user.uid).gid(user.gid);
+        let (moved, status) = cache.measure(|| test.status().unwrap());
+        assert!(status.success());
+        moved["hits_whole"]
+    };
+    assert_eq!([whole_hits(ALICE), whole_hits(BOB)], [1, 0]);
+}
+
+/// Otherwise the time that a lookup takes would tell one user what another has looked up.
+fn stranger_starts_cold() {
+    let cache = warm_for(ALICE, ALICE, 0o755);
+    let entries = cache.counter("entries");
+    assert_eq!(cache.count(stat(FILE).by(BOB))["hits"], 0);
+    cache.warm(stat(FILE).by(BOB));
+    assert_eq!(cache.counter("entries"), entries, "entries are shared");
+}
+
+fn other_uid() {
+    let cache = warm_for(ALICE, ALICE, 0o700);
+    let same_group = User {
+        uid: BOB.uid,
+        ..ALICE
+    };
+    same_group.run(|| shut_out(&cache));
+    assert!(cache.hits(stat(FILE).by(ALICE)));
+}
+
+fn other_groups() {
+    let with = |gid, groups| User {
+        gid,
+        groups,
+        ..ALICE
+    };
+    let many: Vec<u32> = (1..=500).collect();
+    let cache = warm_for(with(1000, &[50, 500]), User::new(500), 0o710);
+    cache.warm(stat(FILE).by(with(500, &[])));
+    cache.warm(stat(FILE).by(with(1000, &many)));
+    for groups in [&[][..], &[50], &[50, 501], &many[..499]] {
+        with(1000, groups).during(|| shut_out(&cache));
+    }
+    assert!(cache.hits(stat(FILE).by(with(1000, &[500, 50]))));
+
+    // A group can also take permission away.
+    give(".", User::new(500), 0o701);
+    cache.warm(stat(FILE).by(ALICE));
+    with(1000, &[500]).during(|| shut_out(&cache));
+}
+
+fn setfsuid_and_setfsgid() {
+    let cache = warm_for(ALICE, ALICE, 0o710);
+    let act_as = |uid, gid| {
+        // SAFETY: These take no pointer.
+        unsafe { (libc::setfsgid(gid), libc::setfsuid(uid)) };
+    };
+    act_as(ALICE.uid, ALICE.gid);
+    assert!(cache.hits(stat(FILE)));
+    act_as(BOB.uid, ALICE.gid);
+    cache.warm(stat(FILE));
+    act_as(BOB.uid, BOB.gid);
+    shut_out(&cache);
+}
+
+/// As in a program that is setuid to Alice, and run by Bob.
+fn access_uses_the_real_ids() {
+    let cache = warm_for(ALICE, ALICE, 0o700);
+    // SAFETY: Takes no pointer.
+    check(unsafe { libc::setresgid(BOB.gid, ALICE.gid, 0) }).unwrap();
+    // SAFETY: Takes no pointer.
+    check(unsafe { libc::setresuid(BOB.uid, ALICE.uid, 0) }).unwrap();
+    for (flags, wanted, hits) in [(libc::AT_EACCESS, OK, 1), (0, EACCES, 0)].repeat(20) {
+        let (moved, result) = cache.measure(|| errno(access(FILE, libc::F_OK, flags)));
+        assert_eq!((result, moved["hits"]), (wanted, hits), "flags {flags}");
+    }
+}
+
+fn capabilities_are_not_remembered() {
+    let cache = warm_for(ALICE, ALICE, 0o700);
+    cache.refuses(stat(FILE), OK, "miss_capability");
+    without_dac_capabilities(|| shut_out(&cache));
+}
+
+/// Alice has capabilities over Bob's files inside the namespace, and none outside it.
+fn root_of_a_user_namespace() {
+    let cache = warm_for(BOB, BOB, 0o700);
+    let namespace = user_namespace("0 1000 2");
+    in_child(|| {
+        enter(&namespace).unwrap();
+        User::new(0).assume();
+        cache.refuses(stat(FILE), OK, "miss_capability");
+        cache.warm(stat("/mnt/ext4"));
+    });
+    ALICE.run(|| shut_out(&cache));
+}
+
+/// 10,000 paths are more than twice what a fixed PCC of 64 KiB, at 16 bytes each, could hold.
+fn pcc_grows_with_the_working_set() {
+    let debug_kernel = std::env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug");
+    let side = if debug_kernel { 20 } else { 100 };
+    let cache = Cache::load("max_memory=64M");
+    mount::tmpfs("fs");
+    (0..side).for_each(|n| make_file(format!("fs/{n}/file")));
+    let paths: Vec<String> = (0..side * side)
+        .map(|n| format!("fs/{}/../{}/file", n / side, n % side))
+        .collect();
+
+    let before = cache.counters();
+    ALICE.run(|| {
+        cache.warm(stat(&paths[0]));
+        let first = cache.counter("memory_pccs") - before["memory_pccs"];
+        assert!((1..=512).contains(&first), "a new PCC takes {first} bytes");
+
+        let pass = || {
+            paths
+                .iter()
+                .for_each(|path| assert!(stat(path).run().is_found()))
+        };
+        let all_hit = || cache.measure(pass).0["hits_whole"] * 100 >= paths.len() as i64 * 95;
+        assert!((0..30).any(|_| all_hit()), "{:?}", cache.counters());
+    });
+    let after = cache.counters();
+    assert!(after["memory_pccs"] >= 8 * paths.len() as i64, "{after:?}");
+    assert!(after["memory_used"] <= after["memory_limit"], "{after:?}");
+}

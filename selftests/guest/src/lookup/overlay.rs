@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is special to overlayfs: layers, copy-up and whiteouts.
+
+use crate::support::{give, open, stat, Cache, ALICE, OK};
+use harness::{
+    fs::{chmod, make_dirs, make_file, make_link, rename},
+    mount, tests, Test,
+};
+use libc::{EACCES, ENOENT};
+use std::fs;
+
+pub const TESTS: &[Test] = tests![
+    copy_up_of_a_file,
+    copy_up_of_a_directory,
+    whiteouts,
+    redirected_directory,
+    lower_symlinks,
+    upper_symlinks,
+    private_directory,
+    chmod_in_a_layer,
+    chmod_in_a_layer_after_copy_up,
+];
+
+const FILE: &str = "merged/a/b/file";
+
+fn mounted() -> Cache {
+    make_file("lower/a/b/file");
+    mount::overlay("lower", "upper", "merged", "redirect_dir=on");
+    Cache::get()
+}
+
+fn copy_up_of_a_file() {
+    let cache = mounted();
+    cache.warm(open(FILE, libc::O_RDONLY));
+    cache.warm(stat(FILE));
+    fs::write(FILE, "new").unwrap();
+    assert_eq!(fs::read(FILE).unwrap(), b"new");
+    assert_eq!(fs::metadata(FILE).unwrap().len(), 3);
+    assert_eq!(fs::read("lower/a/b/file").unwrap(), b"");
+    cache.demand(stat(FILE), OK);
+    cache.warm(open(FILE, libc::O_RDONLY));
+}
+
+fn copy_up_of_a_directory() {
+    let close = || chmod("merged/a", 0o700).unwrap();
+    mounted().follows(stat(FILE).by(ALICE), close, EACCES);
+}
+
+fn whiteouts() {
+    let cache = mounted();
+    cache.follows(stat(FILE), || fs::remove_file(FILE).unwrap(), ENOENT);
+    cache.follows(stat(FILE), || make_file(FILE), OK);
+    let make_opaque = || {
+        fs::remove_dir_all("merged/a").unwrap();
+        make_dirs("merged/a/b");
+    };
+    cache.follows(stat(FILE), make_opaque, ENOENT);
+}
+
+fn redirected_directory() {
+    let cache = mounted();
+    let redirect = || rename("merged/a", "merged/x", 0).unwrap();
+    cache.follows(stat(FILE), redirect, ENOENT);
+    cache.warm(stat("merged/x/b/file"));
+}
+
+fn lower_symlinks() {
+    make_file("lower/other/file");
+    make_link("a/b", "lower/link");
+    let cache = mounted();
+    let lookup = stat("merged/link/file");
+    cache.demand(lookup, OK);
+    // Under relatime the access time of a lower link is always due, because it is never written.
+    mount::change(
+        "merged",
+        libc::MS_REMOUNT | libc::MS_BIND | libc::MS_NOATIME,
+    )
+    .unwrap();
+    assert_eq!(cache.warm(lookup), stat(FILE).run());
+    let retarget = || {
+        fs::remove_file("merged/link").unwrap();
+        make_link("other", "merged/link");
+    };
+    cache.follows(lookup, retarget, OK);
+    assert_eq!(cache.warm(lookup), stat("merged/other/file").run());
+}
+
+fn upper_symlinks() {
+    let cache = mounted();
+    make_link("a/b", "merged/link");
+    let remove = || fs::remove_file("merged/link").unwrap();
+    cache.follows(stat("merged/link/file"), remove, ENOENT);
+}
+
+/// Alice needs no capability, but root, who made the mount, does.
+fn private_directory() {
+    let cache = mounted();
+    give("merged/a", ALICE, 0o700);
+    cache.refuses(stat(FILE).by(ALICE), OK, "miss_capability");
+}
+
+/// overlayfs also checks the real directory, with the creds of whoever mounted it. Here that is a
+/// root who has no capability to override the mode.
+fn chmod_in_a_layer() {
+    make_file("lower/a/b/file");
+    super::creds::without_dac_capabilities(|| {
+        make_dirs("empty");
+        mount::new("overlay", "merged", "overlay", "lowerdir=lower:empty");
+    });
+    let close = || chmod("lower/a", 0o000).unwrap();
+    Cache::get().follows(stat(FILE).by(ALICE), close, EACCES);
+}
+
+/// Writing the file copies its directories up, and from then on the upper ones are checked.
+fn chmod_in_a_layer_after_copy_up() {
+    let cache = mounted();
+    cache.warm(stat(FILE).by(ALICE));
+    fs::write(FILE, "new").unwrap();
+    // The overlay's inode no longer matches the real one, so the walk must be made.
+    give("upper/a", ALICE, 0o700);
+    cache.refuses(stat(FILE).by(ALICE), OK, "miss_filesystem");
+}

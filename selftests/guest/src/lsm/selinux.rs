@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! SELinux, enforcing `selinux.conf`: the cache hits, follows each change, and loses no record.
+//!
+//! A test runs as `web_t`, which the policy does not keep from administering it.
+
+use crate::{
+    lookup::hooks::announces,
+    support::{require_lsm, run, stat, Cache, Lookup, Setting, BUSYBOX, OK},
+};
+use harness::{
+    fs::{make_file, make_link, set_xattr},
+    kmsg::KernelLog,
+    mount, tests, Test,
+};
+use libc::EACCES;
+use std::{
+    fs,
+    path::Path,
+    process::Command,
+    thread,
+    time::{Duration, Instant},
+};
+
+pub const TESTS: &[Test] = tests![
+    relabel_of_a_directory,
+    relabel_of_a_symlink,
+    relabel_on_overlayfs,
+    boolean,
+    policy_reload,
+    setenforce,
+    dynamic_transition,
+    transition_on_exec,
+    every_denial_is_logged,
+    every_auditallow_is_logged,
+    auditallow_that_begins_later,
+];
+
+const POLICY: &str = include_str!("selinux.conf");
+const FILE: &str = "a/b/c/file";
+
+fn control(file: &str, value: impl AsRef<[u8]>) {
+    fs::write(format!("/sys/fs/selinux/{file}"), value).expect(file);
+}
+
+/// Loads `source`, which is compiled once a boot under `name`.
+fn load_policy(name: &str, source: &str) {
+    let (text, binary) = (format!("/run/{name}.conf"), format!("/run/{name}.policy"));
+    if !Path::new(&binary).exists() {
+        fs::write(&text, source).unwrap();
+        run("checkpolicy", &["-U", "allow", "-o", &binary, &text]);
+    }
+    control("load", fs::read(binary).unwrap());
+}
+
+fn set_boolean(name: &str, value: &str) {
+    control(&format!("booleans/{name}"), value);
+    control("commit_pending_bools", "1");
+}
+
+fn enter(domain: &str) {
+    let context = format!("system_u:system_r:{domain}");
+    fs::write("/proc/self/attr/current", context).expect(domain);
+}
+
+fn label(path: &str, kind: &str) {
+    let context = format!("system_u:object_r:{kind}");
+    set_xattr(path, "security.selinux", context.as_bytes()).expect(path);
+}
+
+/// Enforces the policy on this process, as `web_t`, with a directory of [`FILE`] labelled `kind`.
+fn confined(kind: &str) -> Cache {
+    require_lsm("selinux");
+    mount::new("selinuxfs", "/sys/fs/selinux", "selinuxfs", "");
+    load_policy("full", POLICY);
+    // Booleans keep their values across a load.
+    set_boolean("web_searches_optional", "1");
+    set_boolean("audit_optional", "0");
+    control("enforce", "1");
+    make_file(FILE);
+    label("a/b", kind);
+    let cache = Cache::get();
+    enter("web_t");
+    cache
+}
+
+fn relabel_of_a_directory() {
+    confined("web_data_t");
+    announces("xattr", stat(FILE), || label("a/b", "secret_t"), EACCES);
+}
+
+fn relabel_of_a_symlink() {
+    let cache = confined("web_data_t");
+    make_link("b", "a/link");
+    let relabel = || label("a/link", "secret_t");
+    cache.follows(stat("a/link/c/file"), relabel, EACCES);
+}
+
+fn relabel_on_overlayfs() {
+    let cache = confined("web_data_t");
+    enter("admin_t");
+    mount::overlay("a", "upper", "merged", "");
+    enter("web_t");
+    let relabel = || label("merged/b", "secret_t");
+    cache.follows(stat("merged/b/c/file"), relabel, EACCES);
+}
+
+fn boolean() {
+    let cache = confined("optional_t");
+    let forbid = || set_boolean("web_searches_optional", "0");
+    announces("policy", stat(FILE), forbid, EACCES);
+    set_boolean("web_searches_optional", "1");
+    cache.warm(stat(FILE));
+}
+
+fn policy_reload() {
+    let cache = confined("web_data_t");
+    let stricter = POLICY.replace("allow web_t web_data_t:dir search;", "");
+    cache.follows(stat(FILE), || load_policy("stricter", &stricter), EACCES);
+    load_policy("full", POLICY);
+    cache.warm(stat(FILE));
+}
+
+fn setenforce() {
+    let cache = confined("secret_t");
+    cache.demand(stat(FILE), EACCES);
+    control("enforce", "0");
+    cache.follows(stat(FILE), || control("enforce", "1"), EACCES);
+}
+
+fn dynamic_transition() {
+    let cache = confined("web_data_t");
+    cache.follows(stat(FILE), || enter("mail_t"), EACCES);
+    enter("web_t");
+    assert!(cache.hits(stat(FILE)));
+}
+
+fn transition_on_exec() {
+    let cache = confined("secret_t");
+    enter("admin_t");
+    fs::copy(BUSYBOX, "test").unwrap();
+    let finds_it = || {
+        let mut test = Command::new("./test");
+        let (moved, status) = cache.measure(|| test.args(["-e", FILE]).status().unwrap());
+        (status.code(), moved["hits_whole"])
+    };
+    cache.warm(stat(FILE));
+    assert_eq!(finds_it(), (Some(0), 1));
+    label("test", "mail_exec_t");
+    assert_eq!(finds_it(), (Some(1), 0));
+}
+
+/// Demands one record with `verdict` in it for each of many `lookup`s.
+///
+/// With no audit daemon, records reach the kernel log, some time later. Waiting for each one keeps
+/// the audit queue from overflowing.
+fn logs_each(lookup: Lookup, errno: i32, verdict: &str) {
+    let _unlimited = Setting::new("/proc/sys/kernel/printk_ratelimit", "0");
+    let mut log = KernelLog::from_now();
+    let mut records = 0;
+    for round in 1..=80 {
+        assert_eq!(lookup.run().errno(), errno);
+        let deadline = Instant::now() + Duration::from_secs(20);
+        while records < round {
+            assert!(Instant::now() < deadline, "lookup {round} left no record");
+            thread::sleep(Duration::from_millis(1));
+            let ours = format!("{verdict} for  pid={} ", std::process::id());
+            records += log.take().matches(&ours).count();
+        }
+        assert_eq!(records, round);
+    }
+}
+
+fn every_denial_is_logged() {
+    let cache = confined("web_data_t");
+    cache.warm(stat(FILE));
+    label("a/b", "secret_t");
+    logs_each(stat(FILE), EACCES, "denied  { search }");
+}
+
+fn every_auditallow_is_logged() {
+    let cache = confined("audited_t");
+    logs_each(stat(FILE), OK, "granted  { search }");
+    assert!(cache.counter("miss_audit") > 0);
+
+    make_file("x/file");
+    make_link("x", "link");
+    cache.warm(stat("link/file"));
+    label("link", "audited_t");
+    logs_each(stat("link/file"), OK, "granted  { read }");
+}
+
+fn auditallow_that_begins_later() {
+    confined("optional_t").warm(stat(FILE));
+    set_boolean("audit_optional", "1");
+    logs_each(stat(FILE), OK, "granted  { search }");
+}

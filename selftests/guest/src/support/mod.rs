@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the tests of the lookup cache share.
+
+mod cache;
+pub mod fuse;
+mod lookup;
+mod places;
+
+pub use cache::{leaves_hitting, Cache, WRONG_ANSWER};
+pub use lookup::{lstat, open, stat, Answer, Lookup, OK};
+pub use places::{absolute, in_directory, in_root, Namespace, Setting};
+
+use harness::User;
+
+pub const ALICE: User = User::new(1000);
+pub const BOB: User = User::new(1001);
+
+/// Enough for a test that only needs a program to run. It is static, so it looks nothing else up.
+pub const BUSYBOX: &str = "/run/guest/busybox";
+
+/// Gives `path` to `owner`, with the permissions of `mode`.
+#[track_caller]
+pub fn give(path: &str, owner: User, mode: u32) {
+    std::os::unix::fs::chown(path, Some(owner.uid), Some(owner.gid)).expect(path);
+    harness::fs::chmod(path, mode).expect(path);
+}
+
+/// Skips the test unless the guest was booted with the LSM `name`.
+pub fn require_lsm(name: &str) {
+    let active = std::fs::read_to_string("/sys/kernel/security/lsm").expect("the list of LSMs");
+    if !active.trim().split(',').any(|lsm| lsm == name) {
+        harness::skip(&format!("the {name} LSM is not active"));
+    }
+}
+
+/// Runs a program, which must succeed.
+#[track_caller]
+pub fn run(program: &str, arguments: &[&str]) {
+    let status = std::process::Command::new(program).args(arguments).status();
+    assert!(status.expect(program).success(), "{program} failed");
+}

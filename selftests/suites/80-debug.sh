@@ -1,0 +1,14 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# The guest selftests under KASAN and lockdep, and then a search for leaks.
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+. "$(dirname "$0")/../../scripts/lib/common.sh"
+# shellcheck source=scripts/lib/selftests.sh
+. "$TOP/scripts/lib/selftests.sh"
+
+# scripts/vm fails if the kernel reports anything.
+in_guest --kernel debug --test-build -- --skip selinux. --skip smack. --skip mutants.
+in_guest --kernel debug --append lsm=selinux -- selinux. leaks.
+in_guest --kernel debug --append lsm=smack -- smack.
+finish
