@@ -4,13 +4,16 @@
 
 #![forbid(unsafe_code)]
 
-use crate::{listing::Listing, lookup::Lookup, params::MAX_MEMORY, vfs::procfs::Report};
+use crate::{
+    listing::Listing, lookup::Lookup, negative::Negatives, params::MAX_MEMORY, vfs::procfs::Report,
+};
 use kernel::prelude::*;
 
 /// The running caches.
 pub(crate) struct Caches {
     lookup: Lookup,
     listing: Listing,
+    negatives: Negatives,
 }
 
 impl Caches {
@@ -19,6 +22,7 @@ impl Caches {
         Ok(Self {
             lookup: Lookup::start()?,
             listing: Listing::start()?,
+            negatives: Negatives::start()?,
         })
     }
 
@@ -26,6 +30,7 @@ impl Caches {
     pub(crate) fn configure(&self) {
         self.lookup.configure();
         self.listing.configure();
+        self.negatives.configure();
     }
 
     /// Reports each cache's size and state, and their memory in all.
@@ -33,6 +38,7 @@ impl Caches {
         let mut memory = 0;
         memory += self.lookup.show(report);
         memory += self.listing.show(report);
+        memory += self.negatives.show(report);
         report.line("memory_used", memory as u64);
         report.line("memory_limit", MAX_MEMORY.get());
     }

@@ -88,6 +88,13 @@ counters! {
     ChangeMountFree "invalidations_mount_free",
     ChangeRemount "invalidations_remount",
     ChangePolicy "invalidations_policy",
+
+    NegativeTrimmed "negative_trimmed",
+    NegativeRefused "negative_refused",
+    NegativeInMemory "negative_kept_in_memory",
+    NegativeRenamed "negative_kept_renamed",
+    NegativeUnlinked "negative_kept_unlinked",
+    NegativeVerified "negative_verified",
 }
 
 const _: () = assert!(ALL.len() <= sys::COUNTERS);

@@ -14,6 +14,8 @@ pub(crate) struct Share(u64);
 pub(crate) const LOOKUP: Share = Share(10);
 /// For complete directories.
 pub(crate) const LISTING: Share = Share(5);
+/// For the queue of negative dentries.
+pub(crate) const NEGATIVE: Share = Share(1);
 
 impl Share {
     /// The share in bytes, at the current `max_memory`.

@@ -40,6 +40,27 @@ param!(
     "Bytes for all tables together, with K, M or G (2M to 16G; default 0.5% of RAM)"
 );
 param!(
+    KEEP_NEGATIVES,
+    "keep_negatives",
+    1,
+    0..=1,
+    "Keep negative dentries on tmpfs, and after rename and unlink (0 or 1; default 1)"
+);
+param!(
+    TRIM_NEGATIVES,
+    "trim_negatives",
+    1,
+    0..=1,
+    "Hold the kernel's own negative dentries to negative_limit (0 or 1; default 1)"
+);
+param!(
+    NEGATIVE_LIMIT,
+    "negative_limit",
+    0,
+    64..=(256 << 20),
+    "The most unused negative dentries, with K or M (64 to 256M; default 1% of RAM's worth)"
+);
+param!(
     PROFILE,
     "profile",
     0,

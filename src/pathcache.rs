@@ -21,6 +21,8 @@ mod listing;
 mod lockless;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod lookup;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+mod negative;
 
 use kernel::{prelude::*, sync::Arc};
 use vfs::{

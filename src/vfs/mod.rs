@@ -21,6 +21,8 @@ pub(crate) mod listing_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod lookup_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod negative_hooks;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod scan;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod shrinker;

@@ -1,0 +1,233 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Registration with the shim's hooks for negative dentries, and the calls in both directions.
+
+use super::{bindings, superblock};
+use core::{
+    marker::PhantomData,
+    mem::size_of,
+    ptr, slice,
+    sync::atomic::{AtomicPtr, Ordering::Relaxed},
+};
+use kernel::{error::to_result, prelude::*, sync::Arc};
+
+/// The version of the shim that this file is written for.
+const VERSION: u32 = 1;
+
+const _: () = assert!(
+    bindings::NEGATIVE_HOOKS_VERSION == VERSION,
+    "this kernel has another version of the shim: apply the patches/ that came with this module"
+);
+
+/// How many low bits of a hash [`visit`] ignores.
+pub(crate) const SPARE_BITS: u32 = bindings::NEGATIVE_SPARE_BITS;
+
+/// The memory of a dentry with a short name.
+pub(crate) const DENTRY_BYTES: usize = size_of::<bindings::dentry>();
+
+/// Why there is a negative dentry that the kernel would not have: `enum negative_origin`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// An in-memory file system wants it freed.
+    InMemory,
+    /// Made for the old name of a renamed file.
+    Renamed,
+    /// Made for the name of an unlinked, open file.
+    Unlinked,
+}
+
+/// What a [`visit`] is to do: a mask of `enum negative_action`.
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub(crate) enum Action {
+    /// Nothing.
+    Look = 0,
+    /// Forget that the dentry has been used.
+    Age = bindings::NEGATIVE_AGE,
+    /// The same, but free it if it has not.
+    AgeOrEvict = bindings::NEGATIVE_AGE | bindings::NEGATIVE_EVICT_IDLE,
+    /// Free it.
+    Evict = bindings::NEGATIVE_EVICT_IDLE | bindings::NEGATIVE_EVICT_USED,
+}
+
+/// What a [`visit`] found: `enum negative_state`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Found {
+    /// The name exists by now, or the kernel has freed the dentry.
+    Gone,
+    /// Someone holds it, or its file system is being unmounted.
+    Busy,
+    /// It has not been used since it was counted or aged.
+    Idle,
+    /// It has.
+    Used,
+    /// This visit freed it.
+    Evicted,
+}
+
+/// The file system of a dentry that a hook is called for.
+///
+/// # Invariants
+///
+/// The superblock is valid for `'a`.
+#[derive(Clone, Copy)]
+pub(crate) struct Filesystem<'a>(*const bindings::super_block, PhantomData<&'a ()>);
+
+impl<'a> Filesystem<'a> {
+    /// The name of its driver.
+    pub(crate) fn type_name(self) -> &'a [u8] {
+        // SAFETY: By the type's invariant.
+        unsafe { superblock::type_name(self.0) }
+    }
+}
+
+/// A policy on negative dentries. Only [`Self::trim`] may sleep.
+pub(crate) trait NegativeHooks: Send + Sync {
+    /// Takes on dentries that the kernel has retained: all, or none and then the last is freed.
+    fn count(&self, hashes: &[u32]) -> bool;
+    /// Whether to take on a dentry that is otherwise freed.
+    fn keep(&self, filesystem: Filesystem<'_>, hash: u32, origin: Origin) -> bool;
+    /// Whether to make a dentry for a name that has been removed. `proven` says that the same
+    /// operation showed the file system to tolerate negative dentries.
+    fn wants(&self, filesystem: Filesystem<'_>, proven: bool) -> bool;
+    /// A dentry that only the policy made or kept has been checked with the file system.
+    fn verified(&self, filesystem: Filesystem<'_>, absent: bool);
+    /// Runs on a workqueue, after [`request_trim`].
+    fn trim(&self);
+}
+
+/// Has [`NegativeHooks::trim`] called soon.
+pub(crate) fn request_trim() {
+    // SAFETY: The work item is the kernel's, and calls only hooks that are registered.
+    unsafe { bindings::negative_request_trim() }
+}
+
+/// Switches [`NegativeHooks::count`] on or off. Up to `slack` dentries may wait for it. May sleep.
+pub(crate) fn set_counting(counting: bool, slack: u32) {
+    // SAFETY: The shim keeps its batches within their size, whatever is asked for.
+    unsafe { bindings::negative_set_counting(counting, slack) }
+}
+
+/// Switches on or off the checks that end in [`NegativeHooks::verified`].
+pub(crate) fn set_verify(verify: bool) {
+    // SAFETY: Only sets a flag.
+    unsafe { bindings::negative_set_verify(verify) }
+}
+
+/// Does `action` to a counted dentry whose name has `hash`. May sleep.
+pub(crate) fn visit(hash: u32, action: Action) -> Found {
+    // SAFETY: The shim finds and locks the dentry itself, so any hash may be given.
+    match unsafe { bindings::negative_visit(hash, action as u32) } {
+        bindings::NEGATIVE_GONE => Found::Gone,
+        bindings::NEGATIVE_IDLE => Found::Idle,
+        bindings::NEGATIVE_USED => Found::Used,
+        bindings::NEGATIVE_EVICTED => Found::Evicted,
+        _ => Found::Busy,
+    }
+}
+
+/// The registered policy. Set before the shim can call, and cleared after.
+static POLICY: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+
+/// While this lives, the shim calls a `T`. Dropping it waits for calls in progress.
+pub(crate) struct Registration<T: NegativeHooks>(
+    #[expect(dead_code, reason = "POLICY points at it")] Arc<T>,
+);
+
+impl<T: NegativeHooks> Registration<T> {
+    /// Installs `policy`.
+    pub(crate) fn register(policy: Arc<T>) -> Result<Self> {
+        let raw = ptr::from_ref::<T>(&policy).cast_mut().cast();
+        POLICY
+            .compare_exchange(ptr::null_mut(), raw, Relaxed, Relaxed)
+            .map_err(|_| EBUSY)?;
+        // SAFETY: The table is constant, and `POLICY` stays a valid `T` until `drop` has unregistered.
+        to_result(unsafe { bindings::negative_hooks_register(Table::<T>::address()) })
+            .inspect_err(|_| POLICY.store(ptr::null_mut(), Relaxed))?;
+        Ok(Self(policy))
+    }
+}
+
+impl<T: NegativeHooks> Drop for Registration<T> {
+    fn drop(&mut self) {
+        // SAFETY: `register` succeeded with this table.
+        unsafe { bindings::negative_hooks_unregister(Table::<T>::address()) };
+        POLICY.store(ptr::null_mut(), Relaxed);
+    }
+}
+
+/// The C entry points for a `T`.
+struct Table<T>(PhantomData<T>);
+
+impl<T: NegativeHooks> Table<T> {
+    /// Not inlined, so that the constant has one address.
+    #[inline(never)]
+    fn address() -> &'static bindings::negative_hooks {
+        &bindings::negative_hooks {
+            version: VERSION,
+            count: Some(Self::count),
+            keep: Some(Self::keep),
+            wants: Some(Self::wants),
+            verified: Some(Self::verified),
+            trim: Some(Self::trim),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The current task is inside one of this table's hooks for `'a`.
+    #[inline(always)]
+    unsafe fn policy<'a>() -> &'a T {
+        // SAFETY: The table is registered, so `POLICY` is a `T`, and unregistering waits for us.
+        unsafe { &*POLICY.load(Relaxed).cast() }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `negative_hooks::count`.
+    unsafe extern "C" fn count(hashes: *const u32, len: u32) -> bool {
+        // SAFETY: This is a hook, during which the shim holds the batch of `len` hashes still.
+        unsafe { Self::policy().count(slice::from_raw_parts(hashes, len as usize)) }
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `negative_hooks::keep`.
+    unsafe extern "C" fn keep(
+        superblock: *const bindings::super_block,
+        hash: u32,
+        origin: bindings::negative_origin,
+    ) -> bool {
+        let origin = match origin {
+            bindings::NEGATIVE_IN_MEMORY => Origin::InMemory,
+            bindings::NEGATIVE_RENAMED => Origin::Renamed,
+            _ => Origin::Unlinked,
+        };
+        // SAFETY: This is a hook, during which the dentry keeps its superblock valid.
+        unsafe { Self::policy() }.keep(Filesystem(superblock, PhantomData), hash, origin)
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `negative_hooks::wants`.
+    unsafe extern "C" fn wants(superblock: *const bindings::super_block, proven: bool) -> bool {
+        // SAFETY: This is a hook, during which the directory keeps its superblock valid.
+        unsafe { Self::policy() }.wants(Filesystem(superblock, PhantomData), proven)
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `negative_hooks::verified`.
+    unsafe extern "C" fn verified(superblock: *const bindings::super_block, absent: bool) {
+        // SAFETY: This is a hook, during which RCU keeps the superblock valid.
+        unsafe { Self::policy() }.verified(Filesystem(superblock, PhantomData), absent);
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `negative_hooks::trim`.
+    unsafe extern "C" fn trim() {
+        // SAFETY: This is a hook.
+        unsafe { Self::policy() }.trim();
+    }
+}
