@@ -7,7 +7,8 @@ selftests_status=0
 
 # As arguments: all but the topics that need a guest set up for them.
 # shellcheck disable=SC2034 # The suites use it.
-ordinary=(--skip selinux. --skip smack. --skip bpf. --skip injected. --skip mutants. --skip leaks.)
+ordinary=(--skip selinux. --skip smack. --skip bpf. --skip injected. --skip mutants. --skip leaks.
+	--skip floods.)
 
 # in_guest VM_OPTION... -- ARGUMENT...: runs the selftests in a new guest.
 # A failure does not keep the next guest from running. The tests take turns, so

@@ -7,11 +7,15 @@ mod leaks;
 mod lookup;
 mod lsm;
 mod module;
+mod negatives;
 mod support;
 
 fn main() -> std::process::ExitCode {
     harness::runner::main(&[
         ("module", module::TESTS),
+        ("negatives.in_memory", negatives::in_memory::TESTS),
+        ("negatives.races", negatives::races::TESTS),
+        ("negatives.vacated", negatives::vacated::TESTS),
         ("paths", lookup::paths::TESTS),
         ("syscalls", lookup::syscalls::TESTS),
         ("hooks", lookup::hooks::TESTS),
@@ -28,6 +32,7 @@ fn main() -> std::process::ExitCode {
         ("apparmor", lsm::apparmor::TESTS),
         ("landlock", lsm::landlock::TESTS),
         // Each of the rest needs a guest that is set up for it.
+        ("floods", negatives::floods::TESTS),
         ("selinux", lsm::selinux::TESTS),
         ("smack", lsm::smack::TESTS),
         ("bpf", lsm::bpf::TESTS),

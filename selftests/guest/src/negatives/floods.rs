@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The bound on negative dentries, and which of them outlast a flood.
+
+use super::{create_and_unlink, known_missing, miss, names, unused_negatives};
+use harness::{
+    fs::{drop_caches, make_dirs, make_file},
+    mount, process,
+    sys::errno,
+    tests, Module, Test,
+};
+use std::fs;
+
+pub const TESTS: &[Test] = tests![
+    default_limit,
+    unbounded_when_switched_off,
+    names_used_once,
+    names_used_twice,
+    names_used_many_times,
+    on_tmpfs,
+    created_and_unlinked,
+    renamed,
+    from_several_cpus,
+    a_name_that_turns_hot_is_kept,
+    a_cooled_name_gives_way,
+    our_own_stay_bounded_without_trimming,
+    lowering_the_limit_trims,
+    the_table_keeps_to_max_memory,
+];
+
+const LIMIT: usize = 256;
+const HOT: usize = 20;
+
+/// A loaded module, and a count of the negative dentries made since.
+struct Flood {
+    module: Module,
+    before: i64,
+}
+
+impl Flood {
+    fn start(params: &str) -> Self {
+        make_dirs("d");
+        drop_caches();
+        let module = Module::load(&format!("negative_limit={LIMIT} {params}"));
+        let before = unused_negatives();
+        Self { module, before }
+    }
+
+    fn growth(&self) -> i64 {
+        unused_negatives() - self.before
+    }
+
+    #[track_caller]
+    fn assert_bounded(&self) {
+        let growth = self.growth();
+        assert!(growth <= LIMIT as i64, "{growth} negative dentries");
+    }
+
+    /// Waits for the worker to catch up, so that no new dentry is turned away.
+    fn settle(&self) {
+        while self.module.counter("negative_tracked") >= (LIMIT - LIMIT / 8) as i64 {
+            std::thread::yield_now();
+        }
+    }
+
+    /// Does `work` for ten times as many names as the limit, and checks the bound on the way.
+    fn run(&self, prefix: &str, work: impl Fn(&str)) {
+        let trimmed = self.module.counter("negative_trimmed");
+        for batch in names(prefix, 10 * LIMIT).chunks(LIMIT / 8) {
+            batch.iter().for_each(|name| work(name));
+            self.assert_bounded();
+        }
+        assert!(self.module.counter("negative_trimmed") - trimmed > LIMIT as i64);
+    }
+
+    /// Hot names of both kinds: found in the dcache, and answered by the lookup cache.
+    fn hot_names(&self) -> Vec<String> {
+        let (walked, cached) = (names("hot", HOT), names("d/hot", HOT));
+        for name in &walked {
+            self.settle();
+            miss(name, 3);
+        }
+        for name in &cached {
+            self.settle();
+            self.module.warm("hits_negative", || miss(name, 1));
+        }
+        [walked, cached].concat()
+    }
+
+    /// Runs the flood, during which the hot names are not even used.
+    fn spares_hot_names(&self, work: impl Fn(&str)) {
+        let hot = self.hot_names();
+        self.run("d/flood", work);
+        assert_eq!(survivors(&hot), hot.len());
+    }
+}
+
+fn survivors(names: &[String]) -> usize {
+    names.iter().filter(|name| known_missing(name)).count()
+}
+
+fn default_limit() {
+    let module = Module::load("");
+    let meminfo = fs::read_to_string("/proc/meminfo").unwrap();
+    let kib: u64 = meminfo.split_whitespace().nth(1).unwrap().parse().unwrap();
+    let limit = module.get("negative_limit");
+    let bytes_each = kib * 1024 / 100 / limit;
+    assert!((128..=512).contains(&bytes_each), "{bytes_each}");
+    assert_eq!(module.counter("negative_capacity") as u64, limit);
+    for bad in ["0", "63", "-1", "many"] {
+        assert_eq!(errno(module.try_set("negative_limit", bad)), libc::EINVAL);
+    }
+}
+
+fn unbounded_when_switched_off() {
+    for params in ["trim_negatives=0", "enabled=0"] {
+        let flood = Flood::start(params);
+        names("d/n", 3 * LIMIT)
+            .iter()
+            .for_each(|name| miss(name, 1));
+        assert!(flood.growth() >= 3 * LIMIT as i64, "{params}");
+        assert_eq!(flood.module.counter("negative_trimmed"), 0);
+    }
+}
+
+fn names_used_once() {
+    Flood::start("").spares_hot_names(|name| miss(name, 1));
+}
+
+fn names_used_twice() {
+    Flood::start("").spares_hot_names(|name| miss(name, 2));
+}
+
+/// Often enough for each to get an entry in the lookup cache.
+fn names_used_many_times() {
+    let flood = Flood::start("");
+    flood.spares_hot_names(|name| miss(name, 24));
+    assert!(flood.module.counter("hits_negative") > LIMIT as i64);
+}
+
+fn on_tmpfs() {
+    mount::tmpfs("d");
+    Flood::start("").spares_hot_names(|name| miss(name, 3));
+}
+
+fn created_and_unlinked() {
+    Flood::start("").spares_hot_names(create_and_unlink);
+}
+
+fn renamed() {
+    make_file("d/file");
+    let last = std::cell::RefCell::new("d/file".to_owned());
+    Flood::start("").spares_hot_names(|name| fs::rename(last.replace(name.into()), name).unwrap());
+}
+
+fn from_several_cpus() {
+    let flood = Flood::start("");
+    let hot = flood.hot_names();
+    let flooders = [1, 2, 3, 4].map(|id| {
+        let (flood, hot) = (&flood, &hot);
+        process::spawn(move || {
+            for batch in names(&format!("d/{id}-"), 4 * LIMIT).chunks(LIMIT / 8) {
+                batch.iter().for_each(|name| miss(name, id));
+                hot.iter().for_each(|name| miss(name, 1));
+                // The per-CPU counts behind this figure are not read in one instant.
+                assert!(flood.growth() <= (LIMIT + LIMIT / 10) as i64);
+            }
+        })
+    });
+    flooders.into_iter().for_each(process::Child::join);
+    flood.assert_bounded();
+    assert!(flood.module.counter("negative_trimmed") > 0);
+    assert!(survivors(&hot) * 100 >= hot.len() * 95);
+}
+
+/// A flood has already filled every rank.
+fn a_name_that_turns_hot_is_kept() {
+    let flood = Flood::start("");
+    flood.run("d/early", |name| miss(name, 2));
+    let hot = flood.hot_names();
+    for batch in names("d/late", 5 * LIMIT).chunks(LIMIT / 16) {
+        batch.iter().for_each(|name| miss(name, 2));
+        assert!(survivors(&hot) * 100 >= hot.len() * 95);
+        hot.iter().for_each(|name| miss(name, 1));
+        flood.settle();
+    }
+}
+
+/// Neither rank nor an entry in the lookup cache is for ever.
+fn a_cooled_name_gives_way() {
+    let flood = Flood::start("");
+    let cooled = flood.hot_names();
+    let rivals = names("d/rival", LIMIT / 2);
+    for batch in names("d/flood", 5 * LIMIT).chunks(LIMIT / 8) {
+        batch.iter().chain(&rivals).for_each(|name| miss(name, 1));
+        flood.settle();
+    }
+    assert_eq!(survivors(&cooled), 0);
+}
+
+fn our_own_stay_bounded_without_trimming() {
+    mount::tmpfs("d");
+    let flood = Flood::start("trim_negatives=0");
+    flood.run("d/flood", |name| miss(name, 2));
+}
+
+fn lowering_the_limit_trims() {
+    let flood = Flood::start("");
+    flood.module.set("negative_limit", 8 * LIMIT);
+    let hot = flood.hot_names();
+    names("d/n", 4 * LIMIT)
+        .iter()
+        .for_each(|name| miss(name, 1));
+    assert!(flood.growth() >= 4 * LIMIT as i64);
+    flood.module.set("negative_limit", LIMIT);
+    flood.assert_bounded();
+    assert_eq!(survivors(&hot), hot.len());
+}
+
+fn the_table_keeps_to_max_memory() {
+    let module = Module::load("max_memory=2M negative_limit=1M");
+    let capacity = module.counter("negative_capacity");
+    assert!((1..1 << 20).contains(&capacity));
+    assert!(module.counter("memory_negatives") <= (2 << 20) / 16);
+    module.set("max_memory", "4M");
+    assert!(module.counter("negative_capacity") > capacity);
+    assert!(module.counter("memory_negatives") <= (4 << 20) / 16);
+}

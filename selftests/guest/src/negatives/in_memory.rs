@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Negative dentries that are kept on tmpfs and devtmpfs.
+
+use super::{known_missing, miss, names, unused_negatives};
+use harness::{
+    fs::{make_dirs, make_file, openat, rename, CWD},
+    mount,
+    sys::check,
+    tests, Module, Test,
+};
+use std::{
+    fs::{self, File},
+    os::{fd::AsRawFd, unix::net::UnixListener},
+};
+
+pub const TESTS: &[Test] = tests![
+    kept_at_the_second_miss,
+    switching_off_frees_them,
+    unloading_frees_them,
+    every_creation_is_seen,
+    a_device_node_appears,
+    listing_order_is_unchanged,
+    they_hold_nothing_up,
+    below_an_overlay,
+    procfs_is_left_alone,
+    sysfs_keeps_its_own,
+    shadow_checks_each_use,
+];
+
+const KEPT: &str = "negative_kept_in_memory";
+
+/// Loads the module, and mounts a tmpfs at `t`.
+fn set_up(params: &str) -> Module {
+    mount::tmpfs("t");
+    Module::load(params)
+}
+
+#[track_caller]
+fn keep(path: &str) {
+    miss(path, 2);
+    assert!(known_missing(path), "{path} was not kept");
+}
+
+fn kept_at_the_second_miss() {
+    let module = set_up("");
+    let names = names("t/name", 200);
+    let before = unused_negatives();
+    let (first, ()) = module.measure(|| names.iter().for_each(|name| miss(name, 1)));
+    // A name is now and then mistaken for one that has been seen.
+    assert!(first[KEPT] < 5, "{first:?}");
+    let (second, ()) = module.measure(|| names.iter().for_each(|name| miss(name, 1)));
+    assert_eq!(first[KEPT] + second[KEPT], 200);
+    assert_eq!(unused_negatives() - before, 200);
+    assert!(names.iter().all(|name| known_missing(name)));
+    module.warm("hits_negative", || miss("t/name0", 1));
+}
+
+fn switching_off_frees_them() {
+    let module = set_up("");
+    for switch in ["keep_negatives", "enabled"] {
+        keep("t/name");
+        module.set(switch, 0);
+        let (moved, ()) = module.measure(|| miss("t/name", 5));
+        assert_eq!(moved[KEPT], 0, "{switch}");
+        assert!(!known_missing("t/name"), "{switch}");
+        module.set(switch, 1);
+    }
+}
+
+fn unloading_frees_them() {
+    let module = set_up("");
+    let names = names("t/name", 50);
+    names.iter().for_each(|name| keep(name));
+    let before = unused_negatives();
+    module.unload();
+    assert!(before - unused_negatives() >= 50);
+    assert!(!names.iter().any(|name| known_missing(name)));
+    make_file("t/name0");
+    assert!(fs::metadata("t/name0").unwrap().is_file());
+}
+
+fn every_creation_is_seen() {
+    let module = set_up("");
+    make_file("t/other");
+    let creations: [fn(&str); 7] = [
+        |path| drop(File::create_new(path).unwrap()),
+        |path| fs::create_dir(path).unwrap(),
+        |path| fs::hard_link("t/other", path).unwrap(),
+        |path| std::os::unix::fs::symlink("other", path).unwrap(),
+        |path| drop(UnixListener::bind(path).unwrap()),
+        |path| rename("t/other", path, libc::RENAME_WHITEOUT).unwrap(),
+        |path| rename("t/other", path, 0).unwrap(),
+    ];
+    // One name throughout, so that a dentry is also kept after it has been positive.
+    for create in creations {
+        keep("t/name");
+        module.warm("hits_negative", || miss("t/name", 1));
+        create("t/name");
+        match fs::symlink_metadata("t/name").unwrap().is_dir() {
+            true => fs::remove_dir("t/name").unwrap(),
+            false => fs::remove_file("t/name").unwrap(),
+        }
+    }
+    assert_eq!(fs::read_dir("t").unwrap().count(), 0);
+}
+
+/// The node is made and removed by the kdevtmpfs thread.
+fn a_device_node_appears() {
+    const LOOP_CTL_ADD: libc::Ioctl = 0x4c80;
+    const LOOP_CTL_REMOVE: libc::Ioctl = 0x4c81;
+    let module = Module::load("");
+    let control = openat(CWD, "/dev/loop-control", libc::O_RDWR).unwrap();
+    // SAFETY: These requests take a number.
+    let request = |code| check(unsafe { libc::ioctl(control.as_raw_fd(), code, 77) }).unwrap();
+    for _ in 0..2 {
+        keep("/dev/loop77");
+        request(LOOP_CTL_ADD);
+        assert!(fs::metadata("/dev/loop77").is_ok());
+        request(LOOP_CTL_REMOVE);
+    }
+    miss("/dev/loop77", 1);
+    assert!(module.counter(KEPT) >= 2);
+}
+
+/// A listing of tmpfs resumes in the right place only if newer names come first.
+fn listing_order_is_unchanged() {
+    let module = set_up("");
+    // Enough for several calls of getdents.
+    let names = names(&format!("t/{}", "n".repeat(200)), 400);
+    names.iter().rev().for_each(|name| keep(name));
+    assert_eq!(module.counter(KEPT), 400);
+    names.iter().for_each(make_file);
+
+    let mut listed = Vec::new();
+    for entry in fs::read_dir("t").unwrap() {
+        let path = entry.unwrap().path();
+        fs::remove_file(&path).unwrap();
+        listed.push(path.into_os_string().into_string().unwrap());
+    }
+    assert!(listed.iter().eq(names.iter().rev()));
+}
+
+fn they_hold_nothing_up() {
+    let _module = set_up("");
+    for directory in ["t/removed", "t/replaced", "t/moved"] {
+        make_dirs(directory);
+        keep(&format!("{directory}/name"));
+        assert_eq!(fs::read_dir(directory).unwrap().count(), 0);
+    }
+    fs::remove_dir("t/removed").unwrap();
+    fs::rename("t/moved", "t/replaced").unwrap();
+    assert!(known_missing("t/replaced/name"));
+    mount::umount("t", 0).unwrap();
+}
+
+fn below_an_overlay() {
+    let _module = set_up("");
+    ["t/lower/copied", "t/lower/hidden"]
+        .iter()
+        .for_each(make_file);
+    mount::overlay("t/lower", "t/upper", "merged", "");
+    let names = ["created", "copied", "hidden"];
+    names
+        .iter()
+        .for_each(|name| keep(&format!("t/upper/{name}")));
+    fs::write("merged/created", "new").unwrap();
+    fs::write("merged/copied", "new").unwrap();
+    fs::remove_file("merged/hidden").unwrap();
+    for name in names {
+        assert!(fs::metadata(format!("t/upper/{name}")).is_ok(), "{name}");
+    }
+    assert_eq!(fs::read_to_string("merged/copied").unwrap(), "new");
+    miss("merged/hidden", 1);
+}
+
+/// How many negative dentries are left by looking up a new name in `directory`, again and again.
+fn left_in(directory: &str) -> i64 {
+    let module = Module::load("");
+    fs::metadata(directory).unwrap();
+    let before = unused_negatives();
+    miss(
+        &format!("{directory}/{}", 4_000_000 + std::process::id()),
+        5,
+    );
+    assert_eq!(module.counter(KEPT), 0);
+    unused_negatives() - before
+}
+
+fn procfs_is_left_alone() {
+    assert_eq!(["/proc", "/proc/fs", "/proc/sys/fs"].map(left_in), [0; 3]);
+}
+
+fn sysfs_keeps_its_own() {
+    assert_eq!(left_in("/sys/kernel"), 1);
+}
+
+fn shadow_checks_each_use() {
+    let module = set_up("shadow=1");
+    make_file("t/other");
+    keep("t/name");
+    let (moved, ()) = module.measure(|| miss("t/name", 30));
+    assert_eq!(moved["negative_verified"], 30);
+    assert_eq!(module.counter("shadow_mismatches"), 0);
+}
