@@ -2,13 +2,12 @@
 
 //! The listings' share of memory, and the buffers that are paid for out of it.
 
-use crate::vfs::sys::{self, Array};
+use crate::vfs::{storage::Storage, sys};
 use core::{
     mem::size_of,
     ops::{Deref, DerefMut},
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
 };
-use kernel::{alloc::flags::__GFP_NOWARN, prelude::*};
 
 static LIMIT: AtomicUsize = AtomicUsize::new(0);
 static USED: AtomicUsize = AtomicUsize::new(0);
@@ -47,7 +46,6 @@ pub(super) enum Shortage {
 }
 
 /// Bytes that count as used until this is dropped.
-#[derive(Default)]
 pub(super) struct Claim(u32);
 
 impl Claim {
@@ -77,12 +75,12 @@ impl Drop for Claim {
 }
 
 /// A vector that grows only when it is told to. Its capacity counts as used.
-pub(super) struct Buffer<T>(Array<T>);
+pub(super) struct Buffer<T>(Storage<T>);
 
 impl<T: Copy> Buffer<T> {
     /// A buffer with no room.
     pub(super) const fn new() -> Self {
-        Self(Array::new())
+        Self(Storage::new())
     }
 
     /// The capacity that asking for `len` elements gives.
@@ -91,15 +89,14 @@ impl<T: Copy> Buffer<T> {
             // The allocator stops rounding at some size, but growth must stay geometric.
             return len.checked_next_power_of_two().unwrap_or(len);
         }
-        sys::footprint(len * size_of::<T>()) / size_of::<T>()
+        sys::footprint(len.wrapping_mul(size_of::<T>())) / size_of::<T>()
     }
 
     /// An empty buffer with room for `len` elements or more. May sleep.
     pub(super) fn with_room(len: usize, others: &dyn Evict) -> Result<Self, Shortage> {
         let len = Self::rounded(len);
         let claim = Claim::new(len.saturating_mul(size_of::<T>()), others)?;
-        let array = Array::with_capacity(len, GFP_KERNEL | __GFP_NOWARN);
-        let buffer = Self(array.map_err(|_| Shortage::Full)?);
+        let buffer = Self(Storage::with_capacity(len).ok_or(Shortage::Full)?);
         // The buffer's capacity stands for the claim from here on.
         core::mem::forget(claim);
         Ok(buffer)
@@ -113,7 +110,7 @@ impl<T: Copy> Buffer<T> {
     /// How many more elements there is room for.
     #[inline(always)]
     pub(super) fn spare(&self) -> usize {
-        self.0.capacity().wrapping_sub(self.0.len())
+        self.0.spare()
     }
 
     /// Moves to an allocation with room for `len` elements or more. May sleep.
@@ -128,13 +125,12 @@ impl<T: Copy> Buffer<T> {
     /// Adds `elements` at the end, if there is room for them.
     #[inline(always)]
     pub(super) fn append(&mut self, elements: &[T]) {
-        sys::append(&mut self.0, elements);
+        self.0.append(elements);
     }
 
     /// Adds copies of `element` until the buffer is full.
     pub(super) fn fill_up(&mut self, element: T) {
-        // There is room, so this neither allocates nor fails.
-        let _ = self.0.extend_with(self.spare(), element, GFP_NOWAIT);
+        self.0.fill_up(element);
     }
 }
 

@@ -17,8 +17,9 @@ use kernel::{alloc::flags::__GFP_NOWARN, prelude::*};
 
 /// After a listing that cannot be kept, this many listings or changes pass before the next try.
 const BACKOFF: u8 = 64;
-/// A directory's size is a fair guess at that of its records, within these bounds.
-const FIRST_BYTES: (u64, u64) = (256, 64 << 10);
+/// The room that a draft starts with. A directory of one block may hold next to nothing, but a larger
+/// one's size is a fair guess at that of its records.
+const FIRST_BYTES: (u64, u64) = (512, 64 << 10);
 
 /// Why a listing is not kept.
 #[derive(Clone, Copy)]
@@ -45,7 +46,9 @@ pub(super) struct Draft {
 impl Draft {
     fn begin(reading: Reading<'_>, others: &dyn Evict) -> Result<Self, Shortage> {
         let mut records = Records::new();
-        let bytes = reading.dir().size().clamp(FIRST_BYTES.0, FIRST_BYTES.1);
+        let (size, block_size) = (reading.dir().size(), reading.dir().block_size());
+        let guess = if size > block_size { size } else { 0 };
+        let bytes = guess.clamp(FIRST_BYTES.0, FIRST_BYTES.1);
         records.reserve(bytes as usize, others)?;
         Ok(Self {
             records,

@@ -93,7 +93,8 @@ impl Records {
 
     /// The length of all live names together.
     pub(super) fn name_bytes(&self) -> usize {
-        self.live_bytes().saturating_sub(self.live() * HEADER)
+        self.live_bytes()
+            .saturating_sub(self.live().wrapping_mul(HEADER))
     }
 
     /// The offset that the next record will get.
@@ -115,7 +116,7 @@ impl Records {
 
     /// Gives back the room that is not in use, if it can. May sleep.
     pub(super) fn trim(&mut self, others: &dyn Evict) {
-        if Buffer::<u8>::rounded(self.bytes.len()) <= self.bytes.capacity() / 2 {
+        if self.bytes.len() <= self.bytes.capacity() / 2 {
             let _ = self.reserve(0, others);
         }
     }

@@ -45,6 +45,11 @@ void *pathcache_alloc(size_t size)
 	return kmalloc(size, GFP_NOWAIT | __GFP_NOMEMALLOC);
 }
 
+void *pathcache_kvmalloc(size_t size)
+{
+	return kvmalloc(size, GFP_KERNEL | __GFP_NOWARN);
+}
+
 /* No code of this module runs later, so it may be unloaded at once. */
 void pathcache_free_rcu(struct rcu_head *head)
 {

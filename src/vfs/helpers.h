@@ -34,6 +34,7 @@ bool pathcache_peek(void *to, unsigned long from, size_t size);
 void pathcache_rcu_lock(void);
 void pathcache_rcu_unlock(void);
 void *pathcache_alloc(size_t size);
+void *pathcache_kvmalloc(size_t size);
 void pathcache_free_rcu(struct rcu_head *head);
 
 void pathcache_lock_init(spinlock_t *lock);

@@ -27,6 +27,8 @@ mod scan;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod shrinker;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod storage;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod superblock;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod walk;

@@ -175,20 +175,6 @@ pub(crate) fn array<T>(len: usize, mut element: impl FnMut() -> T) -> Option<Arr
     Some(array)
 }
 
-/// Adds `elements` to the end of `array`, if it has room for them all.
-#[inline(always)]
-pub(crate) fn append<T: Copy>(array: &mut Array<T>, elements: &[T]) {
-    let (len, more) = (array.len(), elements.len());
-    if more <= array.capacity().wrapping_sub(len) {
-        // SAFETY: There is room, the source is another borrow, and the copy initialises the rest.
-        unsafe {
-            let end = array.as_mut_ptr().add(len);
-            end.copy_from_nonoverlapping(elements.as_ptr(), more);
-            array.set_len(len.wrapping_add(more));
-        }
-    }
-}
-
 /// A spinlock that owns its data and, unlike the `kernel` crate's, can be tried.
 ///
 /// All instances share one lockdep class, so none may be taken inside another.

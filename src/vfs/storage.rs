@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A vector of fixed capacity. Making and freeing a `KVVec` costs as much as recording a small directory.
+
+use super::bindings;
+use core::{
+    mem::{align_of, size_of},
+    ops::{Deref, DerefMut},
+    ptr::NonNull,
+};
+
+/// Room for some `T`, and those that have been put there.
+///
+/// # Invariants
+///
+/// Unless `capacity` is 0, `start` owns an allocation for that many. The first `len` are initialised.
+pub(crate) struct Storage<T> {
+    start: NonNull<T>,
+    len: u32,
+    capacity: u32,
+}
+
+// SAFETY: It owns its elements, and any task may free the allocation.
+unsafe impl<T: Send> Send for Storage<T> {}
+// SAFETY: A shared reference gives only shared access to the elements.
+unsafe impl<T: Sync> Sync for Storage<T> {}
+
+impl<T> Storage<T> {
+    /// No room.
+    pub(crate) const fn new() -> Self {
+        Self {
+            start: NonNull::dangling(),
+            len: 0,
+            capacity: 0,
+        }
+    }
+
+    /// How many elements there is room for, in all.
+    #[inline(always)]
+    pub(crate) fn capacity(&self) -> usize {
+        self.capacity as usize
+    }
+
+    /// How many more there is room for.
+    #[inline(always)]
+    pub(crate) fn spare(&self) -> usize {
+        self.capacity().wrapping_sub(self.len as usize)
+    }
+}
+
+impl<T: Copy> Storage<T> {
+    /// Room for `capacity` elements. May sleep.
+    #[inline]
+    pub(crate) fn with_capacity(capacity: usize) -> Option<Self> {
+        let capacity = u32::try_from(capacity).ok()?;
+        let bytes = size_of::<T>().checked_mul(capacity as usize)?;
+        if bytes == 0 || align_of::<T>() > 8 {
+            return (capacity == 0).then(Self::new);
+        }
+        // SAFETY: Any size may be asked for.
+        let start = NonNull::new(unsafe { bindings::pathcache_kvmalloc(bytes) }.cast())?;
+        Some(Self {
+            start,
+            len: 0,
+            capacity,
+        })
+    }
+
+    /// Adds `elements` at the end, if there is room for them all.
+    #[inline(always)]
+    pub(crate) fn append(&mut self, elements: &[T]) {
+        if elements.len() <= self.spare() {
+            let len = self.len;
+            self.len = len.wrapping_add(elements.len() as u32);
+            // SAFETY: There is room, and `elements` cannot borrow from `self`.
+            unsafe {
+                let end = self.start.as_ptr().add(len as usize);
+                end.copy_from_nonoverlapping(elements.as_ptr(), elements.len());
+            }
+        }
+    }
+
+    /// Adds copies of `element` until there is no more room.
+    pub(crate) fn fill_up(&mut self, element: T) {
+        for index in self.len..self.capacity {
+            // SAFETY: The index is inside the allocation.
+            unsafe { self.start.as_ptr().add(index as usize).write(element) };
+        }
+        self.len = self.capacity;
+    }
+}
+
+impl<T> Deref for Storage<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: The first `len` elements are initialised, and `start` is aligned even if none is.
+        unsafe { core::slice::from_raw_parts(self.start.as_ptr(), self.len as usize) }
+    }
+}
+
+impl<T> DerefMut for Storage<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: As in `deref`, and the borrow is exclusive.
+        unsafe { core::slice::from_raw_parts_mut(self.start.as_ptr(), self.len as usize) }
+    }
+}
+
+/// May sleep.
+impl<T> Drop for Storage<T> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.capacity != 0 {
+            // SAFETY: The allocation is ours, and only `Copy` elements are ever put in it.
+            unsafe { bindings::kvfree(self.start.as_ptr().cast()) }
+        }
+    }
+}
