@@ -5,10 +5,11 @@
 selftests=$(program pathcache-selftests)
 selftests_status=0
 
-# As arguments: all but the topics that need a guest set up for them.
+# As arguments: all but the topics that need a guest set up for them, or have a suite of their own.
 # shellcheck disable=SC2034 # The suites use it.
 ordinary=(--skip selinux. --skip smack. --skip bpf. --skip injected. --skip mutants. --skip leaks.
-	--skip floods.)
+	--skip floods.
+	--skip listing.)
 
 # in_guest VM_OPTION... -- ARGUMENT...: runs the selftests in a new guest.
 # A failure does not keep the next guest from running. The tests take turns, so

@@ -8,7 +8,8 @@ set -euo pipefail
 . "$TOP/scripts/lib/selftests.sh"
 
 # scripts/vm fails if the kernel reports anything.
-in_guest --kernel debug --test-build -- --skip selinux. --skip smack. --skip mutants. --skip floods.
+in_guest --kernel debug --test-build -- --skip selinux. --skip smack. --skip mutants. --skip floods. \
+	--skip listing.answers. --skip listing.positions. --skip listing.formats.
 in_guest --kernel debug --append lsm=selinux -- selinux. leaks.
 in_guest --kernel debug --append lsm=smack -- smack.
 finish

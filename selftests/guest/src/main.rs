@@ -4,6 +4,7 @@
 
 mod injected;
 mod leaks;
+mod listing;
 mod lookup;
 mod lsm;
 mod module;
@@ -31,6 +32,13 @@ fn main() -> std::process::ExitCode {
         ("slowpath", lookup::slowpath::TESTS),
         ("apparmor", lsm::apparmor::TESTS),
         ("landlock", lsm::landlock::TESTS),
+        ("listing.answers", listing::answers::TESTS),
+        ("listing.updates", listing::updates::TESTS),
+        ("listing.positions", listing::positions::TESTS),
+        ("listing.formats", listing::formats::TESTS),
+        ("listing.announcements", listing::announcements::TESTS),
+        ("listing.memory", listing::memory::TESTS),
+        ("listing.churn", listing::churn::TESTS),
         // Each of the rest needs a guest that is set up for it.
         ("floods", negatives::floods::TESTS),
         ("selinux", lsm::selinux::TESTS),
@@ -38,6 +46,7 @@ fn main() -> std::process::ExitCode {
         ("bpf", lsm::bpf::TESTS),
         ("injected.shadow", injected::shadow::TESTS),
         ("injected.collisions", injected::collisions::TESTS),
+        ("injected.directories", listing::shadow::TESTS),
         ("mutants", injected::mutants::TESTS),
         ("leaks", leaks::TESTS),
     ])

@@ -124,3 +124,15 @@ pub fn drop_caches() {
     unsafe { libc::sync() };
     fs::write("/proc/sys/vm/drop_caches", "2").expect("drop_caches");
 }
+
+/// ioctl(2) on `path`, which must succeed.
+///
+/// # Safety
+///
+/// `argument` is what `request` takes.
+#[track_caller]
+pub unsafe fn ioctl<T>(path: &str, request: u64, argument: &mut T) {
+    let file = File::open(path).expect(path);
+    // SAFETY: The caller vouches for the argument.
+    check(unsafe { libc::ioctl(file.as_raw_fd(), request, argument) }).expect("ioctl");
+}

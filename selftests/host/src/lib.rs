@@ -7,6 +7,8 @@
 
 #[path = "../../../src/counters.rs"]
 mod counters;
+#[cfg(all(test, feature = "loom"))]
+mod lender;
 #[path = "../../../src/lockless/mod.rs"]
 mod lockless;
 mod lookup;

@@ -8,7 +8,7 @@ pub mod shadow;
 
 use harness::{skip, Module};
 
-fn require_test_build() {
+pub fn require_test_build() {
     if !Module::load("").is_test_build() {
         skip("needs scripts/vm --test-build");
     }

@@ -10,11 +10,12 @@ use harness::{module::STATS, Module, Test};
 use std::{env, fs, process::Command};
 
 macro_rules! mutants {
-    ($($hook:literal => $victim:literal,)*) => {
+    ($($hook:literal => $victim:literal,)* $(bit $bit:literal: $other:literal => $its:literal,)*) => {
         const HOOKS: &[&str] = &[$($hook),*];
         pub const TESTS: &[Test] = &[
             Test { name: "cover_every_hook", run: cover_every_hook },
-            $(Test { name: concat!("without_", $hook), run: || is_caught($hook, $victim) },)*
+            $(Test { name: concat!("without_", $hook), run: || is_caught(bit_of($hook), $victim) },)*
+            $(Test { name: concat!("without_", $other), run: || is_caught($bit, $its) },)*
         ];
     };
 }
@@ -35,6 +36,11 @@ mutants! {
     "mount_free" => "hooks.on_mount_free",
     "remount" => "hooks.on_remount",
     "policy" => "selinux.boolean",
+    bit 16: "listing_added" => "listing.announcements.on_added",
+    bit 17: "listing_removed" => "listing.announcements.on_removed",
+    bit 18: "listing_moved" => "listing.announcements.on_moved",
+    bit 19: "listing_failed" => "listing.announcements.on_failed",
+    bit 20: "listing_gone" => "listing.announcements.on_gone",
 }
 
 fn cover_every_hook() {
@@ -55,13 +61,16 @@ fn run(victim: &str, mask: u32) -> (bool, String) {
     (output.status.success(), text)
 }
 
-fn is_caught(hook: &str, victim: &str) {
+fn bit_of(hook: &str) -> usize {
+    HOOKS.iter().position(|&name| name == hook).unwrap()
+}
+
+fn is_caught(bit: usize, victim: &str) {
     require_test_build();
     require_lsm("selinux");
     let (passed, output) = run(victim, 0);
     assert!(passed, "{victim} fails with every hook in place:\n{output}");
 
-    let bit = HOOKS.iter().position(|&name| name == hook).unwrap();
     let (passed, output) = run(victim, 1 << bit);
     let caught = !passed && output.contains(WRONG_ANSWER);
     assert!(caught, "{victim} got no wrong answer:\n{output}");

@@ -4,7 +4,7 @@
 
 use crate::support::{fuse, stat, Cache, OK};
 use harness::{
-    fs::{make_dirs, make_file, make_link, rename},
+    fs::{ioctl, make_dirs, make_file, make_link, rename},
     mount,
     process::spawn,
     sys::check,
@@ -37,15 +37,6 @@ fn is_walked(cache: &Cache, path: &str) {
     let moved = cache.count(stat(path));
     let counts = ["partial_hits", "miss_filesystem", "hits"].map(|name| moved[name]);
     assert_eq!(counts, [1, 1, 0], "{moved:?}");
-}
-
-/// # Safety
-///
-/// `argument` is what `request` takes.
-unsafe fn ioctl<T>(path: &str, request: u64, argument: &mut T) {
-    let file = File::open(path).expect(path);
-    // SAFETY: The caller vouches for the argument.
-    check(unsafe { libc::ioctl(file.as_raw_fd(), request, argument) }).expect("ioctl");
 }
 
 fn fuse_sees_every_lookup() {

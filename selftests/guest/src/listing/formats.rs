@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is peculiar to one file system, or to one of its formats.
+
+use super::{
+    disk::{Disk, BTRFS, EXT4, XFS},
+    reader::{list, names, Reader, LARGE},
+    rig::{drop_dentries, populate, unseen, Rig},
+    updates,
+};
+use crate::support::{run, WRONG_ANSWER};
+use harness::{
+    fs::{ioctl, make_dirs, make_file},
+    sys::errno,
+    tests, Test,
+};
+use std::fs::{self, File};
+
+pub const TESTS: &[Test] = tests![
+    ext4_gains_an_index,
+    ext4_inline_and_untyped,
+    ext4_unsigned_hash,
+    ext4_other_hash,
+    ext4_without_indexes,
+    ext4_first_read_at_the_end,
+    ext4_casefolded,
+    ext4_encrypted,
+    xfs_case_insensitive,
+    xfs_shut_down,
+    btrfs_subvolumes,
+    btrfs_hides_new_names_from_an_old_reader,
+];
+
+/// Adds names to a new directory, a few at a time, until it has outgrown one block.
+fn grows(rig: &Rig) {
+    make_dirs("growing");
+    rig.learn("growing");
+    let (moved, ()) = rig.module.measure(|| {
+        rig.module.set("shadow", 1);
+        for number in 0..40 {
+            make_file(format!("growing/{number:0width$}", width = 6 * number));
+            list("growing");
+        }
+        rig.module.set("shadow", 0);
+    });
+    assert_eq!(moved["shadow_mismatches"], 0, "{WRONG_ANSWER}");
+    // Only the step that builds the index has to be read from the disk.
+    assert_eq!(moved["listing_fills"], 1, "{moved:?}");
+    assert_eq!(moved["listing_placements"], 39, "{moved:?}");
+}
+
+fn ext4_gains_an_index() {
+    EXT4.with(grows);
+}
+
+fn ext4_inline_and_untyped() {
+    let disk = Disk::new("ext4", &["-b1024", "-Oinline_data,^filetype"]);
+    disk.with(grows);
+    disk.fsck();
+}
+
+fn ext4_unsigned_hash() {
+    let disk = Disk::new("ext4", &["-b4096", "-Lunsigned"]);
+    disk.run("debugfs", &["-w", "-R", "set_super_value flags 2"]);
+    disk.with(updates::creation);
+}
+
+fn ext4_other_hash() {
+    let disk = Disk::new("ext4", &["-b4096", "-Ltea"]);
+    disk.run("tune2fs", &["-Ehash_alg=tea"]);
+    disk.with(|rig| {
+        populate("dir", 10);
+        rig.follows("dir", false, || make_file("dir/new"));
+        rig.follows("dir", true, || fs::remove_file("dir/new").unwrap());
+    });
+}
+
+fn ext4_without_indexes() {
+    Disk::new("ext4", &["-O^dir_index"]).with(|rig| {
+        let files = populate("dir", 100);
+        for _ in 0..2 {
+            assert_eq!(names(&rig.unanswered(|| list("dir"))), files);
+        }
+        rig.assert_complete("dir");
+    });
+}
+
+/// ext4 lists nothing for this reader, and the cache must not conclude that there is nothing.
+fn ext4_first_read_at_the_end() {
+    EXT4.with(|rig| {
+        let reader = rig.stock(|| {
+            populate("dir", 10);
+            let reader = Reader::open("dir");
+            reader.from(i64::MAX as u64);
+            reader
+        });
+        reader.from(0);
+        drop_dentries();
+        fs::metadata("dir/file0003").expect(WRONG_ANSWER);
+        list("dir");
+        assert_eq!(names(&rig.served(|| list("dir"))).len(), 10);
+    });
+}
+
+const TRANSFORMING: Disk = Disk::new("ext4", &["-b4096", "-Ocasefold,encrypt"]);
+
+fn ext4_casefolded() {
+    TRANSFORMING.with(|rig| {
+        make_dirs("dir");
+        rig.learn("dir");
+        rig.assert_complete("dir");
+        run("chattr", &["+F", "dir"]);
+        rig.unanswered(|| {
+            list("dir");
+            make_file("dir/inherits/Name");
+            for path in ["dir/INHERITS", "dir/inherits/NAME"] {
+                assert_eq!(errno(File::create_new(path)), libc::EEXIST);
+            }
+            for _ in 0..2 {
+                assert_eq!(names(&list("dir/inherits")), ["Name"]);
+            }
+        });
+    });
+    TRANSFORMING.fsck();
+}
+
+fn ext4_encrypted() {
+    const SET_POLICY: u64 = 0x800c_6613;
+    TRANSFORMING.with(|rig| {
+        make_dirs("dir");
+        rig.learn("dir");
+        rig.assert_complete("dir");
+        // Version 1, AES-256-XTS and AES-256-CTS, with a key that nobody has.
+        let mut policy = *b"\0\x01\x04\0no-a-key";
+        // SAFETY: `policy` is a `struct fscrypt_policy_v1`.
+        unsafe { ioctl("dir", SET_POLICY, &mut policy) };
+        rig.unanswered(|| {
+            assert_eq!(list("dir").len(), 2);
+            assert_eq!(errno(fs::metadata(unseen("dir"))), libc::ENOENT);
+            assert_eq!(errno(File::create("dir/file")), libc::ENOKEY);
+        });
+    });
+}
+
+fn xfs_case_insensitive() {
+    let disk = Disk::new("xfs", &["-nversion=ci"]);
+    disk.with(|rig| {
+        make_dirs("dir");
+        let (moved, ()) = rig.module.measure(|| {
+            for _ in 0..3 {
+                assert_eq!(errno(fs::metadata("dir/NAME")), libc::ENOENT);
+            }
+            make_file("dir/name");
+            fs::metadata("dir/NAME").expect(WRONG_ANSWER);
+            assert_eq!(errno(File::create_new("dir/Name")), libc::EEXIST);
+        });
+        assert_eq!(moved["listing_absent"], 0);
+        rig.learn("dir");
+        assert_eq!(names(&rig.served(|| list("dir"))), ["name"]);
+        fs::remove_file("dir/NAME").unwrap();
+        rig.assert_stock("dir", &list("dir"));
+    });
+}
+
+fn xfs_shut_down() {
+    const GOING_DOWN: u64 = 0x8004_587d;
+    const AFTER_FLUSHING_THE_LOG: u32 = 1;
+    XFS.with(|rig| {
+        populate("dir", 3);
+        rig.learn("dir");
+        rig.assert_complete("dir");
+        let reader = Reader::open("dir");
+        // SAFETY: The request takes a `u32`.
+        unsafe { ioctl("dir", GOING_DOWN, &mut { AFTER_FLUSHING_THE_LOG }) };
+        assert_eq!(errno(reader.try_read(LARGE)), libc::EIO);
+        assert_eq!(errno(fs::metadata(unseen("dir"))), libc::EIO);
+    });
+    // Replays the log.
+    XFS.with(|_| ());
+}
+
+fn btrfs_subvolumes() {
+    let subvolume = |words: &[&str]| run("btrfs", &[&["-q", "subvolume"], words].concat());
+    BTRFS.with(|rig| {
+        populate("dir", 5);
+        let _pin = Reader::open("dir");
+        let sees = |change: &dyn Fn(), present: &str| {
+            rig.stock(|| ());
+            rig.learn("dir");
+            rig.served(|| list("dir"));
+            change();
+            drop_dentries();
+            fs::metadata(present).expect(WRONG_ANSWER);
+            rig.assert_stock("dir", &list("dir"));
+        };
+        sees(&|| subvolume(&["create", "dir/one"]), "dir/one");
+        subvolume(&["create", "dir/one/nested"]);
+        sees(
+            &|| subvolume(&["snapshot", "dir/one", "dir/two"]),
+            "dir/two",
+        );
+        // The directory's size ends up as it was.
+        let swap = || {
+            subvolume(&["create", "dir/six"]);
+            subvolume(&["delete", "dir/one/nested", "dir/one"]);
+        };
+        sees(&swap, "dir/six");
+
+        // In a snapshot, a nested subvolume is a stub that btrfs does not list itself.
+        rig.unanswered(|| [list("dir/two/nested"), list("dir/two/nested")]);
+        // A subvolume's entry does not have its inode's number.
+        rig.follows("dir", true, || fs::rename("dir/six", "dir/ten").unwrap());
+        rig.follows("dir", true, || subvolume(&["delete", "dir/ten"]));
+    });
+}
+
+fn btrfs_hides_new_names_from_an_old_reader() {
+    BTRFS.with(|rig| {
+        let files = populate("dir", 5);
+        let [before_listing, before_placing] = [(); 2].map(|()| Reader::open("dir"));
+        make_file("dir/first");
+        assert_eq!(names(&before_listing.rest(LARGE)), files);
+        assert_eq!(names(&rig.learn("dir")).len(), 6, "{WRONG_ANSWER}");
+
+        let after_listing = Reader::open("dir");
+        make_file("dir/second");
+        assert_eq!(names(&before_placing.rest(LARGE)), files, "{WRONG_ANSWER}");
+        assert_eq!(names(&rig.served(|| list("dir"))).len(), 7);
+        assert_eq!(names(&after_listing.rest(LARGE)).len(), 6, "{WRONG_ANSWER}");
+        assert_eq!(names(&rig.served(|| after_listing.from(0))).len(), 7);
+    });
+}

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Shadow mode catches a listing that is wrong, and returns the file system's answer.
+
+use super::{
+    disk::EXT4,
+    reader::{list, names, Reader},
+    rig::{drop_dentries, populate},
+};
+use crate::injected::require_test_build;
+use harness::{fs::make_file, kmsg::KernelLog, tests, Test};
+use std::fs;
+
+pub const TESTS: &[Test] = tests![catches_a_missing_entry, catches_a_false_absence];
+
+/// Makes `dir/hidden` behind the cache's back. `look` must find it, and cause one mismatch.
+fn catches(look: fn()) {
+    require_test_build();
+    EXT4.with(|rig| {
+        populate("dir", 3);
+        let (_pin, mut log) = (Reader::open("dir"), KernelLog::from_now());
+        rig.learn("dir");
+        rig.module.set("shadow", 1);
+        rig.module.set("ignore_changes", 1 << 16);
+        make_file("dir/hidden");
+        drop_dentries();
+        assert_eq!(rig.module.counter("shadow_mismatches"), 0);
+        look();
+        assert_eq!(rig.module.counter("shadow_mismatches"), 1);
+        assert!(log.take().contains("shadow mismatch"));
+    });
+}
+
+fn catches_a_missing_entry() {
+    catches(|| assert!(names(&list("dir")).contains(&"hidden")));
+}
+
+fn catches_a_false_absence() {
+    catches(|| assert!(fs::metadata("dir/hidden").is_ok()));
+}
