@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One thing to measure.
+
+use crate::{
+    meter::Meter,
+    results::{Clock, Row, Unit},
+};
+
+/// How large the workloads are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Size {
+    /// Small enough for emulation.
+    Default,
+    Full,
+}
+
+impl Size {
+    pub const BOTH: [Self; 2] = [Self::Default, Self::Full];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Default => "default",
+            Self::Full => "full",
+        }
+    }
+}
+
+/// Warms up and takes one sample. It runs in a process of its own, and cannot tell which side it is
+/// on but through the meter.
+pub type Sampler = Box<dyn Fn(&Meter) -> f64>;
+
+pub struct Case {
+    /// Words joined by dots. The first is the part's name.
+    pub name: String,
+    pub title: String,
+    pub unit: Unit,
+    /// Whether samples are taken as an ordinary user.
+    pub unprivileged: bool,
+    /// Whether a sample takes seconds.
+    pub slow: bool,
+    /// The module's parameters.
+    pub params: String,
+    /// Runs once, as root and without the module.
+    pub prepare: Box<dyn Fn() -> Sampler>,
+}
+
+impl Case {
+    pub fn new<S: Fn(&Meter) -> f64 + 'static>(
+        name: impl Into<String>,
+        title: impl Into<String>,
+        prepare: impl Fn() -> S + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            title: title.into(),
+            unit: Unit::Nanoseconds,
+            unprivileged: false,
+            slow: false,
+            params: String::new(),
+            prepare: Box::new(move || Box::new(prepare())),
+        }
+    }
+
+    pub fn slow_if(self, slow: bool) -> Self {
+        Self { slow, ..self }
+    }
+
+    pub fn in_unit(self, unit: Unit) -> Self {
+        Self { unit, ..self }
+    }
+
+    /// A count does not depend on the clock, so it is taken once.
+    pub fn runs_on(&self, clock: Clock) -> bool {
+        self.unit.is_time() || clock == Clock::Instructions
+    }
+
+    pub fn default_rounds(&self, clock: Clock) -> usize {
+        match clock {
+            Clock::Instructions => 3,
+            Clock::Wall if self.slow => 4,
+            Clock::Wall => 6,
+        }
+    }
+
+    /// A row that has no samples yet.
+    pub fn row(&self) -> Row {
+        Row::new(&self.name, &self.title, self.unit)
+    }
+}

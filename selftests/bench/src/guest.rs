@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Taking samples in a guest. Each case's row is printed as a line of JSON.
+
+use crate::{
+    case::{Case, Sampler},
+    meter::{add_counts, Meter},
+    options::Options,
+    parts::{Venue, USER},
+    profile::Profiler,
+    results::{Clock, Counts, Row},
+    Result,
+};
+use harness::{
+    module::{insmod, unload_if_loaded},
+    process::spawn,
+    sys::{in_guest, memory_file},
+    Module,
+};
+use nanoserde::{DeJson, SerJson};
+use std::{io::read_to_string, os::unix::fs::FileExt};
+
+#[derive(DeJson, SerJson)]
+struct Sample {
+    value: f64,
+    counters: Counts,
+    gauges: Counts,
+}
+
+/// Whether each sample of a round is on the loaded side. The sides take turns to go first, so
+/// that a drift favours neither.
+pub fn sides(round: usize) -> [bool; 2] {
+    let odd = round % 2 == 1;
+    [odd, !odd]
+}
+
+/// A case that is ready for sampling.
+struct Trial<'a> {
+    case: &'a Case,
+    sampler: Sampler,
+    clock: Clock,
+}
+
+impl Trial<'_> {
+    /// A loaded sample has a fresh module, with empty tables and new keys.
+    fn sample(&self, loaded: bool, profile: bool) -> Sample {
+        if loaded {
+            insmod(&self.case.params).expect("load the module");
+        }
+        let reply = memory_file();
+        let child = spawn(|| {
+            let meter = Meter::new(
+                self.clock,
+                loaded.then(Module::attach),
+                profile.then(Profiler::new),
+            );
+            if self.case.unprivileged {
+                USER.assume();
+            }
+            let value = (self.sampler)(&meter);
+            let (counters, gauges) = meter.finish();
+            let text = Sample {
+                value,
+                counters,
+                gauges,
+            }
+            .serialize_json();
+            reply.write_all_at(text.as_bytes(), 0).expect("reply");
+        });
+        child.join();
+        unload_if_loaded().expect("unload the module");
+        Sample::deserialize_json(&read_to_string(reply).expect("read the reply")).expect("a sample")
+    }
+
+    fn add(&self, row: &mut Row, loaded: bool, profile: bool) {
+        let sample = self.sample(loaded, profile);
+        if loaded {
+            row.loaded.push(sample.value);
+            add_counts(&mut row.counters, sample.counters);
+            row.gauges = sample.gauges;
+        } else {
+            row.unloaded.push(sample.value);
+        }
+    }
+}
+
+fn measure(case: &Case, venue: Venue, options: &Options) -> Row {
+    let (sampler, clock) = ((case.prepare)(), options.clocks[0]);
+    let trial = Trial {
+        case,
+        sampler,
+        clock,
+    };
+    if !case.slow {
+        // The first run reads programs in, and updates access times.
+        trial.sample(false, false);
+    }
+    let mut row = case.row();
+    if venue == Venue::TwoKernels {
+        trial.add(&mut row, false, options.profile);
+    } else if options.profile {
+        eprintln!("{}", case.name);
+        for loaded in sides(0) {
+            trial.add(&mut row, loaded, true);
+        }
+        eprintln!("  {:?}", row.counters);
+    } else {
+        let rounds = options.rounds.unwrap_or(case.default_rounds(clock));
+        for loaded in (0..rounds).flat_map(sides) {
+            trial.add(&mut row, loaded, false);
+        }
+    }
+    row
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    if !in_guest() {
+        return Err(
+            "this loads modules and mounts, so it runs only in a guest of scripts/vm".into(),
+        );
+    }
+    let part = options.parts[0];
+    let mut failed = Vec::new();
+    for case in options.cases(part) {
+        let child = spawn(|| println!("{}", measure(&case, part.venue, options).serialize_json()));
+        if !child.wait().success() {
+            unload_if_loaded().map_err(|error| format!("cannot unload the module: {error}"))?;
+            failed.push(case.name);
+        }
+    }
+    match failed[..] {
+        [] => Ok(()),
+        _ => Err(format!("these cases failed: {}", failed.join(" "))),
+    }
+}

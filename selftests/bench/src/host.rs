@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Booting a guest for each part and clock, and keeping what comes back. The working directory is
+//! the top of the checkout.
+
+use crate::{
+    case::Case,
+    guest::sides,
+    meter::Meter,
+    options::Options,
+    parts::{Part, Venue, DEPTHS},
+    report::{self, Results},
+    results::{Clock, Row, Sheet},
+    Result,
+};
+use nanoserde::DeJson;
+use std::{
+    env, fs,
+    io::{BufRead, BufReader},
+    process::{Command, Stdio},
+    thread,
+    time::Instant,
+};
+
+/// Runs a program, and gives each line that it prints to `take`.
+fn each_line(command: &mut Command, mut take: impl FnMut(String)) -> Result<()> {
+    let program = command.get_program().to_string_lossy().into_owned();
+    let failure = |error| format!("cannot run {program}: {error}");
+    let mut child = command.stdout(Stdio::piped()).spawn().map_err(failure)?;
+    let output = BufReader::new(child.stdout.take().expect("a pipe"));
+    output
+        .lines()
+        .map_while(|line| line.ok())
+        .for_each(&mut take);
+    match child.wait().map_err(failure)? {
+        status if status.success() => Ok(()),
+        status => Err(format!("{program} ended with {status}")),
+    }
+}
+
+fn last_line(command: &mut Command) -> Result<String> {
+    let mut last = String::new();
+    each_line(command, |line| last = line).map(|()| last)
+}
+
+fn commit() -> String {
+    let mut git = Command::new("git");
+    git.args(["describe", "--always", "--dirty"])
+        .stderr(Stdio::null());
+    last_line(&mut git).unwrap_or("unknown".into())
+}
+
+/// One part on one clock.
+struct Job<'a> {
+    options: &'a Options,
+    part: &'a Part,
+    clock: Clock,
+    cases: Vec<Case>,
+    rows: Vec<Row>,
+    /// What `scripts/vm` calls the guest's clock.
+    accelerator: String,
+}
+
+impl Job<'_> {
+    /// Runs the cases in a guest. Rows that came before a failure are still given to `take`.
+    fn boot(
+        &mut self,
+        vm_options: &[&str],
+        mut take: impl FnMut(&mut Vec<Row>, Row),
+    ) -> Result<()> {
+        let mut vm = Command::new("scripts/vm");
+        vm.args(["--timeout", "0"]).args(vm_options);
+        match self.clock {
+            Clock::Instructions => vm.arg("--icount"),
+            Clock::Wall => vm.args(["--cpus", &self.part.venue.cpus().to_string()]),
+        };
+        vm.args([
+            "--",
+            "sh",
+            "-c",
+            r#"echo "$PATHCACHE_CLOCK" && exec "$@""#,
+            "sh",
+        ]);
+        vm.arg(env::current_exe().map_err(|error| error.to_string())?);
+        vm.args(self.options.for_guest(self.part, self.clock, &self.cases));
+        self.accelerator.clear();
+        each_line(&mut vm, |line| match Row::deserialize_json(&line) {
+            Ok(row) => take(&mut self.rows, row),
+            Err(_) if self.accelerator.is_empty() => self.accelerator = line,
+            Err(_) => eprintln!("{line}"),
+        })
+    }
+
+    fn in_one_boot(&mut self, vm_options: &[&str]) -> Result<()> {
+        let start = Instant::now();
+        self.boot(vm_options, |rows, row| {
+            let seconds = start.elapsed().as_secs();
+            eprintln!("  {seconds:4} s  {}", report::progress(&row));
+            rows.push(row);
+        })
+    }
+
+    /// Each boot gives one sample of each case.
+    fn on_two_kernels(&mut self) -> Result<()> {
+        self.rows = self.cases.iter().map(Case::row).collect();
+        let rounds = self
+            .options
+            .rounds
+            .unwrap_or(self.cases[0].default_rounds(self.clock));
+        for patched in (0..rounds).flat_map(sides) {
+            let kernel = if patched { "release" } else { "pristine" };
+            eprintln!("    the {kernel} kernel");
+            self.boot(&["--no-module", "--kernel", kernel], |rows, new| {
+                for row in rows.iter_mut().filter(|row| row.name == new.name) {
+                    let side = if patched {
+                        &mut row.loaded
+                    } else {
+                        &mut row.unloaded
+                    };
+                    side.extend(&new.unloaded);
+                }
+            })?;
+        }
+        Ok(())
+    }
+
+    fn on_the_host(&mut self) {
+        let meter = Meter::new(self.clock, None, None);
+        for case in &self.cases {
+            let (sampler, mut row) = ((case.prepare)(), case.row());
+            let rounds = self
+                .options
+                .rounds
+                .unwrap_or(case.default_rounds(self.clock));
+            row.loaded = (0..rounds).map(|_| sampler(&meter)).collect();
+            self.rows.push(row);
+        }
+    }
+
+    fn measure(&mut self) -> Result<()> {
+        match self.part.venue {
+            Venue::Guest(vm_options) => self.in_one_boot(vm_options),
+            Venue::AllCpus => self.in_one_boot(&[]),
+            Venue::Image => {
+                let image =
+                    last_line(Command::new("scripts/bench-image").arg(self.options.size.name()))?;
+                self.in_one_boot(&["--disk", &image, "--memory", "4096"])
+            }
+            Venue::TwoKernels => self.on_two_kernels().inspect_err(|_| self.rows.clear()),
+            Venue::Host => {
+                self.on_the_host();
+                Ok(())
+            }
+        }
+    }
+
+    fn machine(&self) -> String {
+        let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let model = cpuinfo
+            .lines()
+            .find_map(|line| line.strip_prefix("model name\t: "));
+        let cpus = thread::available_parallelism().map_or(1, usize::from);
+        let how = match self.accelerator.as_str() {
+            "" => "no guest",
+            "kvm" => "KVM",
+            _ => "emulation",
+        };
+        format!(
+            "{}, {cpus} CPUs, {how}",
+            model.unwrap_or("unknown processor")
+        )
+    }
+
+    fn into_sheet(mut self, commit: &str) -> Sheet {
+        for row in &mut self.rows {
+            row.commit = commit.into();
+            row.size = self.options.size.name().into();
+        }
+        Sheet::new(self.part.name, self.clock, self.machine(), self.rows)
+    }
+}
+
+fn jobs(options: &Options) -> Result<Vec<Job<'_>>> {
+    let mut jobs = Vec::new();
+    for &clock in &options.clocks {
+        for part in options.parts.iter().filter(|part| part.venue.has(clock)) {
+            let mut cases = options.cases(part);
+            cases.retain(|case| case.runs_on(clock));
+            if !cases.is_empty() {
+                let (rows, accelerator) = Default::default();
+                jobs.push(Job {
+                    options,
+                    part,
+                    clock,
+                    cases,
+                    rows,
+                    accelerator,
+                });
+            }
+        }
+    }
+    match jobs[..] {
+        [] => Err(format!(
+            "none of those cases has a figure on the {} clock",
+            options.clocks[0].name()
+        )),
+        _ => Ok(jobs),
+    }
+}
+
+/// Runs each job, even after one has failed, and says at the end which did.
+fn measure(jobs: Vec<Job>, mut keep: impl FnMut(Sheet) -> Result<()>) -> Result<()> {
+    let (commit, count) = (commit(), jobs.len());
+    let mut failures = Vec::new();
+    for (mut job, number) in jobs.into_iter().zip(1..) {
+        let name = format!("{} ({})", job.part.name, job.clock.name());
+        eprintln!("==> {number}/{count}: {name}");
+        if let Err(cause) = job.measure() {
+            failures.push(format!("{name}: {cause}"));
+        }
+        if !job.rows.is_empty() {
+            keep(job.into_sheet(&commit))?;
+        }
+    }
+    match failures[..] {
+        [] => Ok(()),
+        _ => Err(failures.join("\n       ")),
+    }
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    let jobs = jobs(options)?;
+    if options.profile {
+        return measure(jobs, |_| Ok(()));
+    }
+    // A file that cannot be read or written should not come to light after the measuring.
+    report::write_files(&Results::load(&options.out)?, &options.out)?;
+    let mut fresh = Results::default();
+    let outcome = measure(jobs, |mut sheet| {
+        fresh.sheets.push(sheet.clone());
+        let older = Results::load(&options.out)?.sheets.into_iter();
+        let mut older = older.filter(|old| (&old.part, &old.clock) == (&sheet.part, &sheet.clock));
+        if let Some(older) = older.next() {
+            sheet.inherit(older);
+        }
+        sheet.save(&options.out)
+    });
+    print!("{}", report::text(&fresh));
+    report::write_files(&Results::load(&options.out)?, &options.out)?;
+    eprintln!(
+        "The JSON, report.md and the charts are in {}/.",
+        options.out.display()
+    );
+    outcome
+}
+
+pub fn demo(options: &Options) -> Result<()> {
+    let names = |depth| [format!("ext4.stat.{depth}"), format!("ext4.open.{depth}")];
+    let options = Options {
+        patterns: DEPTHS.into_iter().flat_map(names).collect(),
+        ..options.clone()
+    };
+    let mut results = Results::default();
+    measure(jobs(&options)?, |sheet| {
+        results.sheets.push(sheet);
+        Ok(())
+    })?;
+    print!("{}", report::demo(&results));
+    Ok(())
+}

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The benchmarks. `scripts/bench` builds and runs this.
+//!
+//! On the host, [`host`] boots a guest for each part and clock. There [`guest`] takes samples of the
+//! part's cases, without and with the module. The samples come back as [`results`], from which
+//! [`report`] makes tables and charts.
+
+mod case;
+mod guest;
+mod host;
+mod meter;
+mod options;
+mod parts;
+mod profile;
+mod report;
+mod results;
+mod statistics;
+
+use options::{Action, Options};
+use std::{env, process::ExitCode};
+
+/// An error is a message for the user.
+type Result<T> = std::result::Result<T, String>;
+
+fn act(options: &Options) -> Result<()> {
+    match options.action {
+        Action::Help => print!("{}", options::usage()),
+        Action::List => options.list(),
+        Action::Run => host::run(options)?,
+        Action::Demo => host::demo(options)?,
+        Action::Guest => guest::run(options)?,
+        Action::Report => print!("{}", report::write(&options.out)?),
+        Action::Docs => report::docs::update(&options.out, "docs".as_ref())?,
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    match Options::parse(env::args().skip(1)).and_then(|options| act(&options)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(message) => {
+            eprintln!("bench: {message}");
+            ExitCode::FAILURE
+        }
+    }
+}

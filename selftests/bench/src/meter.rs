@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Timing work in a guest, and watching the module's counters meanwhile.
+
+use crate::{
+    profile::Profiler,
+    results::{Clock, Counts},
+    statistics::median,
+};
+use harness::{sys::check, Module};
+use std::{cell::RefCell, collections::BTreeMap, fs, time::Instant};
+
+/// What a case takes a sample with.
+pub struct Meter {
+    pub clock: Clock,
+    module: Option<Module>,
+    profiler: Option<Profiler>,
+    counters: RefCell<Counts>,
+}
+
+/// The nanoseconds that `work` takes. On the instruction clock it must not sleep, since an idle
+/// guest's clock leaps to the next timer.
+pub fn elapsed(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_nanos() as f64
+}
+
+/// The nanoseconds for which a process has run, unless it has gone. 0 is this process.
+fn cpu_time(pid: i32) -> Option<i64> {
+    let mut clock = 0;
+    let mut time = libc::timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
+    // SAFETY: Both results are writable.
+    let read = unsafe {
+        libc::clock_getcpuclockid(pid, &mut clock) == 0
+            && libc::clock_gettime(clock, &mut time) == 0
+    };
+    read.then_some(time.tv_sec * 1_000_000_000 + time.tv_nsec)
+}
+
+/// The CPU time of each other process and kernel thread.
+fn cpu_time_of_others() -> BTreeMap<i32, i64> {
+    let entries = fs::read_dir("/proc").expect("/proc").flatten();
+    let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    let others = pids.filter(|&pid| pid != std::process::id() as i32);
+    others
+        .filter_map(|pid| Some((pid, cpu_time(pid)?)))
+        .collect()
+}
+
+/// The CPU time of this process and of the children that it has waited for.
+fn cpu_time_of_family() -> i64 {
+    // SAFETY: The structure holds only integers.
+    let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
+    // SAFETY: `usage` is writable.
+    check(unsafe { libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage) }).expect("getrusage");
+    let children = [usage.ru_utime, usage.ru_stime].map(|t| t.tv_sec * 1_000_000 + t.tv_usec);
+    (children[0] + children[1]) * 1000 + cpu_time(0).expect("this process's clock")
+}
+
+/// The nanoseconds for which any task, the kernel's workers included, runs during `work`.
+fn busy(work: impl FnOnce()) -> f64 {
+    let others = cpu_time_of_others();
+    let start = cpu_time_of_family();
+    work();
+    let family = cpu_time_of_family() - start;
+    let since = |(pid, time): (i32, i64)| time - others.get(&pid).unwrap_or(&0);
+    (family + cpu_time_of_others().into_iter().map(since).sum::<i64>()) as f64
+}
+
+impl Meter {
+    pub fn new(clock: Clock, module: Option<Module>, profiler: Option<Profiler>) -> Self {
+        Self {
+            clock,
+            module,
+            profiler,
+            counters: RefCell::default(),
+        }
+    }
+
+    pub fn is_loaded(&self) -> bool {
+        self.module.is_some()
+    }
+
+    /// Runs `work`, which is what the hit rates and the profile then describe.
+    pub fn watch<T>(&self, work: impl FnOnce() -> T) -> T {
+        let work = || match &self.profiler {
+            Some(profiler) => profiler.during(work),
+            None => work(),
+        };
+        let Some(module) = &self.module else {
+            return work();
+        };
+        let (moved, result) = module.measure(work);
+        add_counts(&mut self.counters.borrow_mut(), moved.iter());
+        result
+    }
+
+    /// Forgets how the counters have moved, for work that has no hit rate.
+    pub fn discard_counts(&self) {
+        self.counters.take();
+    }
+
+    /// The cost of one call of `operation`, over `count` calls that follow `warming` others.
+    ///
+    /// The instruction clock takes the mean, so that work which comes in bursts is charged. Wall
+    /// time takes the median of some batches, since the host's other work comes in bursts too.
+    pub fn repeat(&self, warming: usize, count: usize, mut operation: impl FnMut()) -> f64 {
+        let batches = match self.clock {
+            Clock::Instructions => 1,
+            Clock::Wall => count.min(5),
+        };
+        let mut run = |calls| elapsed(|| (0..calls).for_each(|_| operation())) / calls as f64;
+        run(warming);
+        self.watch(|| median((0..batches).map(|_| run(count / batches)).collect()))
+    }
+
+    /// The cost of `work`, which may sleep: wall time, or the instructions of every task.
+    pub fn task(&self, work: impl FnOnce()) -> f64 {
+        self.watch(|| match self.clock {
+            Clock::Instructions => busy(work),
+            Clock::Wall => elapsed(work),
+        })
+    }
+
+    /// How far the counters moved while watched, and the memory gauges.
+    pub fn finish(self) -> (Counts, Counts) {
+        if let Some(profiler) = &self.profiler {
+            profiler.print(if self.is_loaded() {
+                "loaded"
+            } else {
+                "unloaded"
+            });
+        }
+        let is_gauge = |name: &str| name == "entries" || name.starts_with("memory_");
+        let (mut counters, mut gauges) = (self.counters.take(), Counts::new());
+        counters.retain(|name, _| !is_gauge(name));
+        if let Some(module) = &self.module {
+            add_counts(
+                &mut gauges,
+                module.counters().iter().filter(|line| is_gauge(line.0)),
+            );
+        }
+        (counters, gauges)
+    }
+}
+
+/// Adds those of `more` that are not 0 to `counts`.
+pub fn add_counts<S: Into<String>>(counts: &mut Counts, more: impl IntoIterator<Item = (S, i64)>) {
+    for (name, count) in more.into_iter().filter(|line| line.1 != 0) {
+        *counts.entry(name.into()).or_default() += count;
+    }
+}

@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The command line.
+
+use crate::{
+    case::{Case, Size},
+    parts::{Part, PARTS},
+    results::Clock,
+    Result,
+};
+use std::path::PathBuf;
+
+const USAGE: &str = "\
+usage: scripts/bench [ACTION] [OPTION...]
+
+  run       measure, add the results to those in DIR, and report (the default)
+  demo      measure lat_syscall against depth, and keep nothing
+  list      name the cases
+  report    print the tables of all the results in DIR, and write them and the charts there
+  docs      rewrite the tables in docs/performance.md, and docs/images/, from DIR
+
+  --only PART,...   these parts (make bench ONLY=...)
+  --cases NAME,...  the cases with these words in their names, as in stat.8 (CASES=)
+  --clock CLOCK     instructions or wall, and not both (CLOCK=)
+  --rounds N        samples on each side, from 2 to 1000 (ROUNDS=)
+  --size SIZE       default, or full: the whole kernel tree and so on, for hours (SIZE=)
+  --profile         say where the instructions go, and keep nothing (PROFILE=1)
+  --out DIR         where results are kept (default out/bench; OUT=)
+
+The parts:
+";
+
+pub fn usage() -> String {
+    let line = |part: &Part| format!("  {:<12} {}\n", part.name, part.title);
+    USAGE.to_owned() + &PARTS.iter().map(line).collect::<String>()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    Run,
+    Demo,
+    List,
+    Report,
+    Docs,
+    Help,
+    /// What `Run` runs in a guest.
+    Guest,
+}
+
+#[derive(Clone)]
+pub struct Options {
+    pub action: Action,
+    pub parts: Vec<&'static Part>,
+    pub patterns: Vec<String>,
+    pub clocks: Vec<Clock>,
+    pub rounds: Option<usize>,
+    pub size: Size,
+    pub profile: bool,
+    pub out: PathBuf,
+}
+
+fn part(name: &str) -> Result<&'static Part> {
+    PARTS.iter().find(|part| part.name == name).ok_or_else(|| {
+        let names: Vec<_> = PARTS.iter().map(|part| part.name).collect();
+        format!("no part is called '{name}'; there are: {}", names.join(" "))
+    })
+}
+
+fn choose<T: Copy>(
+    option: &str,
+    word: &str,
+    choices: [T; 2],
+    name: fn(T) -> &'static str,
+) -> Result<T> {
+    let [first, second] = choices.map(name);
+    let found = choices.into_iter().find(|&choice| name(choice) == word);
+    found.ok_or(format!("{option} takes {first} or {second}, not '{word}'"))
+}
+
+fn rounds(word: &str) -> Result<usize> {
+    let rounds = word.parse().ok().filter(|n| (2..=1000).contains(n));
+    rounds.ok_or(format!(
+        "--rounds takes a whole number from 2 to 1000, not '{word}'"
+    ))
+}
+
+/// Whether `pattern` is a run of the dot-separated words of `name`.
+pub fn matches(name: &str, pattern: &str) -> bool {
+    format!(".{name}.").contains(&format!(".{pattern}."))
+}
+
+impl Options {
+    pub fn parse(mut words: impl Iterator<Item = String>) -> Result<Self> {
+        let mut options = Self {
+            action: Action::Run,
+            parts: PARTS.iter().collect(),
+            patterns: Vec::new(),
+            clocks: Clock::BOTH.into(),
+            rounds: None,
+            size: Size::Default,
+            profile: false,
+            out: "out/bench".into(),
+        };
+        while let Some(word) = words.next() {
+            let mut value = || words.next().ok_or(format!("{word} needs a value"));
+            match word.as_str() {
+                "run" => options.action = Action::Run,
+                "demo" => options.action = Action::Demo,
+                "list" => options.action = Action::List,
+                "report" => options.action = Action::Report,
+                "docs" => options.action = Action::Docs,
+                "guest" => options.action = Action::Guest,
+                "-h" | "--help" => options.action = Action::Help,
+                "--only" => options.parts = value()?.split(',').map(part).collect::<Result<_>>()?,
+                "--cases" => options.patterns = value()?.split(',').map(String::from).collect(),
+                "--clock" => {
+                    options.clocks = vec![choose(&word, &value()?, Clock::BOTH, Clock::name)?]
+                }
+                "--size" => options.size = choose(&word, &value()?, Size::BOTH, Size::name)?,
+                "--rounds" => options.rounds = Some(rounds(&value()?)?),
+                "--profile" => options.profile = true,
+                "--out" => options.out = value()?.into(),
+                _ => return Err(format!("unknown argument '{word}' (see --help)")),
+            }
+        }
+        if options.profile {
+            options.clocks.truncate(1);
+        }
+        options.check_patterns()?;
+        Ok(options)
+    }
+
+    fn check_patterns(&self) -> Result<()> {
+        let cases: Vec<_> = self
+            .parts
+            .iter()
+            .flat_map(|part| self.cases(part))
+            .collect();
+        let is_idle = |pattern: &&String| !cases.iter().any(|case| matches(&case.name, pattern));
+        match self.patterns.iter().find(is_idle) {
+            Some(pattern) => Err(format!(
+                "no case matches '{pattern}' (see scripts/bench list)"
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// The chosen cases of `part`.
+    pub fn cases(&self, part: &Part) -> Vec<Case> {
+        let mut cases = part.cases(self.size);
+        if !self.patterns.is_empty() {
+            cases.retain(|case| {
+                self.patterns
+                    .iter()
+                    .any(|pattern| matches(&case.name, pattern))
+            });
+        }
+        cases
+    }
+
+    pub fn list(&self) {
+        let cases = self.parts.iter().flat_map(|part| self.cases(part));
+        let lines = cases.map(|case| format!("{:<32} {}\n", case.name, case.title));
+        print!("{}", lines.collect::<String>());
+    }
+
+    /// The arguments that have a guest run `cases`, of `part`.
+    pub fn for_guest(&self, part: &Part, clock: Clock, cases: &[Case]) -> Vec<String> {
+        let names: Vec<_> = cases.iter().map(|case| case.name.as_str()).collect();
+        let mut line = format!("guest --only {} --cases {}", part.name, names.join(","));
+        line += &format!(" --clock {} --size {}", clock.name(), self.size.name());
+        if let Some(rounds) = self.rounds {
+            line += &format!(" --rounds {rounds}");
+        }
+        if self.profile {
+            line += " --profile";
+        }
+        line.split(' ').map(String::from).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(line: &str) -> Result<Options> {
+        Options::parse(line.split_whitespace().map(String::from))
+    }
+
+    #[test]
+    fn a_pattern_matches_whole_words() {
+        let options = parse("--only ext4 --cases stat.1,open.16").unwrap();
+        let cases = options.cases(options.parts[0]);
+        let names: Vec<_> = cases.iter().map(|case| &case.name).collect();
+        assert_eq!(names, ["ext4.stat.1", "ext4.open.16"]);
+    }
+
+    #[test]
+    fn a_guest_is_given_the_same_choices() {
+        let ours = parse("--cases tmpfs.stat.8 --rounds 7 --size full").unwrap();
+        let tmpfs = part("tmpfs").unwrap();
+        let words = ours.for_guest(tmpfs, Clock::Wall, &ours.cases(tmpfs));
+        let theirs = Options::parse(words.into_iter()).unwrap();
+        assert_eq!((theirs.action, theirs.rounds), (Action::Guest, Some(7)));
+        assert_eq!(
+            (theirs.size, &theirs.clocks[..]),
+            (Size::Full, &[Clock::Wall][..])
+        );
+        assert_eq!(theirs.cases(theirs.parts[0]).len(), 1);
+    }
+
+    #[test]
+    fn bad_input_is_named() {
+        for (line, cause) in [
+            (
+                "--only ext4,ext5",
+                "no part is called 'ext5'; there are: ext4 ",
+            ),
+            ("--only ext4 --cases mkstemp", "no case matches 'mkstemp'"),
+            (
+                "--clock sun",
+                "--clock takes instructions or wall, not 'sun'",
+            ),
+            ("--rounds 1", "from 2 to 1000, not '1'"),
+            ("--size", "--size needs a value"),
+            ("--fast", "unknown argument '--fast'"),
+        ] {
+            let message = parse(line).err().expect(line);
+            assert!(message.contains(cause), "{line}: {message}");
+        }
+    }
+}

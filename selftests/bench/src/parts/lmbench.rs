@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Running LMBench's `lat_syscall`.
+
+use super::{calls::Call, tree};
+use crate::{meter::Meter, results::Clock};
+use std::process::Command;
+
+/// Takes samples of `call` on `path`, which must exist: `lat_syscall` gives up at an error.
+///
+/// It warms up by itself, as it searches for the number of calls that fills an interval.
+pub fn lat_syscall(call: Call, path: &'static str) -> impl Fn(&Meter) -> f64 {
+    let program = tree::install("lat_syscall");
+    move |meter| {
+        let (microseconds, intervals) = match meter.clock {
+            Clock::Instructions => ("1500", "3"),
+            Clock::Wall => ("3000", "5"),
+        };
+        let mut command = Command::new(&program);
+        command
+            .args(["-N", intervals, call.name(), path])
+            .env_clear();
+        // Without these it calibrates for a long time first.
+        command.envs([("ENOUGH", microseconds), ("TIMING_O", "0"), ("LOOP_O", "0")]);
+        let output = meter.watch(|| command.output()).expect("run lat_syscall");
+        // A single name is not counted, which would leave only the misses of the program's start.
+        if !path.contains('/') {
+            meter.discard_counts();
+        }
+        let text = String::from_utf8_lossy(&output.stderr);
+        nanoseconds(&text).unwrap_or_else(|| panic!("lat_syscall said: {text}"))
+    }
+}
+
+/// The result, if that is all that was printed.
+fn nanoseconds(output: &str) -> Option<f64> {
+    let line = output
+        .strip_prefix("Simple ")?
+        .strip_suffix(" microseconds\n")?;
+    let microseconds: f64 = line.split_once(": ")?.1.parse().ok()?;
+    Some(microseconds * 1000.0)
+}
+
+#[test]
+fn only_a_clean_result_is_taken() {
+    assert_eq!(
+        nanoseconds("Simple open/close: 2.5000 microseconds\n"),
+        Some(2500.0)
+    );
+    assert_eq!(
+        nanoseconds("F: No such file\nSimple stat: 0.0100 microseconds\n"),
+        None
+    );
+    assert_eq!(nanoseconds(""), None);
+}

@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is measured: the parts, and where each runs.
+
+mod apache;
+mod calls;
+mod changes;
+mod cycles;
+mod dovecot;
+mod image;
+mod listing;
+mod lmbench;
+mod lookup;
+mod negative;
+mod process;
+mod programs;
+mod threads;
+mod tree;
+mod working_set;
+
+pub use lookup::DEPTHS;
+
+use crate::{
+    case::{Case, Size},
+    results::Clock,
+};
+use harness::User;
+use lookup::Ground;
+use std::thread;
+
+/// The ordinary user.
+pub const USER: User = User::new(1000);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Venue {
+    /// A guest with one CPU, and these options of `scripts/vm`.
+    Guest(&'static [&'static str]),
+    /// A guest with as many CPUs as the host.
+    AllCpus,
+    /// A guest whose disk is the one that `scripts/bench-image` makes.
+    Image,
+    /// The pristine kernel and the patched one, booted in turn, with no module.
+    TwoKernels,
+    Host,
+}
+
+impl Venue {
+    pub fn has(self, clock: Clock) -> bool {
+        clock == Clock::Wall || !matches!(self, Self::AllCpus | Self::Host)
+    }
+
+    pub fn cpus(self) -> usize {
+        match self {
+            Self::AllCpus => thread::available_parallelism().map_or(2, |n| n.get().clamp(2, 64)),
+            _ => 1,
+        }
+    }
+}
+
+pub struct Part {
+    pub name: &'static str,
+    pub title: &'static str,
+    pub venue: Venue,
+    make_cases: fn(Size) -> Vec<Case>,
+}
+
+impl Part {
+    pub fn cases(&self, size: Size) -> Vec<Case> {
+        let mut cases = (self.make_cases)(size);
+        for case in &mut cases {
+            case.name = format!("{}.{}", self.name, case.name);
+        }
+        cases
+    }
+}
+
+const PLAIN: Venue = Venue::Guest(&[]);
+
+pub const PARTS: &[Part] = &[
+    Part {
+        name: "ext4",
+        title: "Lookups on ext4, as root",
+        venue: PLAIN,
+        make_cases: |_| lookup::cases(Ground::Ext4),
+    },
+    Part {
+        name: "user",
+        title: "Lookups and changes on ext4, as an ordinary user",
+        venue: PLAIN,
+        make_cases: |_| unprivileged(),
+    },
+    Part {
+        name: "tmpfs",
+        title: "Lookups on tmpfs",
+        venue: PLAIN,
+        make_cases: |_| lookup::cases(Ground::Tmpfs),
+    },
+    Part {
+        name: "overlayfs",
+        title: "Lookups in the lower layer of an overlayfs",
+        venue: PLAIN,
+        make_cases: |_| lookup::cases(Ground::Overlayfs),
+    },
+    Part {
+        name: "selinux",
+        title: "Lookups on ext4, with SELinux enforcing",
+        venue: Venue::Guest(&["--append", "lsm=selinux"]),
+        make_cases: |_| lookup::cases(Ground::Selinux),
+    },
+    Part {
+        name: "changes",
+        title: "chmod and rename of a directory, against its cached descendants",
+        venue: PLAIN,
+        make_cases: |_| changes::cases(),
+    },
+    Part {
+        name: "listing",
+        title: "readdir and mkstemp on ext4, against the directory's size",
+        venue: PLAIN,
+        make_cases: |_| listing::cases(),
+    },
+    Part {
+        name: "negative",
+        title: "Negative dentries, and floods of them",
+        venue: PLAIN,
+        make_cases: negative::cases,
+    },
+    Part {
+        name: "process",
+        title: "fork and exec",
+        venue: PLAIN,
+        make_cases: |_| process::cases(),
+    },
+    Part {
+        name: "working-set",
+        title: "stat at 8 components, against the number of paths in use",
+        venue: Venue::Guest(&["--memory", "4096"]),
+        make_cases: working_set::cases,
+    },
+    Part {
+        name: "threads",
+        title: "Lookups of one path at 8 components, against the number of threads",
+        venue: Venue::AllCpus,
+        make_cases: |_| threads::cases(),
+    },
+    Part {
+        name: "programs",
+        title: "Programs on a kernel source tree",
+        venue: Venue::Image,
+        make_cases: |_| programs::cases(),
+    },
+    Part {
+        name: "servers",
+        title: "Dovecot and Apache, for each request",
+        venue: Venue::Image,
+        make_cases: |_| dovecot::cases().chain(apache::cases()).collect(),
+    },
+    Part {
+        name: "shim",
+        title: "The patched kernel with no module, against the pristine one",
+        venue: Venue::TwoKernels,
+        make_cases: |_| shim(),
+    },
+    Part {
+        name: "cycles",
+        title: "The hit path alone, compiled for the host",
+        venue: Venue::Host,
+        make_cases: |_| cycles::cases(),
+    },
+];
+
+/// The cases that have one of `names`, which are separated by spaces.
+fn pick(groups: impl IntoIterator<Item = Vec<Case>>, names: &str) -> Vec<Case> {
+    let is_named = |case: &Case| names.split(' ').any(|name| name == case.name);
+    groups.into_iter().flatten().filter(is_named).collect()
+}
+
+fn unprivileged() -> Vec<Case> {
+    let mut cases = pick(
+        [lookup::cases(Ground::Ext4), changes::cases()],
+        "stat.1 stat.4 stat.8 stat.16 open.8 stat.many chmod.10000 rename.10000",
+    );
+    cases.iter_mut().for_each(|case| case.unprivileged = true);
+    cases
+}
+
+fn shim() -> Vec<Case> {
+    pick(
+        [lookup::cases(Ground::Ext4), changes::cases(), listing::cases(), process::cases()],
+        "stat.1 stat.8 stat.16 stat.link-d stat.neg-d open.8 chmod.1 rename.1 readdir.10 mkstemp.10 fork exec",
+    )
+}

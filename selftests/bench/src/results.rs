@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Samples, and the JSON files that hold them: one for each part and clock.
+
+use crate::{
+    statistics::{self, Interval},
+    Result,
+};
+use nanoserde::{DeJson, SerJson};
+use std::{
+    collections::BTreeMap,
+    fs, io,
+    path::{Path, PathBuf},
+};
+
+/// Changes when a field is removed or changes its meaning.
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Clock {
+    /// A guest's nanosecond is one instruction.
+    Instructions,
+    Wall,
+}
+
+impl Clock {
+    pub const BOTH: [Self; 2] = [Self::Instructions, Self::Wall];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Instructions => "instructions",
+            Self::Wall => "wall",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+pub enum Unit {
+    /// For one operation, on the file's clock.
+    Nanoseconds,
+    /// Of the host's time-stamp counter.
+    Cycles,
+    TimesTheLimit,
+    Percent,
+}
+
+impl Unit {
+    pub fn is_time(self) -> bool {
+        matches!(self, Self::Nanoseconds | Self::Cycles)
+    }
+}
+
+pub type Counts = BTreeMap<String, i64>;
+
+/// The samples of one case on one clock.
+#[derive(Clone, Debug, PartialEq, DeJson, SerJson)]
+pub struct Row {
+    pub name: String,
+    pub title: String,
+    pub unit: Unit,
+    /// The checkout that was measured.
+    pub commit: String,
+    pub size: String,
+    /// One sample a round without the module; in the `shim` part, on the pristine kernel.
+    pub unloaded: Vec<f64>,
+    /// The same rounds' samples with the module; in the `shim` part, on the patched kernel.
+    pub loaded: Vec<f64>,
+    /// How far the module's counters moved in all the loaded samples.
+    pub counters: Counts,
+    /// Its memory gauges after the last one.
+    pub gauges: Counts,
+}
+
+impl Row {
+    pub fn new(name: &str, title: &str, unit: Unit) -> Self {
+        Self {
+            name: name.into(),
+            title: title.into(),
+            unit,
+            commit: String::new(),
+            size: String::new(),
+            unloaded: Vec::new(),
+            loaded: Vec::new(),
+            counters: Counts::new(),
+            gauges: Counts::new(),
+        }
+    }
+
+    /// Loaded ÷ unloaded, if this is a cost with two sides.
+    pub fn ratio(&self) -> Option<Interval> {
+        statistics::ratio(&self.loaded, &self.unloaded).filter(|_| self.unit == Unit::Nanoseconds)
+    }
+
+    /// The share of `PREFIXhits` in that and `PREFIXmisses`, if there were any.
+    pub fn hit_rate(&self, prefix: &str) -> Option<f64> {
+        let count = |name| self.counters.get(&format!("{prefix}{name}"));
+        let [hits, misses] = ["hits", "misses"].map(|name| *count(name).unwrap_or(&0) as f64);
+        (hits + misses > 0.0).then(|| hits / (hits + misses))
+    }
+}
+
+#[derive(DeJson)]
+struct Version {
+    format: u32,
+}
+
+/// The results of one part on one clock.
+#[derive(Clone, Debug, PartialEq, DeJson, SerJson)]
+pub struct Sheet {
+    format: u32,
+    pub part: String,
+    pub clock: String,
+    /// The host's processor, and how it ran the guest.
+    pub machine: String,
+    pub rows: Vec<Row>,
+}
+
+fn path(directory: &Path, part: &str, clock: &str) -> PathBuf {
+    directory.join(format!("{part}.{clock}.json"))
+}
+
+/// Writes a file and the directories above it.
+pub fn write_file(path: &Path, text: &str) -> Result<()> {
+    let made = path.parent().map_or(Ok(()), fs::create_dir_all);
+    made.and_then(|()| fs::write(path, text))
+        .map_err(|error| format!("cannot write {}: {error}", path.display()))
+}
+
+impl Sheet {
+    pub fn new(part: &str, clock: Clock, machine: String, rows: Vec<Row>) -> Self {
+        Self {
+            format: FORMAT,
+            part: part.into(),
+            clock: clock.name().into(),
+            machine,
+            rows,
+        }
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        let malformed = |error| format!("not a results file: {error}");
+        match Version::deserialize_json(text).map_err(malformed)?.format {
+            FORMAT => Self::deserialize_json(text).map_err(malformed),
+            other => Err(format!(
+                "its format is {other}, and this program reads {FORMAT}"
+            )),
+        }
+    }
+
+    /// The sheet that `directory` holds for a part and a clock, if any.
+    pub fn load(directory: &Path, part: &str, clock: Clock) -> Result<Option<Self>> {
+        let path = path(directory, part, clock.name());
+        let sheet = match fs::read_to_string(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error.to_string()),
+            Ok(text) => Self::parse(&text).map(Some),
+        };
+        sheet.map_err(|cause| format!("{}: {cause}", path.display()))
+    }
+
+    pub fn save(&self, directory: &Path) -> Result<()> {
+        let text = self.serialize_json().replace("{\"name\"", "\n{\"name\"") + "\n";
+        write_file(&path(directory, &self.part, &self.clock), &text)
+    }
+
+    /// Adds the rows of `older` that were not measured again, if it is from the same machine.
+    pub fn inherit(&mut self, mut older: Self) {
+        if older.machine == self.machine {
+            older
+                .rows
+                .retain(|old| self.rows.iter().all(|new| new.name != old.name));
+            self.rows.append(&mut older.rows);
+        }
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    pub fn row(name: &str, unloaded: &[f64], loaded: &[f64]) -> Row {
+        Row {
+            unloaded: unloaded.into(),
+            loaded: loaded.into(),
+            counters: [("hits".into(), 99), ("misses".into(), 1)].into(),
+            ..Row::new(name, &format!("\"{name}\" ÷"), Unit::Nanoseconds)
+        }
+    }
+
+    fn sheet(machine: &str, rows: &[Row]) -> Sheet {
+        Sheet::new("ext4", Clock::Wall, machine.into(), rows.into())
+    }
+
+    #[test]
+    fn a_sheet_survives_json() {
+        let sheet = sheet("m", &[row("a", &[1.5, 3e17], &[1e-7, 2.0])]);
+        assert_eq!(Sheet::parse(&sheet.serialize_json()), Ok(sheet));
+    }
+
+    #[test]
+    fn another_format_is_refused() {
+        let message = Sheet::parse(r#"{"format":2,"rows":{"a":[1]}}"#).unwrap_err();
+        assert!(message.starts_with("its format is 2"), "{message}");
+        assert!(Sheet::parse("[")
+            .unwrap_err()
+            .starts_with("not a results file"));
+    }
+
+    #[test]
+    fn new_rows_replace_old_ones_and_keep_the_rest() {
+        let (old, kept) = (row("a", &[1.0], &[1.0]), row("b", &[2.0], &[2.0]));
+        let new = row("a", &[3.0], &[3.0]);
+        let mut merged = sheet("m", std::slice::from_ref(&new));
+        merged.inherit(sheet("another", std::slice::from_ref(&kept)));
+        assert_eq!(merged.rows.len(), 1);
+        merged.inherit(sheet("m", &[old, kept.clone()]));
+        assert_eq!(merged.rows, [new, kept]);
+    }
+
+    #[test]
+    fn a_hit_rate_needs_events() {
+        assert_eq!(row("a", &[], &[]).hit_rate(""), Some(0.99));
+        assert_eq!(row("a", &[], &[]).hit_rate("listing_"), None);
+    }
+}

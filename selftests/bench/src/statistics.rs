@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Means and ratios, with 95% confidence intervals.
+
+/// An estimate and its 95% confidence interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    pub low: f64,
+    pub estimate: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    pub fn contains(self, value: f64) -> bool {
+        (self.low..=self.high).contains(&value)
+    }
+
+    /// Applies a function that rises.
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        Self {
+            low: function(self.low),
+            estimate: function(self.estimate),
+            high: function(self.high),
+        }
+    }
+}
+
+/// The 97.5th percentile of Student's t distribution.
+fn student(freedom: usize) -> f64 {
+    const SMALL: [f64; 7] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365];
+    SMALL.get(freedom - 1).copied().unwrap_or_else(|| {
+        // The Cornish-Fisher expansion about the normal distribution, in powers of 1/freedom.
+        let terms = [1.95996, 2.37227, 2.82250, 2.55585];
+        terms
+            .iter()
+            .rfold(0.0, |sum, term| sum / freedom as f64 + term)
+    })
+}
+
+/// The arithmetic mean, of two samples or more.
+pub fn mean(samples: &[f64]) -> Option<Interval> {
+    let freedom = samples.len().checked_sub(1).filter(|&n| n > 0)?;
+    let count = samples.len() as f64;
+    let estimate = samples.iter().sum::<f64>() / count;
+    let squares: f64 = samples.iter().map(|x| (x - estimate).powi(2)).sum();
+    let margin = student(freedom) * (squares / freedom as f64 / count).sqrt();
+    estimate.is_finite().then_some(Interval {
+        low: estimate - margin,
+        estimate,
+        high: estimate + margin,
+    })
+}
+
+/// The geometric mean, of two positive samples or more. Noise multiplies a time, so this suits costs.
+pub fn geometric_mean(samples: &[f64]) -> Option<Interval> {
+    let logarithms: Vec<_> = samples.iter().map(|sample| sample.ln()).collect();
+    mean(&logarithms).map(|interval| interval.map(f64::exp))
+}
+
+/// The geometric mean of each round's ratio. What slows both samples of a round cancels.
+pub fn ratio(numerators: &[f64], denominators: &[f64]) -> Option<Interval> {
+    let ratios: Vec<_> = numerators
+        .iter()
+        .zip(denominators)
+        .map(|(n, d)| n / d)
+        .collect();
+    geometric_mean(&ratios).filter(|_| numerators.len() == denominators.len())
+}
+
+/// The middle one of `samples`, which is not empty.
+pub fn median(mut samples: Vec<f64>) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    (samples[(samples.len() - 1) / 2] + samples[samples.len() / 2]) / 2.0
+}
+
+/// Numbers that look random, and are the same in each run.
+pub struct Random(u64);
+
+impl Random {
+    pub fn new() -> Self {
+        Self(1)
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1);
+        (((self.0 >> 32) * bound as u64) >> 32) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[track_caller]
+    fn assert_near(found: f64, wanted: f64) {
+        assert!((found - wanted).abs() < 1e-3, "{found} is not {wanted}");
+    }
+
+    #[test]
+    fn percentiles_agree_with_the_tables() {
+        for (freedom, wanted) in [
+            (2, 4.303),
+            (8, 2.306),
+            (10, 2.228),
+            (30, 2.042),
+            (999, 1.962),
+        ] {
+            assert_near(student(freedom), wanted);
+        }
+    }
+
+    #[test]
+    fn a_mean_worked_by_hand() {
+        let mean = mean(&[1.0, 2.0, 3.0, 4.0, 5.0]).unwrap();
+        assert_near(mean.estimate, 3.0);
+        assert_near(mean.high, 3.0 + 2.776 * 0.5_f64.sqrt());
+        assert_near(mean.low, 3.0 - 2.776 * 0.5_f64.sqrt());
+    }
+
+    #[test]
+    fn drift_between_rounds_cancels() {
+        let ratio = ratio(&[5.0, 50.0, 500.0], &[10.0, 100.0, 1000.0]).unwrap();
+        assert_near(ratio.low, 0.5);
+        assert_near(ratio.high, 0.5);
+    }
+
+    #[test]
+    fn the_interval_holds_the_truth_19_times_in_20() {
+        let mut random = Random::new();
+        let mut noise = || {
+            (0..12)
+                .map(|_| random.below(1000) as f64 / 1e4)
+                .sum::<f64>()
+                .exp()
+        };
+        let mut trial = || {
+            let sides = [0.7, 1.0].map(|cost| [(); 4].map(|()| cost * noise()));
+            ratio(&sides[0], &sides[1]).unwrap().contains(0.7)
+        };
+        let held = (0..10_000).filter(|_| trial()).count();
+        assert!((9400..9600).contains(&held), "{held}");
+    }
+
+    #[test]
+    fn too_little_gives_no_interval() {
+        assert_eq!(mean(&[]), None);
+        assert_eq!(mean(&[1.0]), None);
+        assert_eq!(ratio(&[1.0, 2.0, 3.0], &[1.0, 2.0]), None);
+        assert_eq!(ratio(&[1.0, 2.0], &[0.0, 2.0]), None);
+    }
+
+    #[test]
+    fn medians() {
+        assert_eq!(median(vec![9.0, 1.0, 2.0]), 2.0);
+        assert_eq!(median(vec![9.0, 1.0, 2.0, 4.0]), 3.0);
+    }
+}
