@@ -23,7 +23,7 @@ pub const INJECTED: &[Test] = tests![names_an_inlined_function, reports_missed_p
 const PROBES: i64 = 6;
 
 /// How many kprobes the kernel has.
-pub fn kprobes() -> i64 {
+fn kprobes() -> i64 {
     let list = fs::read_to_string("/sys/kernel/debug/kprobes/list").expect("the list of kprobes");
     list.lines().count() as i64
 }

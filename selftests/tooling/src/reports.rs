@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the `pathcache` command reports, and what it refuses.
+
+use crate::tool::{command, finish, run, run_around, WORK};
+use harness::{fs::make_file, module::PARAMETERS, mount, scratch, tests, Module, Test};
+use serde_json::Value;
+use std::{
+    fs,
+    io::{self, BufRead, BufReader},
+    os::unix::process::CommandExt,
+    process::Stdio,
+};
+
+pub const TESTS: &[Test] = tests![
+    says_what_is_missing,
+    refuses_bad_command_lines,
+    status_shows_features_and_memory,
+    status_names_obstacles,
+    stat_counts_each_interval,
+    stat_ends_with_its_reader_or_the_module,
+    profile_describes_the_work,
+    profile_warns_of_disarmed_probes,
+    check_passes_a_sound_cache,
+    commands_keep_their_status,
+];
+pub const INJECTED: &[Test] = tests![check_reports_a_mismatch, profile_warns_of_faulty_probes];
+pub const SMACK: &[Test] = tests![status_names_it];
+
+const NEED_THE_MODULE: [&str; 4] = ["status", "stat", "profile -- true", "check -- true"];
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().expect("a number")
+}
+
+fn says_what_is_missing() {
+    let as_user = |line| finish(command(line).uid(1000).gid(1000));
+    for line in NEED_THE_MODULE {
+        let as_root = run(line);
+        as_root.says(1, &["not loaded"]);
+        assert!(!as_root.err.contains("root"), "{as_root:?}");
+        as_user(line).says(1, &["not loaded", "root is needed"]);
+    }
+    let json = run("status --json").json();
+    assert!(json["loaded"] == false && json["shim"] == true, "{json}");
+
+    Module::load("");
+    for line in NEED_THE_MODULE {
+        let run = as_user(line);
+        run.says(1, &["root is needed"]);
+        assert!(!run.err.contains("not loaded"), "{run:?}");
+    }
+    assert_eq!(as_user("--json status").json()["parameters"]["enabled"], 1);
+}
+
+fn refuses_bad_command_lines() {
+    run("--help").says(0, &["status", "stat", "profile", "check", "--json"]);
+    run("").says(2, &["Usage"]);
+    run("statistics").says(2, &["'statistics'"]);
+    run("profile").says(2, &["COMMAND"]);
+    run("stat -1").says(2, &["'-1'", "from 0.01"]);
+    run("stat 1 0").says(2, &["'0'", "from 1"]);
+}
+
+fn status_shows_features_and_memory() {
+    let module = Module::load("max_memory=8M verify_paths=0");
+    let text = run("status");
+    text.says(0, &["loaded", "present", "of 8.0 MiB", "hit rate"]);
+    let line = |label| text.out.lines().find(|l| l.starts_with(label)).unwrap();
+    assert!(line("on ").contains("enabled") && line("off ").contains("verify_paths"));
+
+    let json = run("--json status").json();
+    assert_eq!(json["parameters"]["verify_paths"], 0);
+    assert_eq!(json["memory"]["limit"], 8 << 20);
+    assert!(number(&json["memory"]["used"]) >= module.counter("memory_tables") as f64);
+}
+
+fn obstacles(kind: &str) -> String {
+    let json = run("status --json").json();
+    let all = json["obstacles"].as_array().expect("obstacles").iter();
+    let wanted = all.filter(|obstacle| obstacle["kind"] == kind);
+    wanted.map(|o| o["message"].as_str().unwrap()).collect()
+}
+
+fn status_names_obstacles() {
+    let module = Module::load("");
+    for kind in ["shim", "disabled", "shadow", "lsm"] {
+        assert_eq!(obstacles(kind), "");
+    }
+    module.set("enabled", 0);
+    module.set("shadow", 1);
+    run("status").says(0, &["enabled=0", "shadow=1"]);
+
+    fs::create_dir("in ram").unwrap();
+    mount::new("none", "in ram", "ramfs", "");
+    let (mounts, wanted) = (obstacles("filesystem"), format!("{}/in ram", scratch()));
+    assert!(mounts.contains(&format!("ramfs are not cached: {wanted}")));
+    assert!(!mounts.contains("enter ext4") && !mounts.contains("enter proc"));
+}
+
+fn status_names_it() {
+    Module::load("");
+    assert!(obstacles("lsm").contains("smack"));
+}
+
+fn stat_counts_each_interval() {
+    let module = Module::load("");
+    make_file("a/b/file");
+    let stat = || drop(fs::metadata("a/b/file").unwrap());
+    module.warm("hits_whole", stat);
+    assert_eq!(run("stat").out.lines().count(), 2);
+    let text = run("stat 0.01 3");
+    text.says(0, &["hits", "misses", "invalidations", "KiB"]);
+    assert_eq!(text.out.lines().count(), 4);
+
+    let mut child = command("stat --json 0.5 4");
+    let mut child = child.stdout(Stdio::piped()).spawn().unwrap();
+    let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let mut lines = lines.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
+    assert!(number(&lines.next().unwrap()["hits"]) > 0.0);
+    (0..50).for_each(|_| stat());
+    let (moved, ()) = module.measure(|| fs::rename("a", "z").unwrap());
+    let rest: Vec<_> = lines.collect();
+    assert!(child.wait().unwrap().success());
+    let total = |name| rest.iter().map(|line| number(&line[name])).sum::<f64>();
+    assert_eq!(total("hits"), 50.0);
+    assert!(moved["invalidations"] > 0);
+    assert_eq!(total("invalidations"), moved["invalidations"] as f64);
+}
+
+fn stat_ends_with_its_reader_or_the_module() {
+    let start = || {
+        let (reader, writer) = io::pipe().unwrap();
+        let mut command = command("stat 0.01");
+        let child = command.stdout(writer).stderr(Stdio::piped()).spawn();
+        let mut reader = BufReader::new(reader);
+        reader.read_line(&mut String::new()).unwrap();
+        (child.unwrap(), reader)
+    };
+    let module = Module::load("");
+    let (child, reader) = start();
+    drop(reader);
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(141), vec![]));
+
+    let (child, _reader) = start();
+    module.unload();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.stderr, b"pathcache: the module was unloaded\n");
+}
+
+/// Checks the figures that [`WORK`] and the start of its shell give.
+pub fn assert_describes_the_work(json: &Value) {
+    let within = |name: &str, low, high| {
+        assert!(
+            (low..=high).contains(&number(&json[name])),
+            "{name}: {json}"
+        );
+    };
+    within("lookups", 200.0, 220.0);
+    within("mean_path_bytes", 9.5, 11.0);
+    within("mean_components", 3.7, 4.1);
+    within("skippable_share", 0.7, 0.75);
+    within("leading_share", 0.7, 0.76);
+    within("dcache_hit_rate", 0.5, 1.0);
+    assert_eq!(json["depths"][3]["components"], "4");
+    assert!(number(&json["depths"][3]["lookups"]) >= 200.0);
+    assert_eq!(json["warnings"], Value::Array(vec![]));
+}
+
+fn profile_describes_the_work() {
+    let module = Module::load("");
+    let noisy = run_around("profile --json", &format!("{WORK}; echo noise"));
+    assert_eq!(noisy.err, "noise\n");
+    let json = noisy.json();
+    assert_describes_the_work(&json);
+    assert!(number(&json["cache"]["hit_rate"]) > 0.85, "{json}");
+    assert_eq!(json["cache"]["miss_reasons"][0]["reason"], "cold");
+    assert_eq!(module.get("profile"), 0);
+
+    let procfs = WORK.replace("a/b/c/file", "/proc/sys/fs");
+    let phrases = ["skippable", "####", "enters a file system"];
+    run_around("profile", &procfs).says(0, &phrases);
+}
+
+fn profile_warns_of_disarmed_probes() {
+    const SWITCH: &str = "/sys/kernel/debug/kprobes/enabled";
+    Module::load("");
+    fs::write(SWITCH, "0").unwrap();
+    let run = run_around("profile", "");
+    fs::write(SWITCH, "1").unwrap();
+    run.says(0, &["no probe fired", SWITCH]);
+}
+
+fn profile_warns_of_faulty_probes() {
+    let module = Module::load("probe_fault=1");
+    run_around("profile", "").says(0, &["could not be armed"]);
+    module.set("probe_fault", 2);
+    run_around("profile", "").says(0, &["probes were missed"]);
+}
+
+fn check_passes_a_sound_cache() {
+    let module = Module::load("enabled=0");
+    let script = format!("{WORK}; cat {PARAMETERS}/shadow {PARAMETERS}/enabled");
+    let run = run_around("check --json", &script);
+    assert_eq!((run.status, run.err.as_str()), (0, "1\n1\n"));
+    assert!(number(&run.json()["checks"]) > 150.0, "{run:?}");
+    assert_eq!(run.json()["mismatches"], 0);
+    assert_eq!((module.get("shadow"), module.get("enabled")), (0, 0));
+
+    Module::load("");
+    run_around("check", "").says(0, &["proves nothing"]);
+}
+
+fn check_reports_a_mismatch() {
+    // Renames go unnoticed.
+    let module = Module::load("ignore_changes=1");
+    let script = format!("{WORK}; mv a/b/c a/b/d; [ ! -e a/b/c/file ]");
+    run_around("check", &script).says(3, &["mismatches: 1", "a/b/c/file"]);
+    assert_eq!(module.get("shadow"), 0);
+}
+
+fn commands_keep_their_status() {
+    let module = Module::load("");
+    for (line, parameter) in [("profile", "profile"), ("check", "shadow")] {
+        run_around(line, "exit 42").says(42, &[]);
+        run_around(line, "kill -TERM $$; exit 0").says(143, &[]);
+        run(&format!("{line} -- /no/such")).says(127, &["/no/such"]);
+        run(&format!("{line} -- /")).says(126, &["Permission denied"]);
+        assert_eq!(module.get(parameter), 0);
+    }
+}
