@@ -15,6 +15,14 @@ endif
 ifeq ($(wildcard $(objtree)/rust/libkernel.rmeta),)
 $(error these kernel headers lack rust/libkernel.rmeta, which a Rust module needs: see docs/install.md)
 endif
+pathcache_rustc := $(shell $(RUSTC) --version 2>/dev/null)
+ifneq ($(CONFIG_RUSTC_VERSION_TEXT),$(pathcache_rustc))
+$(error this kernel was built with $(CONFIG_RUSTC_VERSION_TEXT), and $(RUSTC) is \
+	$(or $(pathcache_rustc),missing): set RUSTC to the kernel's compiler)
+endif
+ifeq ($(shell command -v $(firstword $(BINDGEN))),)
+$(error pathcache needs bindgen, and $(BINDGEN) is missing: run "make setup", or set BINDGEN)
+endif
 endif
 
 quiet_cmd_pathcache_bindgen = BINDGEN $@
@@ -27,6 +35,7 @@ targets += src/vfs/generated.rs
 $(obj)/src/vfs/generated.rs: $(src)/src/vfs/bindings.h $(src)/src/vfs/bindgen.args FORCE
 	$(call if_changed_dep,pathcache_bindgen)
 	$(if $(CONFIG_VFS_LOOKUP_HOOKS),,@echo "pathcache: this kernel lacks the shim" \
-		"(CONFIG_VFS_LOOKUP_HOOKS, from patches/), so the module will cache nothing and only profile" >&2)
+		"(CONFIG_VFS_LOOKUP_HOOKS, from patches/), so the module will cache nothing," \
+		"and can only profile" >&2)
 
 $(obj)/src/pathcache.o: $(obj)/src/vfs/generated.rs

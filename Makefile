@@ -3,11 +3,14 @@
 KDIR ?= /lib/modules/$(shell uname -r)/build
 # The compiler must be the kernel's own, so prefer the one that set-up installs.
 KBUILD = . scripts/lib/common.sh && $(MAKE) -C "$(KDIR)" M="$(CURDIR)"
+# Kbuild would take a relative path to start at KDIR.
+override ROOT := $(abspath $(INSTALL_MOD_PATH))
 SHELL := bash
 # An option for a script, if its variable is on make's command line.
 option = $(if $(filter command,$(origin $2)),--$1 '$($2)')
 
-.PHONY: modules modules_install clean setup demo bench bench-docs test mutants help
+.PHONY: modules modules_install tool deb clean setup demo bench bench-docs test mutants
+.PHONY: test-install help
 
 modules: ## Build pathcache.ko against the kernel in KDIR
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel build tree in $(KDIR)." \
@@ -15,7 +18,16 @@ modules: ## Build pathcache.ko against the kernel in KDIR
 	+@$(KBUILD) modules
 
 modules_install: ## Install it (INSTALL_MOD_PATH names another root)
-	+@$(KBUILD) modules_install
+	+@$(KBUILD) modules_install INSTALL_MOD_PATH="$(ROOT)"
+	@# Kbuild leaves this out when the headers have no System.map, and then modprobe finds nothing.
+	@test -e "$(KDIR)/System.map" || PATH=$$PATH:/usr/sbin:/sbin \
+		depmod -b "$(ROOT)/" "$$(cat "$(KDIR)/include/config/kernel.release")"
+
+tool: setup ## Build the pathcache command, as out/pathcache
+	@. scripts/lib/common.sh && tool=$$(program pathcache) && install -D "$$tool" out/pathcache
+
+deb: setup ## Build the package, with the source for DKMS and the command, in out/
+	@scripts/deb
 
 clean: ## Remove what building the module left in the checkout
 	@find . -name target -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '.*.cmd' \
@@ -33,6 +45,9 @@ test: setup ## Run the linters, the host tests and the guest selftests
 
 mutants: setup ## Disable each invalidation hook in turn, and show a test failing for each
 	@scripts/test mutants
+
+test-install: setup ## Try each way to install, in guests (slow: builds a kernel without the shim)
+	@PATHCACHE_SUITES="$(CURDIR)/selftests/suites/install" scripts/test
 
 bench: setup ## Run the benchmarks, or ONLY=PART,... (see scripts/bench --help)
 	@scripts/bench $(call option,only,ONLY) $(call option,cases,CASES) $(call option,clock,CLOCK) \

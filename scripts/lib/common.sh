@@ -20,6 +20,12 @@ die() {
 # digest: a short hash of standard input.
 digest() { sha256sum | cut -c1-12; }
 
+# linux_directory: where scripts/kernel keeps its trees and their objects.
+linux_directory() { echo "$CACHE/linux-$(stat -Lc '%s %Y' "$LINUX_TARBALL" | digest)"; }
+
+# has_kvm: /dev/kvm can open on a CPU that cannot run a guest.
+has_kvm() { [[ -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; }
+
 # step TITLE LOG COMMAND...: runs COMMAND with its output in LOG, shows that
 # it is alive, and on failure shows the cause and exits.
 step() {

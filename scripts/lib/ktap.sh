@@ -18,6 +18,9 @@ check() {
 	fi
 }
 
+# skip NAME WHY: one result that was not tried.
+skip() { echo "ok $((++ktap_results)) $1 # SKIP $2"; }
+
 # finish: prints the plan, and fails if a check did.
 finish() {
 	echo "1..$ktap_results"

@@ -69,3 +69,16 @@ with_non_free() {
 	)
 	apt-get "${apt_options[@]}" update && "$@"
 }
+
+install_virtme_ng() {
+	local venv=$CACHE/tools/virtme-ng
+	/usr/bin/python3 -m venv --clear "$venv" && "$venv/bin/pip" install virtme-ng==1.42 &&
+		mkdir -p "$CACHE/tools/bin" && ln -sf "$venv"/bin/virtme-* "$venv/bin/vng" "$CACHE/tools/bin"
+}
+
+# need_virtme_ng: puts it in the cache, unless the system has its own.
+need_virtme_ng() {
+	! command -v vng >/dev/null || return 0
+	! is_debian_12 || need_packages python3-venv file
+	step "Fetching virtme-ng" "$CACHE/logs/setup-virtme-ng.log" install_virtme_ng
+}
