@@ -52,16 +52,17 @@ unpack_packages() {
 	mv "$prefix.new" "$prefix"
 }
 
-# with_non_free COMMAND...: runs COMMAND with a private source list that names
-# the non-free component of the archive which the system already uses.
-with_non_free() {
-	local state=$CACHE/apt uri
+# with_suite "SUITE COMPONENT" COMMAND...: runs COMMAND with a private source
+# list that names only that part of the archive which the system already uses.
+with_suite() {
+	local state=$CACHE/apt suite=$1 uri
+	shift
 	apt_update
 	# shellcheck disable=SC2016 # apt expands this, not the shell.
 	uri=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Origin: Debian' | sed -n 1p)
 	[[ $uri ]] || { echo "error: apt has no Debian 12 archive configured" && return 1; }
 	mkdir -p "$state/lists/partial" "$state/cache" || return
-	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $uri bookworm non-free" \
+	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $uri $suite" \
 		>"$state/sources.list"
 	local apt_options=(
 		-o "Dir::Etc::SourceList=$state/sources.list" -o Dir::Etc::SourceParts=-

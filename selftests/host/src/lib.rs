@@ -4,6 +4,8 @@
 
 // The module uses more of these files than the tests do.
 #![allow(dead_code, unused_imports)]
+// Only the module's own files are held to the Rust version in clippy.toml.
+#![allow(clippy::incompatible_msrv)]
 
 #[path = "../../../src/counters.rs"]
 mod counters;
