@@ -26,7 +26,7 @@ fn wrong_answers(cache: &Cache, paths: &[String]) -> usize {
     let stock: Vec<_> = cache.bypassed(|| paths.iter().map(|path| stat(path).run()).collect());
     let (moved, wrong) = cache.measure(|| {
         let pairs = paths.iter().zip(&stock).cycle().take(2 * paths.len());
-        let repeated = pairs.flat_map(|pair| [pair; 20]);
+        let repeated = pairs.flat_map(|pair| [pair; 30]);
         repeated
             .filter(|(path, stock)| stat(path).run() != **stock)
             .count()

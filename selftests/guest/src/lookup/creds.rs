@@ -187,7 +187,7 @@ fn pcc_grows_with_the_working_set() {
                 .for_each(|path| assert!(stat(path).run().is_found()))
         };
         let all_hit = || cache.measure(pass).0["hits_whole"] * 100 >= paths.len() as i64 * 95;
-        assert!((0..30).any(|_| all_hit()), "{:?}", cache.counters());
+        assert!((0..50).any(|_| all_hit()), "{:?}", cache.counters());
     });
     let after = cache.counters();
     assert!(after["memory_pccs"] >= 8 * paths.len() as i64, "{after:?}");

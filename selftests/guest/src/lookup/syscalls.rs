@@ -108,7 +108,7 @@ impl Fixture {
         };
         assert_eq!(cache.bypassed(run), wanted, "the stock errno of {name}");
         // By now the whole path has an entry, if the call can use one.
-        (0..12).for_each(|_| assert_eq!(run(), wanted, "{WRONG_ANSWER} to {name}"));
+        (0..24).for_each(|_| assert_eq!(run(), wanted, "{WRONG_ANSWER} to {name}"));
         let all_hit = || {
             let (moved, errno) = cache.measure(run);
             assert_eq!(errno, wanted, "{WRONG_ANSWER} to {name}");
