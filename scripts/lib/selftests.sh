@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
-# Booting guests for the selftests. Source common.sh first.
+# Booting guests for the selftests. Source common.sh first, and set
+# selftests_package to run another program than pathcache-selftests.
 
-selftests=$(program pathcache-selftests)
+selftests=$(program "${selftests_package:-pathcache-selftests}")
 selftests_status=0
 
 # As arguments: all but the topics that need a guest set up for them, or have a suite of their own.

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Calls that hold files open, and list directories.
+
+use super::{
+    call, is_change,
+    look::{without_waiting, OPEN},
+    Call,
+};
+use crate::{
+    actor::{device, status_of, Actor, Held},
+    facts::{Fact, Identity, Text},
+    word::{
+        Kind::{self, Number, PathAt, Slot},
+        Word,
+    },
+    Filesystem,
+};
+use harness::{fs::openat, sys::check};
+use std::{
+    ffi::CStr,
+    io::{self, Seek, SeekFrom},
+    os::fd::AsRawFd,
+};
+
+const BUFFER: Kind = Number(1 << 16);
+/// Far more entries than any directory has.
+const ENDLESS: usize = 20_000;
+
+pub const CALLS: &[Call] = &[
+    call("hold", &[Slot, PathAt, OPEN], |actor, w| {
+        let held = hold(actor, &w[1], without_waiting(w[2].int()))?;
+        actor.slots[w[0].number as usize] = Some(held);
+        Ok(())
+    }),
+    call("close", &[Slot], |actor, w| take(actor, &w[0]).map(drop)),
+    call("list", &[PathAt, BUFFER], list),
+    call("getdents", &[Slot, BUFFER], |actor, w| {
+        with_held(actor, &w[0], |actor, held| {
+            getdents(actor, held, &w[1]).map(drop)
+        })
+    }),
+    call("tell", &[Slot], |actor, w| {
+        with_held(actor, &w[0], |actor, held| {
+            let position = held.file.stream_position()? as i64;
+            actor.saw(Fact::Number(position));
+            held.positions.push(position);
+            Ok(())
+        })
+    }),
+    // The number picks one of the positions that `tell` and `getdents` gave. The first is the start.
+    call("seek", &[Slot, Number(u32::MAX)], |actor, w| {
+        with_held(actor, &w[0], |_, held| {
+            let position = held.positions[w[1].number as usize % held.positions.len()];
+            held.file.seek(SeekFrom::Start(position as u64)).map(drop)
+        })
+    }),
+];
+
+fn hold(actor: &Actor<'_>, path: &Word, flags: i32) -> io::Result<Held> {
+    let file = openat(&actor.at(path), path.path(), flags)?;
+    actor.saw_file(&file)?;
+    Ok(Held {
+        file,
+        positions: vec![0],
+        read_at: None,
+    })
+}
+
+fn take(actor: &mut Actor<'_>, slot: &Word) -> io::Result<Held> {
+    actor.slots[slot.number as usize]
+        .take()
+        .ok_or(io::Error::from_raw_os_error(libc::EBADF))
+}
+
+fn with_held(
+    actor: &mut Actor<'_>,
+    slot: &Word,
+    work: impl FnOnce(&mut Actor<'_>, &mut Held) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut held = take(actor, slot)?;
+    let result = work(actor, &mut held);
+    actor.slots[slot.number as usize] = Some(held);
+    result
+}
+
+fn list(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
+    let mut held = hold(actor, &w[0], libc::O_DIRECTORY)?;
+    while getdents(actor, &mut held, &w[1])? {
+        if held.positions.len() > ENDLESS {
+            return Err(io::Error::from_raw_os_error(libc::EOVERFLOW));
+        }
+    }
+    Ok(())
+}
+
+/// ext4 keeps the next entry in the open file, and may give it out though it has been removed, or
+/// pass over a new one before it. POSIX allows either, and the module does neither. So after a
+/// change, and on ext4 only, this drops what the file has kept, by reading somewhere else.
+fn drop_read_ahead(actor: &Actor<'_>, held: &mut Held) -> io::Result<()> {
+    let since = held.read_at.replace(actor.step).unwrap_or(actor.step);
+    let changed = actor.script.steps[since..actor.step]
+        .iter()
+        .any(|step| is_change(step.action.call));
+    if changed && actor.script.filesystem == Filesystem::Ext4 {
+        let position = held.file.stream_position()?;
+        held.file.rewind()?;
+        // SAFETY: The buffer has no room, so nothing is written.
+        unsafe { libc::syscall(libc::SYS_getdents64, held.file.as_raw_fd(), 0usize, 0usize) };
+        held.file.seek(SeekFrom::Start(position))?;
+    }
+    Ok(())
+}
+
+/// One call of getdents64(2). Returns whether it gave anything.
+fn getdents(actor: &mut Actor<'_>, held: &mut Held, size: &Word) -> io::Result<bool> {
+    drop_read_ahead(actor, held)?;
+    let device = device(&status_of(&held.file)?);
+    let (fd, buffer) = (
+        held.file.as_raw_fd(),
+        &mut actor.buffer[..size.number as usize],
+    );
+    // SAFETY: The pointer and length are a slice's.
+    let len = check(unsafe {
+        libc::syscall(libc::SYS_getdents64, fd, buffer.as_mut_ptr(), buffer.len())
+    })?;
+    actor.saw(Fact::Number(len));
+
+    let mut rest = &actor.buffer[..len as usize];
+    while !rest.is_empty() {
+        let field = |at: usize| u64::from_ne_bytes(rest[at..at + 8].try_into().expect("8 bytes"));
+        let name = CStr::from_bytes_until_nul(&rest[19..]).expect("a terminated name");
+        let next = field(8) as i64;
+        actor.saw(Fact::Entry {
+            name: Text::new(name.to_bytes()),
+            kind: rest[18],
+            identity: Identity::Inode {
+                device,
+                number: field(0),
+            },
+            next,
+        });
+        held.positions.push(next);
+        rest = &rest[u16::from_ne_bytes([rest[16], rest[17]]).into()..];
+    }
+    Ok(len != 0)
+}

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sequence of calls, and its text form.
+
+use crate::{
+    calls::{self, Call, Run},
+    cast::Role,
+    word::{choose, Word},
+    Filesystem,
+};
+use std::{fmt, sync::Arc};
+
+const MOST_REPEATS: u32 = 10_000;
+
+/// A call with its arguments.
+pub(crate) struct Action {
+    pub call: &'static Call,
+    pub words: Vec<Word>,
+    text: String,
+}
+
+/// One line: `ROLE [Nx] CALL ARGUMENT...`.
+#[derive(Clone)]
+pub struct Step {
+    pub(crate) role: Role,
+    /// How many times in a row the call is made. Each is one operation.
+    pub times: u32,
+    pub(crate) action: Arc<Action>,
+}
+
+impl Step {
+    pub(crate) fn parse(line: &str) -> Result<Self, String> {
+        let mut words = line.split_whitespace().peekable();
+        let role = choose(
+            "role",
+            words.next().unwrap_or_default(),
+            Role::ALL.into_iter(),
+        )?;
+        let times = match words.next_if(|word| word.starts_with(|c: char| c.is_ascii_digit())) {
+            None => 1,
+            Some(word) => (word.strip_suffix('x').and_then(|count| count.parse().ok()))
+                .filter(|count| (1..=MOST_REPEATS).contains(count))
+                .ok_or(format!(
+                    "'{word}' is not a count from 1x to {MOST_REPEATS}x"
+                ))?,
+        };
+        let name = words.next().ok_or("a call must follow the role")?;
+        let call = choose("call", name, calls::all().map(|call| (call.name, call)))?;
+        let allowed = match call.run {
+            Run::Host(_) => role == Role::Host,
+            Run::Actor(_) => role != Role::Host,
+            Run::Ring(_) => role.ring_personality().is_some(),
+        };
+        if !allowed {
+            return Err(format!("{} cannot call {name}", role.name()));
+        }
+
+        let given: Vec<_> = words.collect();
+        if given.len() != call.kinds.len() {
+            let wanted: Vec<_> = call.kinds.iter().map(|kind| kind.placeholder()).collect();
+            return Err(format!(
+                "{name} takes [{}], not [{}]",
+                wanted.join(" "),
+                given.join(" ")
+            ));
+        }
+        let parsed = call
+            .kinds
+            .iter()
+            .zip(&given)
+            .map(|(kind, text)| kind.parse(text));
+        let action = Arc::new(Action {
+            call,
+            words: parsed.collect::<Result<_, _>>()?,
+            text: [&[name], &given[..]].concat().join(" "),
+        });
+        Ok(Self {
+            role,
+            times,
+            action,
+        })
+    }
+
+    /// The call and its arguments.
+    pub(crate) fn call_text(&self) -> &str {
+        &self.action.text
+    }
+
+    /// Whether the call is a plain lookup.
+    pub(crate) fn only_looks(&self) -> bool {
+        calls::is_lookup(self.action.call)
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.times {
+            1 => write!(f, "{} {}", self.role.name(), self.action.text),
+            times => write!(f, "{} {times}x {}", self.role.name(), self.action.text),
+        }
+    }
+}
+
+/// Steps, and the file system to take them on.
+#[derive(Clone)]
+pub struct Script {
+    pub filesystem: Filesystem,
+    pub steps: Vec<Step>,
+}
+
+impl Script {
+    /// Reads what [`fmt::Display`] writes. Blank lines, and those that start with `#`, are ignored.
+    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let text = decode(bytes).replace("\r\n", "\n");
+        let mut lines = (1..)
+            .zip(text.split(['\n', '\r']).map(str::trim))
+            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
+        let at = |number: usize| move |cause: String| format!("line {number}: {cause}");
+
+        let (number, first) = lines.next().ok_or("the script is empty")?;
+        let filesystem = match first.split_whitespace().collect::<Vec<_>>()[..] {
+            ["filesystem", name] => name.parse(),
+            _ => Err(format!("expected 'filesystem NAME', not {first:?}")),
+        };
+        let filesystem = filesystem.map_err(at(number))?;
+        let steps = lines.map(|(number, line)| Step::parse(line).map_err(at(number)));
+        let steps: Vec<_> = steps.collect::<Result<_, _>>()?;
+        if steps.is_empty() {
+            return Err("the script has no steps".into());
+        }
+        Ok(Self { filesystem, steps })
+    }
+
+    /// How many calls it makes.
+    pub fn operations(&self) -> u64 {
+        self.steps.iter().map(|step| u64::from(step.times)).sum()
+    }
+}
+
+/// Only comments can hold more than ASCII, so an undeclared encoding does no harm.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units: Vec<_> = rest
+            .chunks_exact(2)
+            .map(|two| unit([two[0], two[1]]))
+            .collect();
+        String::from_utf16_lossy(&units)
+    };
+    match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
+    }
+}
+
+impl fmt::Display for Script {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "filesystem {}", self.filesystem.name())?;
+        self.steps.iter().try_for_each(|step| writeln!(f, "{step}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SAMPLE: &str = "filesystem xfs\nalice 3x stat @1:a/%ff/f nofollow\nroot chmod /a 700\n";
+
+    #[test]
+    fn words_are_decoded() {
+        let script = Script::parse(SAMPLE.as_bytes()).unwrap();
+        let path = &script.steps[0].action.words[0];
+        assert_eq!(
+            (path.slot, path.text.as_bytes()),
+            (Some(1), &b"a/\xff/f"[..])
+        );
+        assert_eq!(script.steps[1].action.words[1].number, 0o700);
+        assert_eq!(script.operations(), 4);
+    }
+
+    #[test]
+    fn editors_change_nothing() {
+        let marked = format!("\u{feff}# é\n\n{SAMPLE}")
+            .replace('\n', " \r\n")
+            .replace(' ', "\t ");
+        let utf16: Vec<_> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [
+            marked.as_bytes(),
+            &utf16,
+            SAMPLE.replace('\n', "\r").as_bytes(),
+        ] {
+            assert_eq!(Script::parse(bytes).unwrap().to_string(), SAMPLE);
+        }
+    }
+
+    #[test]
+    fn errors_name_the_line_and_the_cause() {
+        for (line, cause) in [
+            ("carol stat a -", "no role is called 'carol'"),
+            ("bob", "a call must follow"),
+            ("bob 0x stat a -", "'0x' is not a count"),
+            ("bob stats a -", "no call is called 'stats'"),
+            ("bob stat a", "stat takes [PATH FLAGS], not [a]"),
+            ("bob stat a follow", "no flag is called 'follow'"),
+            ("bob stat @4:a -", "'4' is not a slot"),
+            ("bob stat a%0 -", "two hex digits"),
+            ("bob stat a%00 -", "two hex digits"),
+            ("bob stat é -", "as %XX"),
+            ("bob chdir @0:a", "takes no @SLOT"),
+            ("bob chmod a 799", "not an octal mode"),
+            ("bob drop_caches", "bob cannot call"),
+            ("root ring_stat a -", "root cannot call"),
+        ] {
+            let error = Script::parse(format!("{SAMPLE}{line}").as_bytes())
+                .err()
+                .unwrap();
+            assert!(
+                error.starts_with("line 4: ") && error.contains(cause),
+                "{error}"
+            );
+        }
+        for text in [
+            "",
+            "filesystem xfs",
+            "filesystem vfat\nbob chdir a",
+            "bob chdir a",
+        ] {
+            assert!(Script::parse(text.as_bytes()).is_err(), "{text}");
+        }
+    }
+}

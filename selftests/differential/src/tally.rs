@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a series of runs exercised, so that an agreement about nothing does not pass.
+
+use crate::{calls, facts::Fact, host::Totals, word::Kind, world::Outcome, Script};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// The counters that must have moved with the module loaded.
+const MUST_MOVE: &[&str] = &[
+    "hits_whole",
+    "hits_prefix",
+    "hits_negative",
+    "partial_hits",
+    "miss_stale",
+    "listing_hits",
+    "listing_absent",
+    "listing_placements",
+    "negative_kept_in_memory",
+    "negative_kept_renamed",
+    "negative_kept_unlinked",
+    "negative_trimmed",
+];
+const LEAST_HIT_RATE: f64 = 0.5;
+
+#[derive(Default)]
+pub struct Tally {
+    pub operations: u64,
+    steps: usize,
+    /// How many operations ended with each errno, or with 0.
+    endings: BTreeMap<i32, u64>,
+    /// Each call that succeeded, alone and with each flag that it succeeded with.
+    exercised: BTreeSet<(&'static str, &'static str)>,
+    pub loaded: Totals,
+    pub shadowed: Totals,
+}
+
+fn flags(kind: &Kind) -> &'static [(&'static str, u64)] {
+    match kind {
+        Kind::Flags(table) => table,
+        _ => &[],
+    }
+}
+
+impl Tally {
+    /// Counts a script, and its run without the module.
+    pub fn add(&mut self, script: &Script, stock: &Outcome) {
+        self.operations += script.operations();
+        self.steps += script.steps.len();
+        let mut last = None;
+        for (index, fact) in &stock.records {
+            let Fact::Ended(errno) = *fact else { continue };
+            *self.endings.entry(errno).or_default() += 1;
+            if errno != 0 || last.replace(index) == Some(index) {
+                continue;
+            }
+            let action = &script.steps[*index].action;
+            self.exercised.insert((action.call.name, ""));
+            for (kind, word) in action.call.kinds.iter().zip(&action.words) {
+                let set = flags(kind).iter().filter(|flag| word.number & flag.1 != 0);
+                self.exercised
+                    .extend(set.map(|flag| (action.call.name, flag.0)));
+            }
+        }
+    }
+
+    /// The share of the lookups of several components that hit.
+    pub fn hit_rate(&self) -> f64 {
+        let hits = self.loaded.get("hits");
+        hits as f64 / (hits + self.loaded.get("misses")).max(1) as f64
+    }
+
+    pub fn summary(&self) -> String {
+        format!(
+            "{} operations in {} steps, {:.0}% successful; hit rate {:.1}%; {} shadow checks",
+            self.operations,
+            self.steps,
+            100.0 * *self.endings.get(&0).unwrap_or(&0) as f64 / self.operations.max(1) as f64,
+            100.0 * self.hit_rate(),
+            self.shadowed.get("shadow_checks"),
+        )
+    }
+
+    /// How often each errno came back, and how far each counter moved.
+    pub fn details(&self) -> Vec<String> {
+        let errors = self
+            .endings
+            .iter()
+            .map(|(errno, count)| format!("errno_{errno} {count}"));
+        let moved = self
+            .loaded
+            .iter()
+            .filter(|&(name, value)| value > 0 && !name.starts_with("memory"));
+        errors
+            .chain(moved.map(|(name, value)| format!("{name} {value}")))
+            .collect()
+    }
+
+    /// What should have happened and did not.
+    pub fn gaps(&self) -> Vec<String> {
+        let mut gaps = Vec::new();
+        if self.hit_rate() <= LEAST_HIT_RATE {
+            gaps.push("most lookups missed".into());
+        }
+        if self.shadowed.get("shadow_checks") == 0 {
+            gaps.push("shadow mode checked nothing".into());
+        }
+        let still = MUST_MOVE.iter().filter(|name| self.loaded.get(name) == 0);
+        gaps.extend(still.map(|name| format!("{name} never moved")));
+        for call in calls::all() {
+            // Most other flags are there to make a call fail.
+            let wanted = call.kinds.iter().flat_map(flags).map(|flag| flag.0);
+            let wanted = wanted.filter(|_| matches!(call.name, "rename" | "open"));
+            let absent = wanted
+                .chain([""])
+                .filter(|flag| !self.exercised.contains(&(call.name, flag)));
+            gaps.extend(absent.map(|flag| format!("never succeeded: {} {flag}", call.name)));
+        }
+        gaps
+    }
+}

@@ -1,0 +1,16 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Random system calls, without and with the module. Failures are saved in the logs.
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+. "$(dirname "$0")/../../scripts/lib/common.sh"
+selftests_package=pathcache-differential
+# shellcheck source=scripts/lib/selftests.sh
+. "$TOP/scripts/lib/selftests.sh"
+
+failures=$CACHE/logs/differential
+mkdir -p "$failures"
+size=(--operations 100000)
+[[ ! ${PATHCACHE_SOAK:-} ]] || size=(--operations 10000000 --seed 1000 --shadow-every 4)
+in_guest --timeout 86400 --share "$failures" -- --save /mnt/share "${size[@]}"
+finish
