@@ -10,7 +10,7 @@ SHELL := bash
 option = $(if $(filter command,$(origin $2)),--$1 '$($2)')
 
 .PHONY: modules modules_install tool deb clean setup demo bench bench-docs test mutants
-.PHONY: test-install help
+.PHONY: test-install soak help
 
 modules: ## Build pathcache.ko against the kernel in KDIR
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel build tree in $(KDIR)." \
@@ -45,6 +45,9 @@ test: setup ## Run the linters, the host tests and the guest selftests
 
 mutants: setup ## Disable each invalidation hook in turn, and show a test failing for each
 	@scripts/test mutants
+
+soak: setup ## Compare 10 million operations, and run the races and floods at full size
+	@PATHCACHE_SOAK=1 scripts/test differential sabotage races memory outside
 
 test-install: setup ## Try each way to install, in guests (slow: builds a kernel without the shim)
 	@PATHCACHE_SUITES="$(CURDIR)/selftests/suites/install" scripts/test

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Other people's suites, which must not be able to tell that the module is there.
+
+use crate::sized;
+use harness::{module, mount, scratch, skip, tests, Module, Test};
+use std::{env, fs, process::Command};
+
+pub const TESTS: &[Test] = tests![
+    pjdfstest,
+    openat2,
+    openat2_resolve,
+    openat2_rename_attack,
+    mount_nosymfollow,
+    mount_unprivileged_remount,
+    mount_setattr,
+    stress_ng_in_shadow_mode,
+];
+
+const PJDFSTEST_CONFIG: &str = r#"
+[features]
+posix_fallocate = {}
+rename_ctime = {}
+utime_now = {}
+utimensat = {}
+[settings]
+naptime = 0.02
+allow_remount = false
+[dummy_auth]
+entries = [["nobody", "nogroup"], ["daemon", "daemon"]]
+"#;
+
+/// The stressors that look paths up, change them or list them.
+const PATH_STRESSORS: &str = "access bind-mount chdir chmod chown dentry dir dirdeep dirmany \
+    filename fstat getdent link mknod open rename symlink touch utime xattr";
+/// The rest of the class, but for those whose file systems the kernel lacks.
+const OTHER_STRESSORS: &str = "chattr copy-file dnotify dup eventfd fallocate fanotify fcntl \
+    fiemap file-ioctl flock fpunch fsize handle hdd inode-flags inotify io iomix ioprio lease \
+    locka lockf lockofd procfs sync-file";
+
+/// The exit status, and the lines of output that `verdict` makes something of.
+fn results(
+    command: &mut Command,
+    verdict: fn(&str) -> Option<String>,
+) -> (Option<i32>, Vec<String>) {
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let text = String::from_utf8_lossy(&output.stdout);
+    (
+        output.status.code(),
+        text.lines().filter_map(verdict).collect(),
+    )
+}
+
+/// Runs `command` without the module and with it. At least `least` of its verdicts must be passes.
+fn compare(command: &mut Command, verdict: fn(&str) -> Option<String>, least: usize) {
+    module::unload_if_loaded().unwrap();
+    let (stock_status, stock) = results(command, verdict);
+    let module = Module::load("");
+    let (status, loaded) = results(command, verdict);
+
+    let count = |word| stock.iter().filter(|line| line.starts_with(word)).count();
+    let (passed, skipped, hits) = (count("ok"), count("skipped"), module.counter("hits"));
+    println!(
+        "{passed} passed, {skipped} skipped, {} failed; {hits} hits",
+        count("FAILED")
+    );
+    for line in stock.iter().filter(|line| line.starts_with("FAILED")) {
+        println!("without the module too: {line}");
+    }
+    for (stock, loaded) in stock.iter().zip(&loaded) {
+        assert_eq!(stock, loaded, "without the module, and with it");
+    }
+    assert_eq!((stock_status, stock.len()), (status, loaded.len()));
+    assert!(
+        passed >= least && (least > 0 || status == Some(0)),
+        "the suite itself did not run"
+    );
+    assert!(hits > 0);
+}
+
+fn pjdfstest() {
+    fs::write("config.toml", PJDFSTEST_CONFIG).unwrap();
+    mount::tmpfs("other");
+    let mut command = Command::new("pjdfstest");
+    command.args([
+        "-c",
+        "config.toml",
+        "-p",
+        scratch(),
+        "-s",
+        &format!("{}/other", scratch()),
+    ]);
+    let verdict = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [name, verdict @ ("ok" | "skipped" | "FAILED")] => Some(format!("{verdict} {name}")),
+        _ => None,
+    };
+    compare(command.env("NO_COLOR", "1"), verdict, 300);
+}
+
+/// A program that prints no results is judged by its exit status, and has a `least` of 0.
+fn kselftest(program: &str, least: usize) {
+    let directory = env::var("PATHCACHE_CACHE").expect("PATHCACHE_CACHE") + "/tools/kselftests";
+    // Descriptions hold counts and temporary names, so a test goes by its number.
+    let verdict = |line: &str| {
+        let (verdict, rest) = match line.strip_prefix("not ok ") {
+            Some(rest) => ("FAILED", rest),
+            None if line.contains("# SKIP") => ("skipped", line.strip_prefix("ok ")?),
+            None => ("ok", line.strip_prefix("ok ")?),
+        };
+        Some(format!("{verdict} {}", rest.split(' ').next()?))
+    };
+    compare(
+        &mut Command::new(format!("{directory}/{program}")),
+        verdict,
+        least,
+    );
+}
+
+fn openat2() {
+    kselftest("openat2/openat2_test", 90);
+}
+
+fn openat2_resolve() {
+    kselftest("openat2/resolve_test", 80);
+}
+
+fn openat2_rename_attack() {
+    if sized(true, true, false) {
+        skip("takes minutes, so it is left to make soak");
+    }
+    kselftest("openat2/rename_attack_test", 2);
+}
+
+fn mount_nosymfollow() {
+    kselftest("mount/nosymfollow-test", 0);
+}
+
+fn mount_unprivileged_remount() {
+    kselftest("mount/unprivileged-remount-test", 0);
+}
+
+fn mount_setattr() {
+    kselftest("mount_setattr/mount_setattr_test", 15);
+}
+
+fn stress_ng_in_shadow_mode() {
+    let module = Module::load("shadow=1");
+    let (seconds, others) = sized(("1", ""), ("1", ""), ("5", OTHER_STRESSORS));
+    let stressors: Vec<_> = PATH_STRESSORS
+        .split(' ')
+        .chain(others.split_whitespace())
+        .collect();
+    // Several at once, so that each also runs into the others' changes.
+    for group in stressors.chunks(4) {
+        let mut command = Command::new("stress-ng");
+        command.args(["--verify", "--timeout", seconds, "--temp-path", scratch()]);
+        command.args(
+            group
+                .iter()
+                .flat_map(|name| [format!("--{name}"), "1".into()]),
+        );
+        let output = command.output().expect("run stress-ng");
+        let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        text.lines()
+            .filter(|line| line.contains("skip"))
+            .for_each(|line| println!("{line}"));
+        assert!(output.status.success(), "{group:?}: {text}");
+    }
+    let end = module.counters();
+    println!(
+        "{} stressors, {} shadow checks",
+        stressors.len(),
+        end["shadow_checks"]
+    );
+    assert!(
+        end["shadow_checks"] > 1000 && end["shadow_mismatches"] == 0,
+        "{end:?}"
+    );
+}

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The differential tester fails when the module is made deaf to a kind of change.
+
+use crate::sized;
+use differential::{compare, generate, shrink::shrink, Filesystem, Script, World};
+use harness::{skip, tests, Module, Test};
+use std::time::Duration;
+
+pub const TESTS: &[Test] = tests![
+    differential_notices_each_deafness,
+    failure_shrinks_and_replays
+];
+
+// Bits of `ignore_changes`. Deafness to the death of an object would crash the kernel instead.
+const MOVE: u32 = 0;
+const CREATE: u32 = 3;
+const SETATTR: u32 = 5;
+const MOUNT: u32 = 8;
+const MOUNT_FLAGS: u32 = 10;
+
+fn deaf_to(change: u32) -> String {
+    format!("ignore_changes={}", 1 << change)
+}
+
+fn world(filesystem: Filesystem) -> World {
+    if !Module::load("").is_test_build() {
+        skip("needs scripts/vm --test-build");
+    }
+    World::new(filesystem)
+}
+
+/// The first generated script that tells the deaf module from the stock kernel.
+fn expose(world: &World, filesystem: Filesystem, change: u32) -> (Script, compare::Difference) {
+    let failure = (1..=40).find_map(|seed| {
+        let script = generate::script(filesystem, seed, 4000);
+        compare::runs(world, &script, &deaf_to(change)).map(|difference| (script, difference))
+    });
+    failure.unwrap_or_else(|| panic!("{} went unnoticed", deaf_to(change)))
+}
+
+fn differential_notices_each_deafness() {
+    let world = world(Filesystem::Ext4);
+    let all = [MOVE, MOUNT, CREATE, SETATTR, MOUNT_FLAGS];
+    for &change in &all[..sized(1, 3, all.len())] {
+        let (_, difference) = expose(&world, Filesystem::Ext4, change);
+        println!("{}: {}", deaf_to(change), difference.description);
+    }
+}
+
+fn failure_shrinks_and_replays() {
+    let (world, params) = (world(Filesystem::Tmpfs), deaf_to(SETATTR));
+    let (script, difference) = expose(&world, Filesystem::Tmpfs, SETATTR);
+    let steps = script.steps.len();
+    let check = |script: &Script| compare::runs(&world, script, &params);
+    let (short, difference) = shrink(script, difference, Duration::from_secs(400), check);
+    println!(
+        "{steps} steps shrank to:\n{short}{}",
+        difference.description
+    );
+    assert!(short.steps.len() <= 12);
+
+    let replayed = Script::parse(short.to_string().as_bytes()).unwrap();
+    assert!(
+        check(&replayed).is_some(),
+        "the short script does not fail again"
+    );
+    assert!(
+        compare::runs(&world, &replayed, "").is_none(),
+        "it fails with a sound module too"
+    );
+    let shadowed = world.run(&replayed, Some(&format!("{params} shadow=1")));
+    assert!(
+        shadowed.counters.get("shadow_mismatches") > 0,
+        "shadow mode did not notice"
+    );
+}
