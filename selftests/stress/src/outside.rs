@@ -3,11 +3,12 @@
 //! Other people's suites, which must not be able to tell that the module is there.
 
 use crate::sized;
-use harness::{module, mount, scratch, skip, tests, Module, Test};
+use harness::{fs::make_dirs, module, mount, scratch, skip, tests, Module, Test};
 use std::{env, fs, process::Command};
 
 pub const TESTS: &[Test] = tests![
-    pjdfstest,
+    pjdfstest_on_xfs,
+    pjdfstest_on_ext4,
     openat2,
     openat2_resolve,
     openat2_rename_attack,
@@ -80,6 +81,24 @@ fn compare(command: &mut Command, verdict: fn(&str) -> Option<String>, least: us
     assert!(hits > 0);
 }
 
+fn only_in_soak() {
+    if sized(true, true, false) {
+        skip("takes minutes, so it is left to make soak");
+    }
+}
+
+fn pjdfstest_on_xfs() {
+    mount::xfs("tested");
+    pjdfstest();
+}
+
+/// Here one of its tests makes 65,000 links.
+fn pjdfstest_on_ext4() {
+    only_in_soak();
+    make_dirs("tested");
+    pjdfstest();
+}
+
 fn pjdfstest() {
     fs::write("config.toml", PJDFSTEST_CONFIG).unwrap();
     mount::tmpfs("other");
@@ -88,7 +107,7 @@ fn pjdfstest() {
         "-c",
         "config.toml",
         "-p",
-        scratch(),
+        &format!("{}/tested", scratch()),
         "-s",
         &format!("{}/other", scratch()),
     ]);
@@ -127,9 +146,7 @@ fn openat2_resolve() {
 }
 
 fn openat2_rename_attack() {
-    if sized(true, true, false) {
-        skip("takes minutes, so it is left to make soak");
-    }
+    only_in_soak();
     kselftest("openat2/rename_attack_test", 2);
 }
 
