@@ -143,12 +143,9 @@ impl Clock {
     #[inline(always)]
     pub(super) fn admit(&self, hashes: &[u32], ticket: impl Fn(u32) -> Ticket) -> bool {
         let shared = &mut *self.shared.lock();
-        let capacity = shared.queue.capacity();
-        let fits = shared.queue.len() + hashes.len() <= capacity - slack(capacity);
+        let spare = slack(shared.queue.capacity());
+        let fits = shared.queue.extend(hashes, spare, ticket).is_some();
         if fits {
-            for &hash in hashes {
-                shared.queue.push(ticket(hash));
-            }
             shared.counted = shared.counted.wrapping_add(hashes.len() as u64);
         } else {
             Counter::NegativeRefused.bump();

@@ -167,3 +167,10 @@ impl Negatives {
         bytes
     }
 }
+
+impl Drop for Negatives {
+    fn drop(&mut self) {
+        // A batch left behind could be too large for the queue of the next load.
+        negative_hooks::set_counting(false, 0);
+    }
+}

@@ -64,6 +64,31 @@ impl Queue {
         Some(())
     }
 
+    /// Adds a `ticket` for each of `hashes`, if that leaves `spare` places empty.
+    #[inline(always)]
+    pub(super) fn extend(
+        &mut self,
+        hashes: &[u32],
+        spare: usize,
+        ticket: impl Fn(u32) -> Ticket,
+    ) -> Option<()> {
+        let capacity = self.capacity();
+        let len = self.len + hashes.len();
+        if len + spare > capacity {
+            return None;
+        }
+        let (front, back) = self.cells.split_at_mut_checked(self.tail)?;
+        let wrapped = hashes.get(back.len()..);
+        for (cells, hashes) in [(back, hashes), (front, wrapped.unwrap_or_default())] {
+            for (cell, &hash) in cells.iter_mut().zip(hashes) {
+                *cell = ticket(hash);
+            }
+        }
+        self.tail = wrapped.map_or(self.tail + hashes.len(), <[u32]>::len);
+        self.len = len;
+        Some(())
+    }
+
     /// The oldest ticket.
     #[inline(always)]
     pub(super) fn oldest(&self) -> Option<Ticket> {

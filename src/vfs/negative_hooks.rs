@@ -27,13 +27,14 @@ pub(crate) const DENTRY_BYTES: usize = size_of::<bindings::dentry>();
 
 /// Why there is a negative dentry that the kernel would not have: `enum negative_origin`.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)]
 pub(crate) enum Origin {
     /// An in-memory file system wants it freed.
-    InMemory,
+    InMemory = bindings::NEGATIVE_IN_MEMORY,
     /// Made for the old name of a renamed file.
-    Renamed,
+    Renamed = bindings::NEGATIVE_RENAMED,
     /// Made for the name of an unlinked, open file.
-    Unlinked,
+    Unlinked = bindings::NEGATIVE_UNLINKED,
 }
 
 /// What a [`visit`] is to do: a mask of `enum negative_action`.
@@ -198,13 +199,16 @@ impl<T: NegativeHooks> Table<T> {
         hash: u32,
         origin: bindings::negative_origin,
     ) -> bool {
-        let origin = match origin {
-            bindings::NEGATIVE_IN_MEMORY => Origin::InMemory,
-            bindings::NEGATIVE_RENAMED => Origin::Renamed,
-            _ => Origin::Unlinked,
-        };
         // SAFETY: This is a hook, during which the dentry keeps its superblock valid.
-        unsafe { Self::policy() }.keep(Filesystem(superblock, PhantomData), hash, origin)
+        let (policy, filesystem) = (
+            unsafe { Self::policy() },
+            Filesystem(superblock, PhantomData),
+        );
+        match origin {
+            bindings::NEGATIVE_IN_MEMORY => policy.keep(filesystem, hash, Origin::InMemory),
+            bindings::NEGATIVE_RENAMED => policy.keep(filesystem, hash, Origin::Renamed),
+            _ => policy.keep(filesystem, hash, Origin::Unlinked),
+        }
     }
 
     /// # Safety
