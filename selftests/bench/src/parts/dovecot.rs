@@ -9,6 +9,7 @@ use super::{
 use crate::{case::Case, meter::Meter, report::cells::grouped, statistics::Random};
 use harness::fs::make_dirs;
 use std::{
+    cell::RefCell,
     fs,
     io::{BufRead, BufReader, Write},
     net::TcpStream,
@@ -89,7 +90,7 @@ fn case(messages: usize) -> Case {
         let sessions: Vec<_> = (0..MAILBOXES)
             .map(|n| Session::open(&server, &user, n))
             .collect();
-        let state = std::cell::RefCell::new((sessions, server));
+        let state = RefCell::new((sessions, server));
         move |meter: &Meter| {
             let (sessions, mut random) = (&mut state.borrow_mut().0, Random::new());
             let mut mark = |count: usize| {

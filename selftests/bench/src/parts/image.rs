@@ -4,11 +4,13 @@
 //! of a library or a setting enters 9p.
 
 use super::tree::DISK;
-use harness::mount;
+use harness::{mount, sys::memory_file};
 use std::{
-    env, fs,
+    env,
+    fs::{self, File},
+    io::{self, Seek},
     net::{Ipv4Addr, TcpStream},
-    os::unix::fs::chroot,
+    os::unix::{fs::chroot, process::CommandExt},
     process::{Child, Command, Stdio},
     thread,
     time::{Duration, Instant},
@@ -48,17 +50,21 @@ pub fn run(line: &str) {
 pub struct Server {
     process: Child,
     port: u16,
+    /// Its standard error, which is shown after a failure.
+    log: File,
 }
 
 impl Server {
     pub fn start(line: &str, port: u16) -> Self {
-        let mut command = command(line);
+        let (mut command, log) = (command(line), memory_file());
+        command.stderr(log.try_clone().unwrap());
         let root = || chroot(DISK).and_then(|()| env::set_current_dir("/"));
         // SAFETY: This process has one thread, so its child can do anything.
-        unsafe { std::os::unix::process::CommandExt::pre_exec(&mut command, root) };
+        unsafe { command.pre_exec(root) };
         let mut server = Self {
             process: command.spawn().expect(line),
             port,
+            log,
         };
         let start = Instant::now();
         while TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_err() {
@@ -82,5 +88,8 @@ impl Drop for Server {
         // SAFETY: Takes no pointer.
         unsafe { libc::kill(self.process.id() as i32, libc::SIGTERM) };
         let _ = self.process.wait();
+        if thread::panicking() && self.log.rewind().is_ok() {
+            let _ = io::copy(&mut self.log, &mut io::stderr());
+        }
     }
 }

@@ -3,7 +3,7 @@
 //! Listing a directory, and creating a file in one.
 
 use super::{
-    calls::{list, rename},
+    calls::{list, rename, sync},
     tree,
 };
 use crate::{
@@ -105,7 +105,7 @@ fn mkstemp(size: usize, listed: bool) -> Case {
         move |meter: &Meter| {
             let run = |count| (0..count).map(|_| time_mkstemp(&template)).sum::<f64>();
             // Each sample starts a transaction of the journal, and none has to end one.
-            super::calls::sync();
+            sync();
             if listed {
                 list(&directory, size);
             }

@@ -5,10 +5,12 @@
 use super::{
     calls::sync,
     image::{self, run},
+    tree::DISK,
 };
 use crate::{case::Case, meter::Meter};
 use std::fs;
 
+const IMPORTS: &str = "import argparse, json, logging, tempfile\n";
 const UNPACK: &str = "/usr/bin/tar xzf /src/linux.tar.gz -C /tmp/work";
 
 #[derive(Clone, Copy)]
@@ -41,7 +43,12 @@ const fn program(
 const PROGRAMS: [Program; 9] = [
     program("find", "`find -name`", 2, "/usr/bin/find . -name namei.c"),
     program("du", "`du -s`", 2, "/usr/bin/du -s ."),
-    program("updatedb", "`updatedb`", 1, "/usr/sbin/updatedb.plocate -l 0 -U /src/linux -o /tmp/work/db"),
+    program(
+        "updatedb",
+        "`updatedb`",
+        1,
+        "/usr/sbin/updatedb.plocate -l 0 -U /src/linux -o /tmp/work/db",
+    ),
     program("git-status", "`git status`", 2, "/usr/bin/git status"),
     program("git-diff", "`git diff`", 2, "/usr/bin/git diff"),
     program("tar", "`tar xzf`", 1, UNPACK),
@@ -61,7 +68,12 @@ const PROGRAMS: [Program; 9] = [
          -I/src/generated/include/generated/uapi -include ./include/linux/kconfig.h
          -include ./include/linux/compiler_types.h -c lib/list_sort.c -o /tmp/work/list_sort.o",
     ),
-    program("python", "Python imports", 1, "/usr/bin/python3 -c __import__('argparse');__import__('json');__import__('logging');__import__('tempfile')"),
+    program(
+        "python",
+        "Python imports",
+        1,
+        "/usr/bin/python3 /src/imports.py",
+    ),
 ];
 
 impl Program {
@@ -92,6 +104,7 @@ impl Program {
             format!("{}, {state}", self.title),
             move || {
                 image::furnish();
+                fs::write(format!("{DISK}/src/imports.py"), IMPORTS).unwrap();
                 move |meter: &Meter| self.sample(meter, cold)
             },
         )
