@@ -2,6 +2,7 @@
 
 //! What is special to overlayfs: layers, copy-up and whiteouts.
 
+use super::symlinks::{backdate, touches};
 use crate::support::{give, open, stat, Cache, ALICE, OK};
 use harness::{
     fs::{chmod, make_dirs, make_file, make_link, rename},
@@ -16,6 +17,7 @@ pub const TESTS: &[Test] = tests![
     whiteouts,
     redirected_directory,
     lower_symlinks,
+    atime_of_a_link_that_is_copied_up,
     upper_symlinks,
     private_directory,
     chmod_in_a_layer,
@@ -70,13 +72,6 @@ fn lower_symlinks() {
     make_link("a/b", "lower/link");
     let cache = mounted();
     let lookup = stat("merged/link/file");
-    cache.demand(lookup, OK);
-    // Under relatime the access time of a lower link is always due, because it is never written.
-    mount::change(
-        "merged",
-        libc::MS_REMOUNT | libc::MS_BIND | libc::MS_NOATIME,
-    )
-    .unwrap();
     assert_eq!(cache.warm(lookup), stat(FILE).run());
     let retarget = || {
         fs::remove_file("merged/link").unwrap();
@@ -84,6 +79,21 @@ fn lower_symlinks() {
     };
     cache.follows(lookup, retarget, OK);
     assert_eq!(cache.warm(lookup), stat("merged/other/file").run());
+}
+
+/// A lower link's access time is always due and never written. A copy-up makes it writable.
+fn atime_of_a_link_that_is_copied_up() {
+    make_link("a/b", "lower/link");
+    backdate("lower/link");
+    let cache = mounted();
+    let lookup = stat("merged/link/file");
+    cache.warm(lookup);
+    assert!(!touches("merged/link", lookup));
+    assert!(cache.hits(lookup));
+
+    backdate("merged/link");
+    assert!(touches("merged/link", lookup));
+    cache.warm(lookup);
 }
 
 fn upper_symlinks() {

@@ -3,7 +3,8 @@
 //! Symlinks, and the rules and flags that govern following them.
 
 use crate::support::{
-    absolute, give, in_root, lstat, open, stat, Answer::Failed, Cache, Setting, ALICE, BOB, OK,
+    absolute, give, in_root, lstat, open, stat, Answer::Failed, Cache, Lookup, Setting, ALICE, BOB,
+    OK,
 };
 use harness::{
     fs::{chmod, make_dirs, make_file, make_link, rename, statx, CWD},
@@ -27,6 +28,7 @@ pub const TESTS: &[Test] = tests![
     protected_regular,
     nosymfollow,
     relatime,
+    atime_on_a_read_only_mount,
     strictatime,
     resolve_flags,
     resolve_in_root,
@@ -192,17 +194,32 @@ fn link_on_mount(flags: u64) -> Cache {
     cache
 }
 
-/// Whether following the link now changes its access time.
-fn touches_link() -> bool {
+/// Whether `lookup`, made now, changes the access time of `link`.
+pub fn touches(link: &str, lookup: Lookup) -> bool {
     let accessed = || {
-        let status = statx(CWD, "fs/link", libc::AT_SYMLINK_NOFOLLOW).unwrap();
+        let status = statx(CWD, link, libc::AT_SYMLINK_NOFOLLOW).unwrap();
         (status.stx_atime.tv_sec, status.stx_atime.tv_nsec)
     };
     let before = accessed();
     // File times advance with the timer tick.
     thread::sleep(Duration::from_millis(30));
-    assert!(stat(THROUGH_LINK).run().is_found());
+    assert!(lookup.run().is_found());
     accessed() != before
+}
+
+fn touches_link() -> bool {
+    touches("fs/link", stat(THROUGH_LINK))
+}
+
+/// Makes the access time of `link` so old that relatime must update it.
+pub fn backdate(link: &str) {
+    let long_ago = [libc::timespec {
+        tv_sec: 1,
+        tv_nsec: 0,
+    }; 2];
+    let (path, flags) = (cstr(link), libc::AT_SYMLINK_NOFOLLOW);
+    // SAFETY: `path` is a C string, and there are two times.
+    check(unsafe { libc::utimensat(*CWD, path.as_ptr(), long_ago.as_ptr(), flags) }).unwrap();
 }
 
 fn relatime() {
@@ -210,16 +227,21 @@ fn relatime() {
     touches_link();
     cache.warm(stat(THROUGH_LINK));
     assert!(!touches_link());
-
-    let long_ago = [libc::timespec {
-        tv_sec: 1,
-        tv_nsec: 0,
-    }; 2];
-    let (path, flags) = (cstr("fs/link"), libc::AT_SYMLINK_NOFOLLOW);
-    // SAFETY: `path` is a C string, and there are two times.
-    check(unsafe { libc::utimensat(*CWD, path.as_ptr(), long_ago.as_ptr(), flags) }).unwrap();
+    backdate("fs/link");
     assert!(touches_link());
     cache.warm(stat(THROUGH_LINK));
+}
+
+fn atime_on_a_read_only_mount() {
+    let cache = link_on_mount(libc::MS_RELATIME);
+    let remount = |flags| mount::change("fs", libc::MS_REMOUNT | libc::MS_BIND | flags).unwrap();
+    backdate("fs/link");
+    remount(libc::MS_RDONLY);
+    cache.warm(stat(THROUGH_LINK));
+    assert!(!touches_link());
+    assert!(cache.hits(stat(THROUGH_LINK)));
+    remount(0);
+    assert!(touches_link());
 }
 
 /// A hit is possible only within the tick of the last access, so the test starts from `noatime`.
