@@ -7,6 +7,5 @@ set -euo pipefail
 # shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
-in_guest -- listing.
-in_guest --cpus 2 -- listing.churn.survives_switching_on_ext4
+in_guest --cpus 2 -- listing.
 finish

@@ -134,6 +134,14 @@ impl<T: Copy> Buffer<T> {
     }
 }
 
+impl Buffer<u8> {
+    /// As [`Self::append`], for a few bytes.
+    #[inline(always)]
+    pub(super) fn append_short(&mut self, bytes: &[u8]) {
+        self.0.append_short(bytes);
+    }
+}
+
 impl<T> Deref for Buffer<T> {
     type Target = [T];
 

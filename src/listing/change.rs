@@ -37,7 +37,7 @@ impl Cache {
         let mut loan = match self.directories.write(dir.key()) {
             Ok(loan) => loan,
             Err(Refusal::Missing) => return dir.watch(false),
-            // ext4 lets go of the lock between the blocks of an unindexed directory.
+            // btrfs, and ext4 without an index, let go of the lock in the middle of a read.
             Err(Refusal::Busy) => return self.forget(dir.key()),
         };
         let directory: &mut Directory = &mut loan;

@@ -3,7 +3,7 @@
 //! Recording a listing as the file system gives it to a reader.
 
 use super::{
-    budget::{Evict, Shortage},
+    budget::{Claim, Evict, Shortage},
     contents::Contents,
     directory::{Directory, DOTS},
     filesystem::Filesystem,
@@ -11,9 +11,12 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::directory::{Entry, Reading},
+    vfs::{
+        directory::{Entry, Reading},
+        listing_hooks, sys,
+    },
 };
-use kernel::{alloc::flags::__GFP_NOWARN, prelude::*};
+use kernel::prelude::*;
 
 /// After a listing that cannot be kept, this many listings or changes pass before the next try.
 const BACKOFF: u8 = 64;
@@ -41,6 +44,10 @@ pub(super) struct Draft {
     /// The length of the dots that have been seen.
     dots: usize,
     flaw: Option<Flaw>,
+    /// What [`listing_hooks::errors_reported`] said at the start.
+    errors: i32,
+    /// Pays for the box that it waits in between reads.
+    memory: Option<Claim>,
 }
 
 impl Draft {
@@ -57,7 +64,18 @@ impl Draft {
             last: -1,
             dots: 0,
             flaw: None,
+            errors: listing_hooks::errors_reported(),
+            memory: None,
         })
+    }
+
+    /// Keeps the draft for the next read.
+    fn put_aside(mut self, others: &dyn Evict) -> Option<KBox<Self>> {
+        if self.memory.is_none() {
+            let bytes = sys::footprint(core::mem::size_of::<Self>());
+            self.memory = Some(Claim::new(bytes, others).ok()?);
+        }
+        KBox::new(self, GFP_NOWAIT).ok()
     }
 
     #[inline(always)]
@@ -93,7 +111,7 @@ impl Directory {
             Some(flaw) => Err(flaw),
             None if outcome.error != 0 => Ok(()),
             None if outcome.cut_short => {
-                self.draft = KBox::new(draft, GFP_KERNEL | __GFP_NOWARN).ok();
+                self.draft = draft.put_aside(others);
                 Ok(())
             }
             None => self.finish(reading, draft, others),
@@ -142,6 +160,10 @@ impl Directory {
         let (dir, end) = (reading.dir(), draft.resume);
         if !self.filesystem.is_usual_end(end) || draft.last >= end {
             return Err(Flaw::Unusual);
+        }
+        // ext4 passes over the rest of a damaged block without an error, yet can look its names up.
+        if draft.errors != listing_hooks::errors_reported() {
+            return Ok(());
         }
         // These two are the open file's doing, not the directory's. ext4 lists nothing after a
         // rewind if the first read was at the end, and btrfs hides the names that are new.

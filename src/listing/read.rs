@@ -34,7 +34,8 @@ impl Cache {
                 Some((_, end)) if reading.position() >= end => return None,
                 Some((contents, end)) if contents.is_readable(seeks) => {
                     directory.mark_used();
-                    return self.answer(reading, filesystem, contents, end);
+                    let is_removed = || directory.is_removed();
+                    return self.answer(reading, filesystem, contents, end, &is_removed);
                 }
                 _ => {}
             }
@@ -60,7 +61,8 @@ impl Cache {
             if let Some((contents, end)) = directory.ordered(dir) {
                 if reading.position() < end && contents.is_readable(true) {
                     directory.mark_used();
-                    return self.answer(reading, filesystem, contents, end);
+                    let is_removed = || directory.is_removed();
+                    return self.answer(reading, filesystem, contents, end, &is_removed);
                 }
                 Counter::ListingMiss.bump();
                 return None;
@@ -92,6 +94,7 @@ impl Cache {
         filesystem: Filesystem,
         contents: &Contents,
         end: i64,
+        is_removed: &dyn Fn() -> bool,
     ) -> Option<i32> {
         if !filesystem.shows_all(reading, contents) {
             Counter::ListingMiss.bump();
@@ -102,7 +105,9 @@ impl Cache {
             reading.bypass();
         }
         if params::SHADOW.is_on() {
-            return Some(shadow::compare_read(self, reading, contents, end));
+            return Some(shadow::compare_read(
+                self, reading, contents, end, is_removed,
+            ));
         }
         let mut entries = contents.placed_from(reading.position());
         if entries.all(|entry| reading.emit(entry)) {

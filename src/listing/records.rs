@@ -128,8 +128,8 @@ impl Records {
             self.reserve(size_of(entry.name).max(256), others)?;
         }
         self.bytes.append(&header_of(&entry));
-        self.bytes.append(entry.name);
         self.live = self.live.wrapping_add(1);
+        self.bytes.append_short(entry.name);
         Ok(())
     }
 

@@ -28,12 +28,14 @@ pub(super) fn compare_read(
     reading: Reading<'_>,
     contents: &Contents,
     end: i64,
+    is_removed: &dyn Fn() -> bool,
 ) -> i32 {
     let mut expected = contents.placed_from(reading.position());
     let mut agrees = true;
     let outcome = reading.pass_on(|entry| agrees &= expected.next() == Some(entry));
-    // An error says only that the file system could not be read this time.
-    if outcome.error == 0 {
+    // An error says only that the file system could not be read this time. A change that
+    // slipped in while btrfs had released the lock has removed the directory from the cache.
+    if outcome.error == 0 && !is_removed() {
         let next = expected.next().map_or(end, |entry| entry.cookie);
         agrees &= next == outcome.position;
         report(cache, reading.dir(), agrees, "a read of");

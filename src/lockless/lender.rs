@@ -4,6 +4,7 @@
 
 use super::{block::Block, chains::Chains};
 use crate::vfs::sys::{
+    self,
     atomic::{
         AtomicBool, AtomicU32, AtomicU64,
         Ordering::{AcqRel, Acquire, Relaxed},
@@ -208,7 +209,10 @@ impl<T: Send + Sync> Lender<T> {
 
 impl<T: Send + Sync> Drop for Lender<T> {
     fn drop(&mut self) {
-        (0..self.turn()).for_each(|chain| self.clear_chain(chain));
+        for chain in 0..self.turn() {
+            self.clear_chain(chain);
+            sys::relax();
+        }
     }
 }
 
@@ -231,6 +235,11 @@ impl<T: Send + Sync, const KIND: u32> Loan<'_, T, KIND> {
     fn cell(&self) -> &Cell<T> {
         // SAFETY: A cell is not destroyed while it is on loan.
         unsafe { self.cell.as_ref() }
+    }
+
+    /// Whether the value has been removed since it was borrowed.
+    pub(crate) fn is_removed(&self) -> bool {
+        self.cell().state.load(Relaxed) & REMOVED != 0
     }
 
     /// Has the clock spare the value once.

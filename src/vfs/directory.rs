@@ -81,7 +81,7 @@ impl<'a> Dentry<'a> {
     }
 }
 
-/// A directory whose `i_rwsem` is held.
+/// A directory whose `i_rwsem` is held, though its file system may release that during a read.
 ///
 /// # Invariants
 ///
@@ -100,7 +100,7 @@ impl<'a> core::ops::Deref for Dir<'a> {
 impl Dir<'_> {
     /// # Safety
     ///
-    /// `raw` is a directory, referenced and locked for as long as the result is used.
+    /// `raw` is a directory, referenced for as long as the result is used.
     pub(super) unsafe fn new(raw: *mut bindings::dentry) -> Self {
         // SAFETY: A referenced directory does not become negative.
         Self(unsafe { Dentry::new(raw) })

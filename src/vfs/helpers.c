@@ -45,9 +45,12 @@ void *pathcache_alloc(size_t size)
 	return kmalloc(size, GFP_NOWAIT | __GFP_NOMEMALLOC);
 }
 
+/* The memory is optional, so neither request may wake the OOM killer. */
 void *pathcache_kvmalloc(size_t size)
 {
-	return kvmalloc(size, GFP_KERNEL | __GFP_NOWARN);
+	if (size <= PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
+		return kmalloc(size, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
+	return kvmalloc(size, GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
 }
 
 /* No code of this module runs later, so it may be unloaded at once. */

@@ -14,7 +14,7 @@ use core::{
 use kernel::{error::to_result, ffi::c_int, prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 const _: () = assert!(
     bindings::LISTING_HOOKS_VERSION == VERSION,
@@ -88,6 +88,12 @@ impl<T: ListingHooks> Drop for Registration<T> {
         unsafe { bindings::listing_hooks_unregister(Table::<T>::address()) };
         CACHE.store(ptr::null_mut(), Relaxed);
     }
+}
+
+/// A number that changes whenever a file system reports damage.
+pub(crate) fn errors_reported() -> i32 {
+    // SAFETY: The counter is a static. This is `atomic_read`.
+    unsafe { ptr::addr_of!(bindings::listing_errors.counter).read_volatile() }
 }
 
 /// # Safety

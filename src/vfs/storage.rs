@@ -108,6 +108,38 @@ impl<T> DerefMut for Storage<T> {
     }
 }
 
+impl Storage<u8> {
+    /// As [`Self::append`], but quicker for a few bytes than a call of `memcpy`.
+    #[inline(always)]
+    pub(crate) fn append_short(&mut self, bytes: &[u8]) {
+        let count = bytes.len();
+        if count > self.spare() {
+            return;
+        }
+        // SAFETY: There is room for `count` bytes after the first `len`.
+        let end = unsafe { self.start.as_ptr().add(self.len as usize) };
+        self.len = self.len.wrapping_add(count as u32);
+        // Copies the first and the last `width` bytes, which may overlap.
+        let ends = |width: usize| {
+            let last = count.wrapping_sub(width);
+            // SAFETY: `width` is at most `count`, and `bytes` cannot borrow from `self`.
+            unsafe {
+                end.copy_from_nonoverlapping(bytes.as_ptr(), width);
+                end.add(last)
+                    .copy_from_nonoverlapping(bytes.as_ptr().add(last), width);
+            }
+        };
+        match count {
+            8..=16 => ends(8),
+            17..=32 => ends(16),
+            4..=7 => ends(4),
+            2..=3 => ends(2),
+            // SAFETY: As above.
+            _ => unsafe { end.copy_from_nonoverlapping(bytes.as_ptr(), count) },
+        }
+    }
+}
+
 /// May sleep.
 impl<T> Drop for Storage<T> {
     #[inline]

@@ -9,7 +9,7 @@ use super::{
 use crate::support::WRONG_ANSWER;
 use harness::{
     fs::{make_dirs, rename},
-    sys::{check, errno},
+    sys::errno,
     Module, Test,
 };
 use std::{
@@ -145,11 +145,7 @@ fn survives_switching(rig: &Rig) {
     race(|| rig.stock(Module::attach));
 }
 
-/// On one CPU: QEMU can run a stale breakpoint on a CPU that translates code while another patches it.
 fn survives_reloading(_: &Rig) {
-    let first_cpu = 1u64;
-    // SAFETY: The mask is as long as is said.
-    check(unsafe { libc::syscall(libc::SYS_sched_setaffinity, 0, 8, &first_cpu) }).unwrap();
     race(|| Module::load(""));
 }
 

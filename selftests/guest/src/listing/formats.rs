@@ -23,6 +23,7 @@ pub const TESTS: &[Test] = tests![
     ext4_other_hash,
     ext4_without_indexes,
     ext4_first_read_at_the_end,
+    ext4_damaged,
     ext4_casefolded,
     ext4_encrypted,
     xfs_case_insensitive,
@@ -99,6 +100,22 @@ fn ext4_first_read_at_the_end() {
         fs::metadata("dir/file0003").expect(WRONG_ANSWER);
         list("dir");
         assert_eq!(names(&rig.served(|| list("dir"))).len(), 10);
+    });
+}
+
+/// ext4 lists nothing after the damaged entry, and still finds what is there.
+fn ext4_damaged() {
+    let disk = Disk::new("ext4", &["-b4096", "-O^metadata_csum"]);
+    disk.with(|_| drop(populate("../damaged", 5)));
+    // After the dots, each entry takes 16 bytes, and starts with its inode's number.
+    let third_inode = "zap_block -f damaged -o 56 -l 4 -p 255 0";
+    disk.run("debugfs", &["-w", "-R", third_inode]);
+    disk.with(|rig| {
+        let _pin = Reader::open("../damaged");
+        let (moved, entries) = rig.module.measure(|| list("../damaged"));
+        assert_eq!(names(&entries), ["file0000", "file0001"]);
+        fs::metadata("../damaged/file0004").expect(WRONG_ANSWER);
+        assert_eq!((moved["listing_misses"], moved["listing_fills"]), (1, 0));
     });
 }
 
