@@ -8,10 +8,10 @@ set -euo pipefail
 tests=$(program pathcache-tooling-tests)
 tool=$(program pathcache)
 status=0
-# One CPU: QEMU's multi-threaded emulation can run a breakpoint that the kernel has taken out again.
-vm() { "$TOP/scripts/vm" --cpus 1 "$@" || status=$?; }
+vm() { "$TOP/scripts/vm" "$@" || status=$?; }
 
 vm -- env PATHCACHE_TOOL="$tool" "$tests" --skip injected --skip observe_only --skip smack
 vm --test-build -- env PATHCACHE_TOOL="$tool" "$tests" injected. reference.
 vm --append lsm=smack -- env PATHCACHE_TOOL="$tool" "$tests" smack.
+vm --kernel debug --test-build -- "$tests" profiler. tracepoints.
 exit "$status"

@@ -23,7 +23,7 @@ enum Role {
     Slow,
 }
 
-const SITES: [Site; 6] = [
+const SITES: [Site; 7] = [
     Site(c_str!("filename_lookup"), Role::Entry),
     Site(c_str!("__filename_parentat"), Role::Entry),
     Site(c_str!("do_filp_open"), Role::Entry),
@@ -31,6 +31,8 @@ const SITES: [Site; 6] = [
     Site(c_str!("__d_lookup"), Role::Search),
     // `__lookup_slow` and `lookup_open`, which has no symbol of its own, both start here.
     Site(c_str!("d_alloc_parallel"), Role::Slow),
+    // The same for a last name whose directory is locked exclusively, as in `mkdir`.
+    Site(c_str!("d_alloc"), Role::Slow),
 ];
 
 /// Every function to probe.

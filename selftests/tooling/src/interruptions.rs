@@ -3,7 +3,7 @@
 //! The `pathcache` command puts back what it changed, however it ends.
 
 use crate::tool::{around, run_around};
-use harness::{tests, Module, Test};
+use harness::{sys::check, tests, Module, Test};
 use std::{
     io::{self, BufRead, BufReader, Read},
     os::unix::process::CommandExt,
@@ -40,10 +40,7 @@ impl Job {
     /// Signals the tool if `sign` is 1, and its whole group if -1.
     fn signal(&self, sign: i32, signal: i32) {
         // SAFETY: Takes no pointer. The child is unreaped, so the id is still its own.
-        assert_eq!(
-            unsafe { libc::kill(sign * self.child.id() as i32, signal) },
-            0
-        );
+        check(unsafe { libc::kill(sign * self.child.id() as i32, signal) }).expect("kill");
     }
 
     /// The tool's exit status and report, once all its processes have gone.

@@ -20,7 +20,7 @@ pub const TESTS: &[Test] = tests![
 ];
 pub const INJECTED: &[Test] = tests![names_an_inlined_function, reports_missed_probes];
 
-const PROBES: i64 = 6;
+const PROBES: i64 = 7;
 
 /// How many kprobes the kernel has.
 fn kprobes() -> i64 {
@@ -74,7 +74,7 @@ fn sees_each_entry_point() {
     let module = Module::load("profile=1");
     make_file("a/b/file");
     let calls: [(i64, &dyn Fn()); 4] = [
-        (1, &|| drop(fs::metadata("a/b/file").unwrap())),
+        (1, &|| assert!(fs::metadata("a/b/file").is_ok())),
         (1, &|| drop(File::open("a/b/file").unwrap())),
         (2, &|| fs::rename("a/b/file", "a/b/moved").unwrap()),
         (1, &|| fs::remove_file("a/b/moved").unwrap()),
@@ -120,6 +120,7 @@ fn counts_dcache_outcomes() {
     assert_eq!(outcomes(&|| drop(fs::metadata("a/b/none"))), [2, 0, 1]);
     assert_eq!(outcomes(&|| drop(fs::metadata("a/b/none"))), [3, 1, 0]);
     assert_eq!(outcomes(&|| drop(File::open("a/b/other"))), [2, 0, 1]);
+    assert_eq!(outcomes(&|| drop(fs::create_dir("a/b/new"))), [2, 0, 1]);
     drop_caches();
     drop_caches();
     assert_eq!(outcomes(&|| drop(fs::metadata("a/b/file"))), [0, 0, 3]);

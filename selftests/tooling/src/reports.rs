@@ -106,7 +106,7 @@ fn status_names_it() {
 fn stat_counts_each_interval() {
     let module = Module::load("");
     make_file("a/b/file");
-    let stat = || drop(fs::metadata("a/b/file").unwrap());
+    let stat = || assert!(fs::metadata("a/b/file").is_ok());
     module.warm("hits_whole", stat);
     assert_eq!(run("stat").out.lines().count(), 2);
     let text = run("stat 0.01 3");
