@@ -4,9 +4,8 @@
 
 use super::{charts, table::*, Figure, Results};
 use crate::{
-    case::Size,
-    parts::PARTS,
-    results::{write_file, Clock},
+    parts::{Part, PARTS},
+    results::write_file,
     Result,
 };
 use std::{fs, path::Path};
@@ -28,6 +27,25 @@ fn listed(results: &Results, is_wanted: impl Fn(&Figure) -> bool) -> String {
     }
 }
 
+fn table(results: &Results, part: &Part) -> String {
+    match &results.figures(part)[..] {
+        [] => format!("Not measured: `make bench ONLY={}`.\n", part.name),
+        figures => render(figures, TITLE, &DETAILS),
+    }
+}
+
+/// The rows of the table in `text`, and how many clocks it has.
+fn extent(text: &str) -> [usize; 2] {
+    let rows: Vec<_> = text.lines().filter(|line| line.starts_with('|')).collect();
+    let clocks = |head: &&str| {
+        [INSTRUCTIONS.0, WALL.0]
+            .iter()
+            .filter(|name| head.contains(**name))
+            .count()
+    };
+    [rows.len(), rows.first().map_or(0, clocks)]
+}
+
 fn block(results: &Results, name: &str) -> Result<String> {
     let has_missed = |figure: &Figure| figure.verdicts().iter().any(|verdict| !verdict.is_met());
     let has_lost = |figure: &Figure| {
@@ -38,7 +56,7 @@ fn block(results: &Results, name: &str) -> Result<String> {
         ratio.is_some_and(|ratio| ratio.low > 1.0 && ratio.estimate > 1.01)
     };
     match (name, PARTS.iter().find(|part| part.name == name)) {
-        (_, Some(part)) => Ok(render(&results.figures(part), TITLE, &DETAILS)),
+        (_, Some(part)) => Ok(table(results, part)),
         ("origin", _) => Ok(results.origin()),
         ("missed", _) => Ok(format!(
             "{}\n{}",
@@ -58,41 +76,24 @@ fn refresh(results: &Results, page: &str) -> Result<String> {
             .strip_prefix("<!-- ")
             .and_then(|rest| rest.strip_suffix(" -->"))
         {
-            lines
-                .find(|&line| line == END)
-                .ok_or(format!("{line} has no {END}"))?;
-            fresh += &format!("\n{}\n{END}\n", block(results, name)?);
+            let length = lines.clone().position(|line| line == END);
+            let length = length.ok_or(format!("{line} has no {END}"))?;
+            let old: Vec<_> = lines.by_ref().take(length + 1).collect();
+            let new = block(results, name)?;
+            let ([rows, clocks], [old_rows, old_clocks]) = (extent(&new), extent(&old.join("\n")));
+            if rows < old_rows || clocks < old_clocks {
+                return Err(format!(
+                    "it has figures that the results lack: run make bench ONLY={name}, or delete them"
+                ));
+            }
+            fresh += &format!("\n{new}\n{END}\n");
         }
     }
     Ok(fresh)
 }
 
-/// A partial run must not take figures out of the page.
-fn check_complete(results: &Results) -> Result<()> {
-    for part in PARTS {
-        for clock in Clock::BOTH
-            .into_iter()
-            .filter(|&clock| part.venue.has(clock))
-        {
-            let mut cases = part
-                .cases(Size::Default)
-                .into_iter()
-                .filter(|case| case.runs_on(clock));
-            if let Some(case) = cases.find(|case| results.row(&case.name, clock).is_none()) {
-                let (clock, part) = (clock.name(), part.name);
-                return Err(format!(
-                    "{} has no result: run make bench ONLY={part} CLOCK={clock}",
-                    case.name
-                ));
-            }
-        }
-    }
-    Ok(())
-}
-
 pub fn update(results: &Path, docs: &Path) -> Result<()> {
     let results = Results::load(results)?;
-    check_complete(&results)?;
     let path = docs.join("performance.md");
     let page = fs::read_to_string(&path).map_err(|error| error.to_string());
     let page = page.and_then(|page| refresh(&results, &page));
@@ -136,12 +137,16 @@ mod tests {
     }
 
     #[test]
-    fn a_partial_run_is_refused() {
-        let mut results = complete();
-        assert_eq!(check_complete(&results), Ok(()));
-        results.sheets.remove(1);
-        assert!(check_complete(&results)
-            .unwrap_err()
-            .ends_with("ONLY=ext4 CLOCK=wall"));
+    fn a_partial_run_takes_no_figures_away() {
+        let empty = "<!-- ext4 -->\n<!-- end -->\n";
+        assert!(refresh(&Results::default(), empty)
+            .unwrap()
+            .contains("Not measured"));
+        let page = refresh(&complete(), empty).unwrap();
+        let mut one_clock = complete();
+        one_clock.sheets.remove(1);
+        for results in [one_clock, Results::default()] {
+            assert!(refresh(&results, &page).unwrap_err().contains("ONLY=ext4"));
+        }
     }
 }

@@ -1,0 +1,38 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# That the benchmarks run and report. Nothing here depends on how fast anything is.
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+. "$(dirname "$0")/../../scripts/lib/common.sh"
+# shellcheck source=scripts/lib/installing.sh
+. "$TOP/scripts/lib/installing.sh"
+
+bench=$TOP/scripts/bench
+
+separate_runs_are_reported_together() {
+	says 'ext4\.stat\.8 .*≤ 0\.65 (met|MISSED).* 9[0-9.]+%' \
+		"$bench" --out "$PWD" --rounds 2 --clock instructions --cases ext4.stat.2,ext4.stat.8
+	says 'listing\.readdir\.10 .* µs .* 100%' \
+		"$bench" --out "$PWD" --rounds 2 --clock wall --cases listing.readdir.10
+	says 'hot\.8 .* cycles' "$bench" --out "$PWD" --cases cycles.hot.8
+	says 'ext4\.stat\.8 .*listing\.readdir\.10 .*cycles\.hot\.8 .*not measured' "$bench" report --out "$PWD"
+	grep -q '^{"format":1,' ext4.instructions.json
+	grep -q 'stat, pathcache' depth.svg
+	refuses 'the results lack: run make bench ONLY=' "$bench" docs --out "$PWD"
+}
+
+a_profile_names_functions() {
+	says 'unloaded: .*link_path_walk.* loaded: .*\[pathcache\]' "$bench" --profile --cases ext4.fstatat.4
+}
+
+bad_input_is_refused() {
+	refuses "no part is called 'ext5'" "$bench" --only ext5
+	refuses 'holds no results' "$bench" report --out "$PWD"
+	echo '{"format":99}' >ext4.wall.json
+	refuses 'ext4.wall.json: its format is 99' "$bench" --out "$PWD" --only ext4
+}
+
+scenario separate_runs_are_reported_together
+scenario a_profile_names_functions
+scenario bad_input_is_refused
+finish
