@@ -87,8 +87,12 @@ impl NegativeHooks for Policy {
             && self.count_extra(filesystem, hash, origin)
     }
 
-    fn wants(&self, filesystem: Filesystem<'_>, proven: bool) -> bool {
-        self.keeping.load(Relaxed) && admit::vacated(filesystem.type_name(), proven)
+    fn wants(&self, filesystem: Filesystem<'_>, hash: u32, proven: bool) -> bool {
+        let type_name = filesystem.type_name();
+        // A listing in memory steps over each negative dentry, so a name must earn one there.
+        self.keeping.load(Relaxed)
+            && (admit::vacated(type_name, proven)
+                || admit::in_memory(type_name) && self.sightings.repeats(hash))
     }
 
     fn verified(&self, filesystem: Filesystem<'_>, absent: bool) {

@@ -90,7 +90,7 @@ pub(crate) trait NegativeHooks: Send + Sync {
     fn keep(&self, filesystem: Filesystem<'_>, hash: u32, origin: Origin) -> bool;
     /// Whether to make a dentry for a name that has been removed. `proven` says that the same
     /// operation showed the file system to tolerate negative dentries.
-    fn wants(&self, filesystem: Filesystem<'_>, proven: bool) -> bool;
+    fn wants(&self, filesystem: Filesystem<'_>, hash: u32, proven: bool) -> bool;
     /// A dentry that only the policy made or kept has been checked with the file system.
     fn verified(&self, filesystem: Filesystem<'_>, absent: bool);
     /// Runs on a workqueue, after [`request_trim`].
@@ -214,9 +214,13 @@ impl<T: NegativeHooks> Table<T> {
     /// # Safety
     ///
     /// Only the shim calls this, as `negative_hooks::wants`.
-    unsafe extern "C" fn wants(superblock: *const bindings::super_block, proven: bool) -> bool {
+    unsafe extern "C" fn wants(
+        superblock: *const bindings::super_block,
+        hash: u32,
+        proven: bool,
+    ) -> bool {
         // SAFETY: This is a hook, during which the directory keeps its superblock valid.
-        unsafe { Self::policy() }.wants(Filesystem(superblock, PhantomData), proven)
+        unsafe { Self::policy() }.wants(Filesystem(superblock, PhantomData), hash, proven)
     }
 
     /// # Safety

@@ -15,7 +15,7 @@ use std::{
 
 pub const TESTS: &[Test] = tests![
     on_ext4,
-    on_tmpfs,
+    on_tmpfs_the_second_time,
     on_xfs,
     on_btrfs,
     not_when_switched_off,
@@ -64,9 +64,18 @@ fn on_ext4() {
     both_are_kept();
 }
 
-fn on_tmpfs() {
+fn on_tmpfs_the_second_time() {
     mount::tmpfs("d");
-    both_are_kept();
+    let module = Module::load("");
+    let (first, _file) = module.measure(vacate);
+    assert_eq!((first[RENAMED], first[UNLINKED]), (0, 0));
+    let (second, _file) = module.measure(vacate);
+    assert_eq!((second[RENAMED], second[UNLINKED]), (1, 1));
+    for name in ["d/old", "d/open"] {
+        assert!(known_missing(name), "{name}");
+        fs::write(name, "again").unwrap();
+        assert_eq!(fs::read_to_string(name).unwrap(), "again");
+    }
 }
 
 fn on_xfs() {
