@@ -5,21 +5,15 @@
 use super::{
     bindings,
     directory::{Dentry, Dir, Reading},
+    registration::{require_version, Registration, Server},
 };
-use core::{
-    marker::PhantomData,
-    ptr,
-    sync::atomic::{AtomicPtr, Ordering::Relaxed},
-};
-use kernel::{error::to_result, ffi::c_int, prelude::*, sync::Arc};
+use core::{marker::PhantomData, ptr};
+use kernel::{ffi::c_int, prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
-const VERSION: u32 = 2;
+const VERSION: u32 = 1;
 
-const _: () = assert!(
-    bindings::LISTING_HOOKS_VERSION == VERSION,
-    "this kernel has another version of the shim: apply the patches/ that came with this module"
-);
+const _: () = require_version(bindings::LISTING_HOOKS_VERSION, VERSION);
 
 /// What to do about a name that the dcache lacks: `enum listing_answer`.
 #[derive(Clone, Copy)]
@@ -60,37 +54,22 @@ pub(crate) trait ListingHooks: Send + Sync {
     fn gone(&self, key: u64);
 }
 
-/// The registered cache. Set before the shim can call, and cleared after.
-static CACHE: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+static CACHE: Server = Server::vacant();
 
-/// While this lives, the shim calls a `T`. Dropping it waits for calls in progress.
-pub(crate) struct Registration<T: ListingHooks>(
-    #[expect(dead_code, reason = "CACHE points at it")] Arc<T>,
-);
-
-impl<T: ListingHooks> Registration<T> {
-    /// Installs `cache`.
-    pub(crate) fn register(cache: Arc<T>) -> Result<Self> {
-        let raw = ptr::from_ref::<T>(&cache).cast_mut().cast();
-        CACHE
-            .compare_exchange(ptr::null_mut(), raw, Relaxed, Relaxed)
-            .map_err(|_| EBUSY)?;
-        // SAFETY: The table is constant, and `CACHE` stays a valid `T` until `drop` has unregistered.
-        to_result(unsafe { bindings::listing_hooks_register(Table::<T>::address()) })
-            .inspect_err(|_| CACHE.store(ptr::null_mut(), Relaxed))?;
-        Ok(Self(cache))
+/// Installs `cache`.
+pub(crate) fn register<T: ListingHooks>(cache: Arc<T>) -> Result<Registration<T>> {
+    // SAFETY: Both calls name one constant table, and the second waits for its hooks to return.
+    unsafe {
+        Registration::new(
+            &CACHE,
+            cache,
+            || bindings::listing_hooks_register(Table::<T>::address()),
+            || bindings::listing_hooks_unregister(Table::<T>::address()),
+        )
     }
 }
 
-impl<T: ListingHooks> Drop for Registration<T> {
-    fn drop(&mut self) {
-        // SAFETY: `register` succeeded with this table.
-        unsafe { bindings::listing_hooks_unregister(Table::<T>::address()) };
-        CACHE.store(ptr::null_mut(), Relaxed);
-    }
-}
-
-/// A number that changes whenever a file system reports damage.
+/// A number that changes whenever a file system meets damage that a read may pass over.
 pub(crate) fn errors_reported() -> i32 {
     // SAFETY: The counter is a static. This is `atomic_read`.
     unsafe { ptr::addr_of!(bindings::listing_errors.counter).read_volatile() }
@@ -132,8 +111,8 @@ impl<T: ListingHooks> Table<T> {
     ///
     /// The current task is inside one of this table's hooks for `'a`.
     unsafe fn cache<'a>() -> &'a T {
-        // SAFETY: The table is registered, so `CACHE` is a `T`, and unregistering waits for us.
-        unsafe { &*CACHE.load(Relaxed).cast() }
+        // SAFETY: Only `register::<T>` hands this table to the shim.
+        unsafe { CACHE.get() }
     }
 
     /// # Safety
