@@ -66,6 +66,11 @@ check vm.bad_kernel ends 1 '' "*no kernel is called 'best'*" "$vm" --kernel best
 check vm.bad_share ends 1 '' '*not a directory' "$vm" --share "$work/missing" -- true
 check vm.icount_on_two_cpus ends 1 '' '*one CPU*' "$vm" --icount --cpus 2 -- true
 
+# shellcheck disable=SC2016
+check setup.other_distribution ends 1 '' '*needs Debian 12. Please install:*bindgen*' "$vm" -- sh -c '
+	mount --bind /dev/null /etc/os-release && PATH=/usr/bin PATHCACHE_CACHE=/tmp/cache "$0"' "$TOP/scripts/setup"
+check make.help ends 0 '*demo  *Boot a patched kernel*test  *Run the linters*' '' make -s -C "$TOP" help
+
 check test.passing totals 0 '2 passed, 0 failed' 'echo ok 1 a'
 check test.skipping totals 0 '1 passed, 0 failed, 1 skipped' 'echo "ok 1 a # SKIP why"'
 check test.failing totals 1 '1 passed, 1 failed' 'echo not ok 1 a'

@@ -8,5 +8,8 @@ selftests_package=pathcache-stress
 # shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
-in_guest -- outside.
+# These two take minutes.
+slow=(--skip pjdfstest_on_ext4 --skip rename_attack)
+[[ ! ${PATHCACHE_SOAK:-} ]] || slow=()
+in_guest -- "${slow[@]}" outside.
 finish

@@ -9,6 +9,11 @@ set -euo pipefail
 
 bench=$TOP/scripts/bench
 
+demo_shows_each_depth() {
+	"$TOP/scripts/demo" --rounds 2 >table
+	cat table
+}
+
 separate_runs_are_reported_together() {
 	says 'ext4\.stat\.8 .*≤ 0\.65 (met|MISSED).* 9[0-9.]+%' \
 		"$bench" --out "$PWD" --rounds 2 --clock instructions --cases ext4.stat.2,ext4.stat.8
@@ -32,6 +37,7 @@ bad_input_is_refused() {
 	refuses 'ext4.wall.json: its format is 99' "$bench" --out "$PWD" --only ext4
 }
 
+scenario demo_shows_each_depth
 scenario separate_runs_are_reported_together
 scenario a_profile_names_functions
 scenario bad_input_is_refused

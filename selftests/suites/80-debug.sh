@@ -10,6 +10,7 @@ set -euo pipefail
 # scripts/vm fails if the kernel reports anything.
 in_guest --kernel debug --test-build -- --skip selinux. --skip smack. --skip mutants. --skip floods. \
 	--skip listing.answers. --skip listing.positions. --skip listing.formats.
+in_guest --kernel debug --cpus 2 -- outliving_the_cache_on_ext4 ext4_damaged floods.from_several_cpus leaks.
 in_guest --kernel debug --append lsm=selinux -- selinux. leaks.
 in_guest --kernel debug --append lsm=smack -- smack.
 finish

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Failing allocations, and shorter races, under KASAN and lockdep.
+# Failing allocations, and shorter races and floods, under KASAN and lockdep. Then a search for leaks.
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
@@ -8,5 +8,5 @@ selftests_package=pathcache-stress
 # shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
-in_guest --kernel debug --cpus 2 -- faults. races.
+in_guest --kernel debug --cpus 2 -- faults. races. memory.distinct_ leaks.
 finish

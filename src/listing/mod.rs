@@ -35,8 +35,9 @@ use crate::{
     memory,
     vfs::{
         directory::{Dentry, Dir, Reading},
-        listing_hooks::{ListingHooks, Registration, Target, Verdict},
+        listing_hooks::{self, ListingHooks, Target, Verdict},
         procfs::Report,
+        registration::Registration,
         shrinker::{Shrink, Shrinker},
     },
 };
@@ -138,7 +139,7 @@ impl Listing {
         let cache = Arc::new(cache, GFP_KERNEL)?;
         Ok(Self {
             _shrinker: Shrinker::register(c_str!("listing"), cache.clone())?,
-            _hooks: Registration::register(cache.clone())?,
+            _hooks: listing_hooks::register(cache.clone())?,
             cache,
         })
     }

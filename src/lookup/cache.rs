@@ -5,10 +5,10 @@
 #![forbid(unsafe_code)]
 
 use super::{
-    directory::Directory,
     doorkeeper::Doorkeeper,
     entry::{self, Entry, Id},
     ledger::{Ledger, Usage},
+    pccs::Pccs,
     signature::Hasher,
     stamps::{Dependencies, Stamps},
 };
@@ -70,7 +70,7 @@ pub(crate) struct Cache {
     /// Nearly all the memory is taken.
     pub(super) crowded: AtomicBool,
     pub(super) dlht: Chains<entry::Header, u64, Ledger>,
-    pub(super) pccs: Directory,
+    pub(super) pccs: Pccs,
     pub(super) doorkeeper: Doorkeeper,
     pub(super) hasher: Hasher,
 }
@@ -85,7 +85,7 @@ impl Cache {
             mode: AtomicU8::new(Mode::DISABLED.0),
             crowded: AtomicBool::new(false),
             dlht: Chains::new(entries, Ledger::new()?)?,
-            pccs: Directory::new(entries)?,
+            pccs: Pccs::new(entries)?,
             doorkeeper: Doorkeeper::new(4 * entries)?,
             hasher: Hasher::new()?,
         })

@@ -18,7 +18,6 @@
 
 mod admit;
 mod cache;
-mod directory;
 mod doorkeeper;
 mod entry;
 mod fill;
@@ -26,6 +25,7 @@ mod hit;
 mod key;
 mod ledger;
 mod pcc;
+mod pccs;
 mod reclaim;
 mod shadow;
 mod signature;
@@ -36,8 +36,10 @@ use crate::{
     memory, params,
     vfs::{
         cred::Cred,
-        lookup_hooks::{self, LookupHooks, Registration},
+        lookup_hooks::{self, LookupHooks},
+        lsm,
         procfs::Report,
+        registration::Registration,
         shrinker::{Shrink, Shrinker},
         sys::Rcu,
         types::{Answer, Trace},
@@ -115,13 +117,13 @@ impl Lookup {
         memory::LOOKUP.reserve(2 * cache.fixed_bytes());
         let cache = Arc::new(cache, GFP_KERNEL)?;
 
-        let foreign = lookup_hooks::walk_lsms().find(|name| !admit::lsm(name.as_bytes()));
+        let foreign = lsm::walk_lsms().find(|name| !admit::lsm(name.as_bytes()));
         if let Some(name) = foreign {
             pr_warn!("the {name} LSM does not announce policy changes: lookups are not cached\n");
         }
         Ok(Self {
             _shrinker: Shrinker::register(c_str!("lookup"), cache.clone())?,
-            _hooks: Registration::register(cache.clone())?,
+            _hooks: lookup_hooks::register(cache.clone())?,
             cache,
             lsm_in_the_way: foreign.is_some(),
         })
@@ -143,7 +145,7 @@ impl Lookup {
     pub(crate) fn show(&self, report: &mut Report<'_>) -> usize {
         let usage = self.cache.usage();
         report.line("lsm_unsupported", self.lsm_in_the_way.into());
-        report.line("lsm_unsettled", lookup_hooks::policy_unsettled().into());
+        report.line("lsm_unsettled", lsm::policy_unsettled().into());
         report.line("entries", usage.entries as u64);
         report.line("pccs", usage.pccs as u64);
         report.line("memory_entries", usage.entry_bytes as u64);

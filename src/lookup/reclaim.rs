@@ -26,7 +26,7 @@ const CHAINS_PER_PCC: u64 = 4;
 const SAMPLE: usize = 64;
 
 impl Cache {
-    /// Puts `new` in a place in the directory, and refunds what was there.
+    /// Puts `new` in a place among the PCCs, and refunds what was there.
     pub(super) fn replace_pcc(&self, ledger: &mut Ledger, place: u64, new: Option<OwnedPcc>) {
         if let Some(old) = self.pccs.replace(place, new) {
             ledger.refund(old.get().account, Usage::pcc(old.get().footprint()));

@@ -26,8 +26,9 @@ use crate::{
     memory,
     params::{ENABLED, KEEP_NEGATIVES, NEGATIVE_LIMIT, SHADOW, TRIM_NEGATIVES},
     vfs::{
-        negative_hooks::{self, Filesystem, NegativeHooks, Origin, Registration},
+        negative_hooks::{self, Filesystem, NegativeHooks, Origin},
         procfs::Report,
+        registration::Registration,
         sys::{
             self,
             atomic::{AtomicBool, Ordering::Relaxed},
@@ -137,7 +138,7 @@ impl Negatives {
         policy.clock.resize(policy.limit(), false).ok_or(ENOMEM)?;
         let policy = Arc::new(policy, GFP_KERNEL)?;
         Ok(Self {
-            _hooks: Registration::register(policy.clone())?,
+            _hooks: negative_hooks::register(policy.clone())?,
             policy,
         })
     }

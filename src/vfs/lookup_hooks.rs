@@ -5,6 +5,7 @@
 use super::{
     bindings,
     cred::Cred,
+    registration::{require_version, Registration, Server},
     scan::scan,
     superblock,
     sys::Rcu,
@@ -15,17 +16,13 @@ use core::{
     marker::PhantomData,
     mem::{offset_of, size_of},
     ptr,
-    sync::atomic::{AtomicPtr, Ordering::Relaxed},
 };
-use kernel::{error::to_result, prelude::*, static_assert, sync::Arc};
+use kernel::{prelude::*, static_assert, sync::Arc};
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 1;
 
-const _: () = assert!(
-    bindings::LOOKUP_HOOKS_VERSION == VERSION,
-    "this kernel has another version of the shim: apply the patches/ that came with this module"
-);
+const _: () = require_version(bindings::LOOKUP_HOOKS_VERSION, VERSION);
 
 /// How many kinds of change there are. They are numbered as in `enum lookup_change`.
 pub(crate) const CHANGES: usize = bindings::LOOKUP_CHANGE_POLICY as usize + 1;
@@ -70,50 +67,19 @@ pub(crate) unsafe trait LookupHooks: Send + Sync {
     fn changing(&self, change: usize, key: u64);
 }
 
-/// The registered cache. Set before the shim can call, and cleared after.
-static CACHE: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+static CACHE: Server = Server::vacant();
 
-/// While this lives, the shim calls a `T`. Dropping it waits for calls in progress.
-pub(crate) struct Registration<T: LookupHooks>(
-    #[expect(dead_code, reason = "CACHE points at it")] Arc<T>,
-);
-
-impl<T: LookupHooks> Registration<T> {
-    /// Installs `cache`.
-    pub(crate) fn register(cache: Arc<T>) -> Result<Self> {
-        let raw = ptr::from_ref::<T>(&cache).cast_mut().cast();
-        CACHE
-            .compare_exchange(ptr::null_mut(), raw, Relaxed, Relaxed)
-            .map_err(|_| EBUSY)?;
-        // SAFETY: The table is constant, and `CACHE` stays a valid `T` until `drop` has unregistered.
-        to_result(unsafe { bindings::lookup_hooks_register(Table::<T>::address()) })
-            .inspect_err(|_| CACHE.store(ptr::null_mut(), Relaxed))?;
-        Ok(Self(cache))
+/// Installs `cache`.
+pub(crate) fn register<T: LookupHooks>(cache: Arc<T>) -> Result<Registration<T>> {
+    // SAFETY: Both calls name one constant table, and the second waits for its hooks to return.
+    unsafe {
+        Registration::new(
+            &CACHE,
+            cache,
+            || bindings::lookup_hooks_register(Table::<T>::address()),
+            || bindings::lookup_hooks_unregister(Table::<T>::address()),
+        )
     }
-}
-
-impl<T: LookupHooks> Drop for Registration<T> {
-    fn drop(&mut self) {
-        // SAFETY: `register` succeeded with this table.
-        unsafe { bindings::lookup_hooks_unregister(Table::<T>::address()) };
-        CACHE.store(ptr::null_mut(), Relaxed);
-    }
-}
-
-/// The names of the active LSMs that take part in path walks. A name may come more than once.
-pub(crate) fn walk_lsms() -> impl Iterator<Item = &'static CStr> {
-    // SAFETY: Any index may be asked for.
-    (0..u32::MAX)
-        .map(|index| unsafe { bindings::security_walk_lsm(index) })
-        .take_while(|name| !name.is_null())
-        // SAFETY: An LSM's name is a constant C string in the kernel's image.
-        .map(|name| unsafe { CStr::from_char_ptr(name) })
-}
-
-/// Whether SELinux is changing its policy, or a BPF program is attached to a walk's LSM hooks.
-pub(crate) fn policy_unsettled() -> bool {
-    // SAFETY: Only reads an atomic counter.
-    unsafe { bindings::lookup_policy_unsettled() }
 }
 
 fn stop_from(raw: bindings::lookup_stop) -> Option<Stop> {
@@ -152,8 +118,8 @@ impl<T: LookupHooks> Table<T> {
     /// The current task is inside one of this table's hooks for `'a`.
     #[inline(always)]
     unsafe fn cache<'a>() -> &'a T {
-        // SAFETY: The table is registered, so `CACHE` is a `T`, and unregistering waits for us.
-        unsafe { &*CACHE.load(Relaxed).cast() }
+        // SAFETY: Only `register::<T>` hands this table to the shim.
+        unsafe { CACHE.get() }
     }
 
     /// # Safety

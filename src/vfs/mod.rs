@@ -21,7 +21,11 @@ pub(crate) mod listing_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod lookup_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod lsm;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod negative_hooks;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod registration;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod scan;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]

@@ -2,22 +2,18 @@
 
 //! Registration with the shim's hooks for negative dentries, and the calls in both directions.
 
-use super::{bindings, superblock};
-use core::{
-    marker::PhantomData,
-    mem::size_of,
-    ptr, slice,
-    sync::atomic::{AtomicPtr, Ordering::Relaxed},
+use super::{
+    bindings,
+    registration::{require_version, Registration, Server},
+    superblock,
 };
-use kernel::{error::to_result, prelude::*, sync::Arc};
+use core::{marker::PhantomData, mem::size_of, slice};
+use kernel::{prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 1;
 
-const _: () = assert!(
-    bindings::NEGATIVE_HOOKS_VERSION == VERSION,
-    "this kernel has another version of the shim: apply the patches/ that came with this module"
-);
+const _: () = require_version(bindings::NEGATIVE_HOOKS_VERSION, VERSION);
 
 /// How many low bits of a hash [`visit`] ignores.
 pub(crate) const SPARE_BITS: u32 = bindings::NEGATIVE_SPARE_BITS;
@@ -127,33 +123,18 @@ pub(crate) fn visit(hash: u32, action: Action) -> Found {
     }
 }
 
-/// The registered policy. Set before the shim can call, and cleared after.
-static POLICY: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+static POLICY: Server = Server::vacant();
 
-/// While this lives, the shim calls a `T`. Dropping it waits for calls in progress.
-pub(crate) struct Registration<T: NegativeHooks>(
-    #[expect(dead_code, reason = "POLICY points at it")] Arc<T>,
-);
-
-impl<T: NegativeHooks> Registration<T> {
-    /// Installs `policy`.
-    pub(crate) fn register(policy: Arc<T>) -> Result<Self> {
-        let raw = ptr::from_ref::<T>(&policy).cast_mut().cast();
-        POLICY
-            .compare_exchange(ptr::null_mut(), raw, Relaxed, Relaxed)
-            .map_err(|_| EBUSY)?;
-        // SAFETY: The table is constant, and `POLICY` stays a valid `T` until `drop` has unregistered.
-        to_result(unsafe { bindings::negative_hooks_register(Table::<T>::address()) })
-            .inspect_err(|_| POLICY.store(ptr::null_mut(), Relaxed))?;
-        Ok(Self(policy))
-    }
-}
-
-impl<T: NegativeHooks> Drop for Registration<T> {
-    fn drop(&mut self) {
-        // SAFETY: `register` succeeded with this table.
-        unsafe { bindings::negative_hooks_unregister(Table::<T>::address()) };
-        POLICY.store(ptr::null_mut(), Relaxed);
+/// Installs `policy`.
+pub(crate) fn register<T: NegativeHooks>(policy: Arc<T>) -> Result<Registration<T>> {
+    // SAFETY: Both calls name one constant table, and the second waits for its hooks to return.
+    unsafe {
+        Registration::new(
+            &POLICY,
+            policy,
+            || bindings::negative_hooks_register(Table::<T>::address()),
+            || bindings::negative_hooks_unregister(Table::<T>::address()),
+        )
     }
 }
 
@@ -179,8 +160,8 @@ impl<T: NegativeHooks> Table<T> {
     /// The current task is inside one of this table's hooks for `'a`.
     #[inline(always)]
     unsafe fn policy<'a>() -> &'a T {
-        // SAFETY: The table is registered, so `POLICY` is a `T`, and unregistering waits for us.
-        unsafe { &*POLICY.load(Relaxed).cast() }
+        // SAFETY: Only `register::<T>` hands this table to the shim.
+        unsafe { POLICY.get() }
     }
 
     /// # Safety

@@ -73,20 +73,6 @@ pub fn median(mut samples: Vec<f64>) -> f64 {
     (samples[(samples.len() - 1) / 2] + samples[samples.len() / 2]) / 2.0
 }
 
-/// Numbers that look random, and are the same in each run.
-pub struct Random(u64);
-
-impl Random {
-    pub fn new() -> Self {
-        Self(1)
-    }
-
-    pub fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1);
-        (((self.0 >> 32) * bound as u64) >> 32) as usize
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -126,7 +112,7 @@ mod tests {
 
     #[test]
     fn the_interval_holds_the_truth_19_times_in_20() {
-        let mut random = Random::new();
+        let mut random = harness::dice::Dice(1);
         let mut noise = || {
             (0..12)
                 .map(|_| random.below(1000) as f64 / 1e4)

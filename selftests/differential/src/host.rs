@@ -2,7 +2,7 @@
 
 //! The tester's own part in a run: the module, and what is global to the kernel.
 
-use harness::{module::unload_if_loaded, Counters, Module};
+use harness::{module::unload_if_loaded, selinux, system::has_lsm, Counters, Module};
 use std::{collections::BTreeMap, fs, io};
 
 /// Sums of counters, by name.
@@ -42,6 +42,9 @@ impl Host {
     pub fn new(params: Option<&str>) -> Self {
         unload_if_loaded().expect("unload the module");
         protect_symlinks(1).expect("fs.protected_symlinks");
+        if has_lsm("selinux") {
+            selinux::start();
+        }
         Self {
             module: params.map(|params| (Module::load(params), params.into())),
             since: None,

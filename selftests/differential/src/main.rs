@@ -14,6 +14,7 @@ use differential::{
 use harness::{
     ktap::{Ktap, Verdict},
     module, mount, sys,
+    system::has_lsm,
 };
 use options::{Options, Task, USAGE};
 use std::{
@@ -47,6 +48,9 @@ fn run() -> Result<ExitCode, String> {
         Task::Replay(path) => {
             let script = read(path)?;
             prepare(&options)?;
+            if script.needs_selinux() && !has_lsm("selinux") {
+                return Err("this script needs scripts/vm --append lsm=selinux".into());
+            }
             return Ok(replay(&script, &options));
         }
         Task::Explore => {
@@ -140,6 +144,11 @@ fn explore(options: &Options) -> ExitCode {
         .div_ceil(count as u64)
         .min(SCRIPT_OPERATIONS);
 
+    let generate = match has_lsm("selinux") {
+        true => generate::selinux_script,
+        false => generate::script,
+    };
+
     // The file systems take turns, so that a run that is cut short has still covered them all.
     let mut round = 0;
     while (tally.operations < options.operations || round < count) && sound.contains(&true) {
@@ -151,7 +160,7 @@ fn explore(options: &Options) -> ExitCode {
         if !sound[which] {
             continue;
         }
-        let script = generate::script(options.filesystems[which], seed, length);
+        let script = generate(options.filesystems[which], seed, length);
         let milestone = tally.operations / PROGRESS_OPERATIONS;
         if let Some((difference, params)) =
             judge(&worlds[which], &script, &params, shadow, &mut tally)
@@ -212,7 +221,7 @@ fn report(ktap: &mut Ktap, tally: &Tally, everywhere: bool) {
         .for_each(|line| ktap.note(&line.join(", ")));
 
     let coverage = if everywhere && tally.operations >= THOROUGH_OPERATIONS {
-        let gaps = tally.gaps();
+        let gaps = tally.gaps(has_lsm("selinux"));
         ktap.note(&gaps.join("\n"));
         verdict(gaps.is_empty())
     } else {

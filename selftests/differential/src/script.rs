@@ -131,6 +131,12 @@ impl Script {
         Ok(Self { filesystem, steps })
     }
 
+    /// Whether any step is about SELinux.
+    pub fn needs_selinux(&self) -> bool {
+        let mut calls = self.steps.iter().map(|step| step.action.call);
+        calls.any(calls::needs_selinux)
+    }
+
     /// How many calls it makes.
     pub fn operations(&self) -> u64 {
         self.steps.iter().map(|step| u64::from(step.times)).sum()
@@ -208,6 +214,7 @@ mod tests {
             ("bob stat é -", "as %XX"),
             ("bob chdir @0:a", "takes no @SLOT"),
             ("bob chmod a 799", "not an octal mode"),
+            ("bob domain root", "there are: admin_t web_t"),
             ("bob drop_caches", "bob cannot call"),
             ("root ring_stat a -", "root cannot call"),
         ] {

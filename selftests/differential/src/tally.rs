@@ -96,7 +96,7 @@ impl Tally {
     }
 
     /// What should have happened and did not.
-    pub fn gaps(&self) -> Vec<String> {
+    pub fn gaps(&self, under_selinux: bool) -> Vec<String> {
         let mut gaps = Vec::new();
         if self.hit_rate() <= LEAST_HIT_RATE {
             gaps.push("most lookups missed".into());
@@ -106,7 +106,7 @@ impl Tally {
         }
         let still = MUST_MOVE.iter().filter(|name| self.loaded.get(name) == 0);
         gaps.extend(still.map(|name| format!("{name} never moved")));
-        for call in calls::all() {
+        for call in calls::all().filter(|call| under_selinux || !calls::needs_selinux(call)) {
             // Most other flags are there to make a call fail.
             let wanted = call.kinds.iter().flat_map(flags).map(|flag| flag.0);
             let wanted = wanted.filter(|_| matches!(call.name, "rename" | "open"));

@@ -26,6 +26,8 @@ pub enum Kind {
     Number(u32),
     /// Some of these names with commas between them, or `-`.
     Flags(&'static [(&'static str, u64)]),
+    /// One of these names. Its number is its index.
+    Choice(&'static [&'static str]),
 }
 
 /// An argument. The fields that its kind does not have are empty.
@@ -59,6 +61,7 @@ impl Kind {
             Self::Mode => "MODE",
             Self::Number(_) => "NUMBER",
             Self::Flags(_) => "FLAGS",
+            Self::Choice(_) => "NAME",
         }
     }
 
@@ -87,6 +90,9 @@ impl Kind {
             (Self::Number(most), _) => {
                 word.number = number(text, 10, most)
                     .ok_or(format!("'{text}' is not a number from 0 to {most}"))?;
+            }
+            (Self::Choice(names), _) => {
+                word.number = choose("choice", text, names.iter().copied().zip(0..))?;
             }
             (Self::Flags(_), _) if text == "-" => (),
             (Self::Flags(table), _) => {

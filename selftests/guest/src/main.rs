@@ -3,7 +3,6 @@
 //! The selftests that run in a guest, one module a topic. `docs/testing.md` says how to add one.
 
 mod injected;
-mod leaks;
 mod listing;
 mod lookup;
 mod lsm;
@@ -48,6 +47,6 @@ fn main() -> std::process::ExitCode {
         ("injected.collisions", injected::collisions::TESTS),
         ("injected.directories", listing::shadow::TESTS),
         ("mutants", injected::mutants::TESTS),
-        ("leaks", leaks::TESTS),
+        ("leaks", harness::leaks::TESTS),
     ])
 }

@@ -6,14 +6,18 @@
 //! calls whose failure a test may want to see return [`std::io::Result`].
 
 pub mod acl;
+pub mod dice;
 pub mod fs;
 pub mod kmsg;
 pub mod ktap;
+pub mod leaks;
 pub mod module;
 pub mod mount;
 pub mod process;
 pub mod runner;
+pub mod selinux;
 pub mod sys;
+pub mod system;
 
 pub use module::{Counters, Module};
 pub use process::{in_child, User};

@@ -72,6 +72,13 @@ pub fn unload_if_loaded() -> io::Result<()> {
     }
 }
 
+/// Skips the test unless `$PATHCACHE_KO` has the fault-injection parameters.
+pub fn require_test_build() {
+    if !Module::load("").is_test_build() {
+        crate::skip("needs scripts/vm --test-build");
+    }
+}
+
 /// The loaded module. Dropping this leaves it loaded.
 ///
 /// Its files are kept open, so using it moves no counter, and works in a chroot. Counters can be

@@ -31,5 +31,6 @@ fn main() -> ExitCode {
         ("faults", faults::TESTS),
         ("outside", outside::TESTS),
         ("sabotage", sabotage::TESTS),
+        ("leaks", harness::leaks::TESTS),
     ])
 }

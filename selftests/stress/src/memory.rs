@@ -7,9 +7,10 @@ use harness::{
     fs::{drop_caches, make_file, statx, CWD},
     mount,
     sys::check,
+    system::meminfo,
     tests, Module, Test, User,
 };
-use std::{env, fs, ops::Range, thread, time::Duration};
+use std::{env, ops::Range, thread, time::Duration};
 
 pub const TESTS: &[Test] = tests![
     default_cap_is_half_a_percent,
@@ -59,18 +60,6 @@ fn flood(module: &Module, paths: Range<usize>) -> i64 {
         }
     }
     peak
-}
-
-fn meminfo(name: &str) -> i64 {
-    let text = fs::read_to_string("/proc/meminfo").unwrap();
-    let line = text
-        .lines()
-        .find_map(|line| line.strip_prefix(name))
-        .expect(name);
-    1024 * line
-        .trim_matches([':', ' ', 'k', 'B'])
-        .parse::<i64>()
-        .expect(name)
 }
 
 /// Checks the module's own accounts against the slab allocator's, which lag by an RCU batch.

@@ -3,7 +3,7 @@
 //! Other people's suites, which must not be able to tell that the module is there.
 
 use crate::sized;
-use harness::{fs::make_dirs, module, mount, scratch, skip, tests, Module, Test};
+use harness::{fs::make_dirs, module, mount, scratch, tests, Module, Test};
 use std::{env, fs, process::Command};
 
 pub const TESTS: &[Test] = tests![
@@ -81,12 +81,6 @@ fn compare(command: &mut Command, verdict: fn(&str) -> Option<String>, least: us
     assert!(hits > 0);
 }
 
-fn only_in_soak() {
-    if sized(true, true, false) {
-        skip("takes minutes, so it is left to make soak");
-    }
-}
-
 fn pjdfstest_on_xfs() {
     mount::xfs("tested");
     pjdfstest();
@@ -94,7 +88,6 @@ fn pjdfstest_on_xfs() {
 
 /// Here one of its tests makes 65,000 links.
 fn pjdfstest_on_ext4() {
-    only_in_soak();
     make_dirs("tested");
     pjdfstest();
 }
@@ -146,7 +139,6 @@ fn openat2_resolve() {
 }
 
 fn openat2_rename_attack() {
-    only_in_soak();
     kselftest("openat2/rename_attack_test", 2);
 }
 

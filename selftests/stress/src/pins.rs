@@ -6,7 +6,7 @@ use harness::{
     fs::{drop_caches, make_dirs, make_file, make_link, openat, statx, CWD},
     module, mount,
     sys::check,
-    tests, Module, Test,
+    system, tests, Module, Test,
 };
 use std::fs;
 
@@ -53,10 +53,7 @@ fn umount_succeeds_at_once() {
 
 /// How many dentries and inodes there are.
 fn population() -> [i64; 2] {
-    ["dentry-state", "inode-nr"].map(|name| {
-        let text = fs::read_to_string(format!("/proc/sys/fs/{name}")).unwrap();
-        text.split_whitespace().next().unwrap().parse().unwrap()
-    })
+    [system::dentries(), system::inodes()]
 }
 
 fn drop_caches_frees_as_much() {

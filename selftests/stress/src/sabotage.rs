@@ -4,7 +4,7 @@
 
 use crate::sized;
 use differential::{compare, generate, shrink::shrink, Filesystem, Script, World};
-use harness::{skip, tests, Module, Test};
+use harness::{tests, Test};
 use std::time::Duration;
 
 pub const TESTS: &[Test] = tests![
@@ -24,9 +24,7 @@ fn deaf_to(change: u32) -> String {
 }
 
 fn world(filesystem: Filesystem) -> World {
-    if !Module::load("").is_test_build() {
-        skip("needs scripts/vm --test-build");
-    }
+    harness::module::require_test_build();
     World::new(filesystem)
 }
 

@@ -3,13 +3,8 @@
 //! The hit path's own source on the host's processor, where cache misses count.
 
 use super::tree;
-use crate::{
-    case::Case,
-    meter::Meter,
-    report::cells::grouped,
-    results::Unit,
-    statistics::{median, Random},
-};
+use crate::{case::Case, meter::Meter, report::cells::grouped, results::Unit, statistics::median};
+use harness::dice::Dice;
 use pathcache_host::{Cred, Path, Rig};
 use std::{
     arch::x86_64::{_mm_lfence, _rdtsc},
@@ -104,7 +99,7 @@ fn among(paths: usize) -> Case {
             .collect();
         let cache = Warm::new(&names, 8);
         move |_: &Meter| {
-            let mut random = Random::new();
+            let mut random = Dice(1);
             let batch = |_| {
                 let paths = [(); 100].map(|()| Path::new(&names[random.below(paths)]));
                 // Timed singly, or the processor would overlap one hit's misses with the next's.

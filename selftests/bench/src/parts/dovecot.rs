@@ -6,8 +6,8 @@ use super::{
     image::{self, Server},
     tree, USER,
 };
-use crate::{case::Case, meter::Meter, report::cells::grouped, statistics::Random};
-use harness::fs::make_dirs;
+use crate::{case::Case, meter::Meter, report::cells::grouped};
+use harness::{dice::Dice, fs::make_dirs};
 use std::{
     cell::RefCell,
     fs,
@@ -92,7 +92,7 @@ fn case(messages: usize) -> Case {
             .collect();
         let state = RefCell::new((sessions, server));
         move |meter: &Meter| {
-            let (sessions, mut random) = (&mut state.borrow_mut().0, Random::new());
+            let (sessions, mut random) = (&mut state.borrow_mut().0, Dice(1));
             let mut mark = |count: usize| {
                 for mailbox in (0..MAILBOXES).cycle().take(count / 2) {
                     let message = 1 + random.below(messages);

@@ -12,7 +12,6 @@ use std::{
     env,
     fs::{self, File},
     os::fd::AsRawFd,
-    process::Command,
     thread,
     time::Duration,
 };
@@ -86,26 +85,12 @@ pub enum Ground {
     Selinux,
 }
 
-fn enforce_selinux() {
-    mount::new("selinuxfs", "/sys/fs/selinux", "selinuxfs", "");
-    fs::write(
-        "/run/policy.conf",
-        include_str!("../../../guest/src/lsm/selinux.conf"),
-    )
-    .unwrap();
-    let arguments = ["-U", "allow", "-o", "/run/policy", "/run/policy.conf"];
-    let output = Command::new("checkpolicy").args(arguments).output();
-    assert!(output.expect("run checkpolicy").status.success());
-    fs::write("/sys/fs/selinux/load", fs::read("/run/policy").unwrap()).expect("load the policy");
-    fs::write("/sys/fs/selinux/enforce", "1").expect("enforce the policy");
-}
-
 impl Ground {
     /// Enters the directory called `name`, which holds `files` and what `more` makes.
     fn enter(self, name: &str, files: &[String], more: impl FnOnce()) {
         let top = format!("{}/{name}", tree::DISK);
         if self == Self::Selinux && !fs::exists("/sys/fs/selinux/enforce").unwrap() {
-            enforce_selinux();
+            harness::selinux::start();
         }
         tree::enter(name, || {
             if self == Self::Tmpfs {

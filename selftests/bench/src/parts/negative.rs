@@ -12,8 +12,9 @@ use crate::{
 use harness::{
     fs::{drop_caches, openat2, CWD},
     sys::{cstr, errno},
+    system::unused_negatives,
 };
-use std::{env, fs, ops::Range};
+use std::{env, ops::Range};
 
 const HOT_NAMES: usize = 200;
 
@@ -22,12 +23,6 @@ fn on_tmpfs() -> Case {
         env::set_current_dir("/tmp").unwrap();
         |meter: &Meter| meter.repeat(200, 1000, || Call::Stat.miss(c"NNN"))
     })
-}
-
-/// The kernel's own count of unused negative dentries.
-fn negatives() -> f64 {
-    let state = fs::read_to_string("/proc/sys/fs/dentry-state").unwrap();
-    state.split_whitespace().nth(4).unwrap().parse().unwrap()
 }
 
 fn flood(names: Range<usize>, touches: usize) {
@@ -39,10 +34,10 @@ fn flood(names: Range<usize>, touches: usize) {
 
 /// The most negative dentries that are seen during a flood or after it.
 fn peak(limit: usize, touches: usize) -> f64 {
-    let (before, step) = (negatives(), limit / 10);
+    let (before, step) = ((unused_negatives() as f64), limit / 10);
     let counts = (0..100).map(|index| {
         flood(index * step..(index + 1) * step, touches);
-        negatives()
+        unused_negatives() as f64
     });
     (counts.fold(before, f64::max) - before) / limit as f64
 }

@@ -10,9 +10,8 @@ use crate::{
     case::{Case, Size},
     meter::Meter,
     report::cells::grouped,
-    statistics::Random,
 };
-use harness::{mount, sys::cstr};
+use harness::{dice::Dice, mount, sys::cstr};
 use std::fs;
 
 const VOLUME: usize = 10_000;
@@ -54,7 +53,7 @@ fn case(paths: usize, size: Size) -> Case {
         move || {
             build(paths, size);
             move |meter: &Meter| {
-                let (mut warming, mut timed) = (Random::new(), Random::new());
+                let (mut warming, mut timed) = (Dice(1), Dice(1));
                 let timed: Vec<_> = (0..TIMED).map(|_| cstr(path(timed.below(paths)))).collect();
                 // The paths to be timed get no more warming than the rest.
                 (0..TIMED).for_each(|_| _ = warming.below(paths));

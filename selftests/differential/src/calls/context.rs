@@ -2,17 +2,14 @@
 
 //! Calls that change who looks paths up and from where, and the host's calls.
 
-use super::{call, Call, Run, ID};
+use super::{call, host, Call, ID};
 use crate::{
     cast::{self, Persona},
-    host::{protect_symlinks, Host},
-    word::{
-        Kind::{self, Flags, Number, Path},
-        Word,
-    },
+    host::protect_symlinks,
+    word::Kind::{self, Flags, Number, Path},
 };
 use harness::{fs::drop_caches, mount, process};
-use std::{env, io, os::unix::fs::chroot};
+use std::{env, os::unix::fs::chroot};
 
 const GROUPS: Kind = Flags(&[("staff", 1)]);
 const CAPABILITIES: Kind = Flags(&[
@@ -20,18 +17,6 @@ const CAPABILITIES: Kind = Flags(&[
     ("dac_read_search", cast::DAC_READ_SEARCH),
     ("fowner", cast::FOWNER),
 ]);
-
-const fn host(
-    name: &'static str,
-    kinds: &'static [Kind],
-    run: fn(&mut Host, &[Word]) -> io::Result<()>,
-) -> Call {
-    Call {
-        name,
-        kinds,
-        run: Run::Host(run),
-    }
-}
 
 pub const CALLS: &[Call] = &[
     call("become", &[ID, ID, GROUPS, CAPABILITIES], |_, w| {

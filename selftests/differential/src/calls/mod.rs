@@ -7,6 +7,7 @@ mod context;
 mod list;
 mod look;
 mod mounts;
+mod selinux;
 
 use crate::{
     actor::Actor,
@@ -41,6 +42,18 @@ const fn call(name: &'static str, kinds: &'static [Kind], run: ActorCall) -> Cal
     }
 }
 
+const fn host(
+    name: &'static str,
+    kinds: &'static [Kind],
+    run: fn(&mut Host, &[Word]) -> io::Result<()>,
+) -> Call {
+    Call {
+        name,
+        kinds,
+        run: Run::Host(run),
+    }
+}
+
 pub fn all() -> impl Iterator<Item = &'static Call> + Clone {
     [
         look::CALLS,
@@ -48,6 +61,7 @@ pub fn all() -> impl Iterator<Item = &'static Call> + Clone {
         change::CALLS,
         mounts::CALLS,
         context::CALLS,
+        selinux::CALLS,
     ]
     .into_iter()
     .flatten()
@@ -55,6 +69,10 @@ pub fn all() -> impl Iterator<Item = &'static Call> + Clone {
 
 pub fn is_lookup(call: &Call) -> bool {
     look::CALLS.iter().any(|lookup| lookup.name == call.name)
+}
+
+pub fn needs_selinux(call: &Call) -> bool {
+    selinux::CALLS.iter().any(|other| other.name == call.name)
 }
 
 fn is_change(call: &Call) -> bool {

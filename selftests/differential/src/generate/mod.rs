@@ -7,9 +7,9 @@
 //! and directories are listed as names come and go ([`listings`]). No result is looked at, so a
 //! script means the same with any steps left out.
 
-mod dice;
 mod listings;
 mod probes;
+mod selinux;
 mod upsets;
 
 use crate::{
@@ -18,7 +18,7 @@ use crate::{
     script::Step,
     Filesystem, Script,
 };
-use dice::Dice;
+use harness::dice::Dice;
 use probes::Probe;
 
 const ROLES_IN_SCENE: usize = 3;
@@ -34,6 +34,7 @@ const PROLOGUE: &str = "root bind /a /m/bind -
 
 struct Generator {
     dice: Dice,
+    under_selinux: bool,
     steps: Vec<Step>,
     operations: u64,
     /// The small directories of the fixture.
@@ -47,9 +48,19 @@ struct Generator {
 
 /// The script of `seed`, which has at least this many operations.
 pub fn script(filesystem: Filesystem, seed: u64, operations: u64) -> Script {
+    write_script(filesystem, seed, operations, false)
+}
+
+/// The same, with changes of labels, domains and policy as well.
+pub fn selinux_script(filesystem: Filesystem, seed: u64, operations: u64) -> Script {
+    write_script(filesystem, seed, operations, true)
+}
+
+fn write_script(filesystem: Filesystem, seed: u64, operations: u64, under_selinux: bool) -> Script {
     let small = |node: &&Node| node.form == Form::Directory && probes::is_small(node);
     let mut generator = Generator {
         dice: Dice(seed),
+        under_selinux,
         steps: Vec::new(),
         operations: 0,
         directories: fixture::nodes().iter().filter(small).collect(),
@@ -58,6 +69,9 @@ pub fn script(filesystem: Filesystem, seed: u64, operations: u64) -> Script {
         undo: Vec::new(),
     };
     generator.write(PROLOGUE);
+    if under_selinux {
+        generator.write(selinux::PROLOGUE);
+    }
     while generator.operations < operations {
         generator.scene();
     }

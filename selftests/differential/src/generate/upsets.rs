@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// The lines that make a change, and those that undo it.
-type Upset = (String, String);
+pub(super) type Upset = (String, String);
 
 impl Generator {
     pub(super) fn plan_upset(&mut self, probe: usize) -> Upset {
@@ -18,6 +18,9 @@ impl Generator {
         let missing = route.iter().find(|path| node(path).is_none()).cloned();
         let present: Vec<_> = route.iter().filter_map(node).collect();
         let target = self.dice.pick(&present);
+        if self.under_selinux && self.dice.one_in(2) {
+            return self.alter_policy(role, &target.path);
+        }
 
         match (self.dice.below(20), missing) {
             (0..7, Some(path)) => self.fill_in(&path),

@@ -6,10 +6,4 @@ pub mod collisions;
 pub mod mutants;
 pub mod shadow;
 
-use harness::{skip, Module};
-
-pub fn require_test_build() {
-    if !Module::load("").is_test_build() {
-        skip("needs scripts/vm --test-build");
-    }
-}
+pub use harness::module::require_test_build;

@@ -8,6 +8,7 @@ use super::{
 };
 use crate::support::WRONG_ANSWER;
 use harness::{
+    dice::Dice,
     fs::{make_dirs, rename},
     sys::errno,
     Module, Test,
@@ -30,7 +31,7 @@ pub const TESTS: &[Test] = on_each_disk![
 struct Churner {
     prefix: &'static str,
     present: BTreeSet<String>,
-    state: u64,
+    dice: Dice,
 }
 
 impl Churner {
@@ -38,17 +39,12 @@ impl Churner {
         Self {
             prefix,
             present: BTreeSet::new(),
-            state: prefix.bytes().map(u64::from).sum(),
+            dice: Dice(prefix.bytes().map(u64::from).sum()),
         }
     }
 
-    fn pick(&mut self, choices: u64) -> usize {
-        self.state = self.state.wrapping_mul(6364136223846793005).wrapping_add(1);
-        ((self.state >> 33) % choices) as usize
-    }
-
     fn name(&mut self) -> String {
-        let number = self.pick(120);
+        let number = self.dice.below(120);
         format!("{}{number:0width$}", self.prefix, width = number)
     }
 
@@ -57,7 +53,7 @@ impl Churner {
         let [path, other_path] = [&name, &other].map(|name| format!("dir/{name}"));
         let existed = self.present.contains(&name);
         let if_missing = if existed { 0 } else { libc::ENOENT };
-        let (got, wanted) = match self.pick(8) {
+        let (got, wanted) = match self.dice.below(8) {
             0..=2 => {
                 self.present.insert(name);
                 let wanted = if existed { libc::EEXIST } else { 0 };
@@ -81,7 +77,7 @@ impl Churner {
 
     /// Its own names are there throughout a listing, so each must appear exactly once.
     fn check_listing(&mut self) {
-        let entries = Reader::open("dir").rest([600, LARGE][self.pick(2)]);
+        let entries = Reader::open("dir").rest([600, LARGE][self.dice.below(2)]);
         let mut own = names(&entries);
         own.retain(|name| name.starts_with(self.prefix));
         assert_eq!(own, Vec::from_iter(&self.present), "{WRONG_ANSWER}");

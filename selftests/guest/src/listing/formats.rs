@@ -24,6 +24,7 @@ pub const TESTS: &[Test] = tests![
     ext4_without_indexes,
     ext4_first_read_at_the_end,
     ext4_damaged,
+    ext4_damaged_and_shut_down,
     ext4_casefolded,
     ext4_encrypted,
     xfs_case_insensitive,
@@ -105,17 +106,28 @@ fn ext4_first_read_at_the_end() {
 
 /// ext4 lists nothing after the damaged entry, and still finds what is there.
 fn ext4_damaged() {
-    let disk = Disk::new("ext4", &["-b4096", "-O^metadata_csum"]);
+    damaged(Disk::new("ext4", &["-b4096", "-O^metadata_csum"]));
+}
+
+/// The first listing shuts ext4 down, after which it reports no more damage.
+fn ext4_damaged_and_shut_down() {
+    let options = &["-b4096", "-O^metadata_csum", "-eremount-ro"];
+    damaged(Disk::new("ext4", options));
+}
+
+fn damaged(disk: Disk) {
     disk.with(|_| drop(populate("../damaged", 5)));
     // After the dots, each entry takes 16 bytes, and starts with its inode's number.
     let third_inode = "zap_block -f damaged -o 56 -l 4 -p 255 0";
     disk.run("debugfs", &["-w", "-R", third_inode]);
     disk.with(|rig| {
         let _pin = Reader::open("../damaged");
-        let (moved, entries) = rig.module.measure(|| list("../damaged"));
-        assert_eq!(names(&entries), ["file0000", "file0001"]);
+        for _ in 0..2 {
+            let (moved, entries) = rig.module.measure(|| list("../damaged"));
+            assert_eq!(names(&entries), ["file0000", "file0001"]);
+            assert_eq!((moved["listing_misses"], moved["listing_fills"]), (1, 0));
+        }
         fs::metadata("../damaged/file0004").expect(WRONG_ANSWER);
-        assert_eq!((moved["listing_misses"], moved["listing_fills"]), (1, 0));
     });
 }
 

@@ -9,6 +9,7 @@ use super::{
 };
 use harness::{
     fs::{drop_caches, make_dirs, make_file},
+    system::inodes,
     tests, Module, Test,
 };
 use std::fs;
@@ -43,10 +44,6 @@ fn switches_turn_it_off() {
 }
 
 fn listing_loads_no_inodes() {
-    let inodes = || {
-        let text = fs::read_to_string("/proc/sys/fs/inode-nr").unwrap();
-        text.split('\t').next().unwrap().parse::<i64>().unwrap()
-    };
     EXT4.with(|rig| {
         // One name in eight has an inode of its own.
         populate("dir", 400);

@@ -1,22 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! SELinux, enforcing `selinux.conf`: the cache hits, follows each change, and loses no record.
+//! SELinux, enforcing the harness's policy: the cache hits, follows each change, and loses no record.
 //!
 //! A test runs as `web_t`, which the policy does not keep from administering it.
 
 use crate::{
     lookup::hooks::announces,
-    support::{require_lsm, run, stat, Cache, Lookup, Setting, BUSYBOX, OK},
+    support::{require_lsm, stat, Cache, Lookup, Setting, BUSYBOX, OK},
 };
 use harness::{
-    fs::{make_file, make_link, set_xattr},
+    fs::{make_file, make_link},
     kmsg::KernelLog,
-    mount, tests, Test,
+    mount,
+    selinux::{self, set_boolean, set_enforcing, Policy},
+    tests, Test,
 };
 use libc::EACCES;
 use std::{
     fs,
-    path::Path,
     process::Command,
     thread,
     time::{Duration, Instant},
@@ -26,6 +27,7 @@ pub const TESTS: &[Test] = tests![
     relabel_of_a_directory,
     relabel_of_a_symlink,
     relabel_on_overlayfs,
+    relabel_of_a_symlink_below_an_overlay,
     boolean,
     policy_reload,
     setenforce,
@@ -36,47 +38,20 @@ pub const TESTS: &[Test] = tests![
     auditallow_that_begins_later,
 ];
 
-const POLICY: &str = include_str!("selinux.conf");
 const FILE: &str = "a/b/c/file";
 
-fn control(file: &str, value: impl AsRef<[u8]>) {
-    fs::write(format!("/sys/fs/selinux/{file}"), value).expect(file);
-}
-
-/// Loads `source`, which is compiled once a boot under `name`.
-fn load_policy(name: &str, source: &str) {
-    let (text, binary) = (format!("/run/{name}.conf"), format!("/run/{name}.policy"));
-    if !Path::new(&binary).exists() {
-        fs::write(&text, source).unwrap();
-        run("checkpolicy", &["-U", "allow", "-o", &binary, &text]);
-    }
-    control("load", fs::read(binary).unwrap());
-}
-
-fn set_boolean(name: &str, value: &str) {
-    control(&format!("booleans/{name}"), value);
-    control("commit_pending_bools", "1");
-}
-
 fn enter(domain: &str) {
-    let context = format!("system_u:system_r:{domain}");
-    fs::write("/proc/self/attr/current", context).expect(domain);
+    selinux::enter(domain).expect(domain);
 }
 
 fn label(path: &str, kind: &str) {
-    let context = format!("system_u:object_r:{kind}");
-    set_xattr(path, "security.selinux", context.as_bytes()).expect(path);
+    selinux::label(path, kind).expect(path);
 }
 
 /// Enforces the policy on this process, as `web_t`, with a directory of [`FILE`] labelled `kind`.
 fn confined(kind: &str) -> Cache {
     require_lsm("selinux");
-    mount::new("selinuxfs", "/sys/fs/selinux", "selinuxfs", "");
-    load_policy("full", POLICY);
-    // Booleans keep their values across a load.
-    set_boolean("web_searches_optional", "1");
-    set_boolean("audit_optional", "0");
-    control("enforce", "1");
+    selinux::start();
     make_file(FILE);
     label("a/b", kind);
     let cache = Cache::get();
@@ -105,27 +80,39 @@ fn relabel_on_overlayfs() {
     cache.follows(stat("merged/b/c/file"), relabel, EACCES);
 }
 
+/// The overlay's own inode keeps its label, and the mounter is refused the real one.
+fn relabel_of_a_symlink_below_an_overlay() {
+    let cache = confined("web_data_t");
+    make_link("b", "a/link");
+    mount::overlay("a", "upper", "merged", "");
+    let relabel = || label("a/link", "secret_t");
+    cache.follows(stat("merged/link/c/file"), relabel, EACCES);
+}
+
 fn boolean() {
     let cache = confined("optional_t");
-    let forbid = || set_boolean("web_searches_optional", "0");
+    let forbid = || set_boolean("web_searches_optional", false).unwrap();
     announces("policy", stat(FILE), forbid, EACCES);
-    set_boolean("web_searches_optional", "1");
+    set_boolean("web_searches_optional", true).unwrap();
     cache.warm(stat(FILE));
 }
 
 fn policy_reload() {
     let cache = confined("web_data_t");
-    let stricter = POLICY.replace("allow web_t web_data_t:dir search;", "");
-    cache.follows(stat(FILE), || load_policy("stricter", &stricter), EACCES);
-    load_policy("full", POLICY);
+    cache.follows(
+        stat(FILE),
+        || selinux::load(Policy::Stricter).unwrap(),
+        EACCES,
+    );
+    selinux::load(Policy::Full).unwrap();
     cache.warm(stat(FILE));
 }
 
 fn setenforce() {
     let cache = confined("secret_t");
     cache.demand(stat(FILE), EACCES);
-    control("enforce", "0");
-    cache.follows(stat(FILE), || control("enforce", "1"), EACCES);
+    set_enforcing(false).unwrap();
+    cache.follows(stat(FILE), || set_enforcing(true).unwrap(), EACCES);
 }
 
 fn dynamic_transition() {
@@ -192,6 +179,6 @@ fn every_auditallow_is_logged() {
 
 fn auditallow_that_begins_later() {
     confined("optional_t").warm(stat(FILE));
-    set_boolean("audit_optional", "1");
+    set_boolean("audit_optional", true).unwrap();
     logs_each(stat(FILE), OK, "granted  { search }");
 }

@@ -7,6 +7,7 @@ use harness::{
     fs::{drop_caches, make_dirs, make_file},
     mount, process,
     sys::errno,
+    system::meminfo,
     tests, Module, Test,
 };
 use std::fs;
@@ -101,10 +102,8 @@ fn survivors(names: &[String]) -> usize {
 
 fn default_limit() {
     let module = Module::load("");
-    let meminfo = fs::read_to_string("/proc/meminfo").unwrap();
-    let kib: u64 = meminfo.split_whitespace().nth(1).unwrap().parse().unwrap();
     let limit = module.get("negative_limit");
-    let bytes_each = kib * 1024 / 100 / limit;
+    let bytes_each = meminfo("MemTotal") as u64 / 100 / limit;
     assert!((128..=512).contains(&bytes_each), "{bytes_each}");
     assert_eq!(module.counter("negative_capacity") as u64, limit);
     for bad in ["0", "63", "-1", "many"] {

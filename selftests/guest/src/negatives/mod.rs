@@ -10,14 +10,9 @@ pub mod vacated;
 use harness::{
     fs::{openat2, CWD},
     sys::errno,
+    system::unused_negatives,
 };
 use std::fs;
-
-/// The number of unused negative dentries in the whole system.
-fn unused_negatives() -> i64 {
-    let state = fs::read_to_string("/proc/sys/fs/dentry-state").unwrap();
-    state.split_whitespace().nth(4).unwrap().parse().unwrap()
-}
 
 /// Looks up `path`, which must not exist, `times` times.
 #[track_caller]

@@ -28,8 +28,7 @@ pub fn give(path: &str, owner: User, mode: u32) {
 
 /// Skips the test unless the guest was booted with the LSM `name`.
 pub fn require_lsm(name: &str) {
-    let active = std::fs::read_to_string("/sys/kernel/security/lsm").expect("the list of LSMs");
-    if !active.trim().split(',').any(|lsm| lsm == name) {
+    if !harness::system::has_lsm(name) {
         harness::skip(&format!("the {name} LSM is not active"));
     }
 }

@@ -4,8 +4,6 @@
 
 #[path = "../../../../src/lookup/cache.rs"]
 mod cache;
-#[path = "../../../../src/lookup/directory.rs"]
-mod directory;
 #[path = "../../../../src/lookup/doorkeeper.rs"]
 mod doorkeeper;
 #[path = "../../../../src/lookup/entry.rs"]
@@ -20,6 +18,8 @@ mod key;
 mod ledger;
 #[path = "../../../../src/lookup/pcc.rs"]
 mod pcc;
+#[path = "../../../../src/lookup/pccs.rs"]
+mod pccs;
 #[path = "../../../../src/lookup/reclaim.rs"]
 mod reclaim;
 #[path = "../../../../src/lookup/shadow.rs"]

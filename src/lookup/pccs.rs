@@ -31,14 +31,14 @@ const PLACE_BITS: u32 = 12;
 const WAYS: u64 = 8;
 
 /// All the PCCs.
-pub(super) struct Directory {
+pub(super) struct Pccs {
     places: Table<Slot<Header, AtomicU64>>,
     /// The cookie of creds that have searched in vain since the last PCC was put here.
     absent: AtomicU64,
     secret: u64,
 }
 
-impl Directory {
+impl Pccs {
     /// Makes room for at most `len` PCCs. May sleep.
     pub(super) fn new(len: usize) -> Option<Self> {
         Some(Self {
@@ -53,7 +53,7 @@ impl Directory {
         self.places.cells().len()
     }
 
-    /// The memory that the directory occupies, without its PCCs.
+    /// The memory that the table occupies, without its PCCs.
     pub(super) fn bytes(&self) -> usize {
         self.places.bytes()
     }

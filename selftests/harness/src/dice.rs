@@ -6,6 +6,7 @@
 pub struct Dice(pub u64);
 
 impl Dice {
+    /// A number under `bound`.
     pub fn below(&mut self, bound: usize) -> usize {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -13,10 +14,12 @@ impl Dice {
         (mixed ^ mixed >> 31) as usize % bound
     }
 
+    /// True once in `odds` times.
     pub fn one_in(&mut self, odds: usize) -> bool {
         self.below(odds) == 0
     }
 
+    /// One of `choices`.
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.below(choices.len())]
     }

@@ -2,9 +2,10 @@
 
 //! What the tests before this one left behind, according to kmemleak.
 
-use harness::{module, skip, tests, Test};
+use crate::{module, skip, tests, Test};
 use std::{fs, path::Path, thread, time::Duration};
 
+/// The topic that a program lists last.
 pub const TESTS: &[Test] = tests![none_after_rmmod];
 
 const KMEMLEAK: &str = "/sys/kernel/debug/kmemleak";
