@@ -22,12 +22,12 @@ as_root() {
 # An unrelated source that is unreachable must not stop set-up.
 apt_update() { as_root apt-get update || true; }
 
-apt_install() {
-	as_root env DEBIAN_FRONTEND=noninteractive \
-		apt-get install -y --no-remove --no-install-recommends "$@"
+# apt_get install|satisfy ARGUMENT...: unlike install, satisfy upgrades only what it must.
+apt_get() {
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get -y --no-remove --no-install-recommends "$@"
 }
 
-update_and_install() { apt_update && apt_install "$@"; }
+update_and_install() { apt_update && apt_get install "$@"; }
 
 # need_packages NAME...: installs those that are missing.
 need_packages() {

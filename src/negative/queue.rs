@@ -77,7 +77,7 @@ impl Queue {
         if len + spare > capacity {
             return None;
         }
-        let (front, back) = self.cells.split_at_mut_checked(self.tail)?;
+        let (front, back) = self.cells.split_at_mut(self.tail.min(capacity));
         let wrapped = hashes.get(back.len()..);
         for (cells, hashes) in [(back, hashes), (front, wrapped.unwrap_or_default())] {
             for (cell, &hash) in cells.iter_mut().zip(hashes) {
