@@ -4,32 +4,47 @@
 
 use super::{
     calls::Call,
+    lmbench::lat_proc,
     lookup::{Ground, DEEP},
     tree,
 };
 use crate::{case::Case, meter::Meter};
-use harness::{process::spawn, sys::cstr};
-use std::{os::unix::process::CommandExt, process::Command};
+use harness::{
+    fs::{chmod, make_dirs},
+    sys::{check, cstr},
+};
+use std::fs;
 
-fn starting(name: &str, title: &str, child: fn(&str)) -> Case {
+/// Where Debian's `lat_proc` looks for the program to run.
+const HELLO: &str = "/var/tmp/lmbench/hello";
+
+/// Has `lat_proc` run a static program, since libraries would come over 9p.
+fn install_hello() {
+    make_dirs("/var/tmp/lmbench");
+    fs::write(HELLO, format!("#!{} true\n", tree::install("busybox"))).expect(HELLO);
+    chmod(HELLO, 0o755).expect(HELLO);
+}
+
+fn starting(name: &'static str, title: &str) -> Case {
     Case::new(name, title, move || {
         Ground::Ext4.enter_patterns();
-        let program = tree::install("busybox");
+        install_hello();
+        let sample = lat_proc(name);
         move |meter: &Meter| {
-            // The parent has a PCC.
+            // A random layout changes the number of page tables, and the cost by several percent.
+            // SAFETY: Takes no pointer.
+            check(unsafe { libc::personality(libc::ADDR_NO_RANDOMIZE as u64) })
+                .expect("personality");
+            // These creds have a PCC.
             (0..100).for_each(|_| Call::Stat.find(&cstr(DEEP)));
-            meter.repeat(30, 60, || spawn(|| child(&program)).join())
+            sample(meter)
         }
     })
 }
 
 pub fn cases() -> Vec<Case> {
     vec![
-        starting("fork", "fork, exit and wait", |_| ()),
-        starting(
-            "exec",
-            "the same, with exec of a static program",
-            |busybox| panic!("{}", Command::new(busybox).arg("true").exec()),
-        ),
+        starting("fork", "fork, exit and wait"),
+        starting("exec", "the same, with exec of a static program"),
     ]
 }
