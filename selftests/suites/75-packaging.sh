@@ -98,6 +98,7 @@ versions_refuse_each_other() {
 	sed -i 's/^\(#define [A-Z]*_HOOKS_VERSION\).*/\1 999/' headers/include/linux/{lookup,listing,negative}_hooks.h
 	refuses '(panicked: this kernel has another version of the shim.*){3}' build
 	mv ./*_hooks.h headers/include/linux
+	touch headers/include/linux/*_hooks.h
 	sed -i 's/^\(const VERSION: u32 =\).*/\1 999;/' checkout/src/vfs/lookup_hooks.rs
 	build modules
 	says 'Protocol error.*lookup hooks are version [0-9]+, the module needs version 999' \

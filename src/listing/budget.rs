@@ -135,10 +135,10 @@ impl<T: Copy> Buffer<T> {
 }
 
 impl Buffer<u8> {
-    /// As [`Self::append`], for a few bytes.
+    /// Adds `header` and then a few `bytes`, and says whether there was room for them.
     #[inline(always)]
-    pub(super) fn append_short(&mut self, bytes: &[u8]) {
-        self.0.append_short(bytes);
+    pub(super) fn append_record<const N: usize>(&mut self, header: [u8; N], bytes: &[u8]) -> bool {
+        self.0.append_record(header, bytes)
     }
 }
 

@@ -78,6 +78,7 @@ impl Contents {
     }
 
     /// The live record of `name`. May sleep.
+    #[inline(always)]
     pub(super) fn find(&self, name: &[u8]) -> Option<Offset> {
         self.index.find(&self.records, name)
     }

@@ -52,17 +52,32 @@ fn hash(name: &[u8]) -> usize {
 
 /// Equality, a word at a time: the kernel's `memcmp` is slow to start.
 #[inline(always)]
-fn same(left: &[u8], right: &[u8]) -> bool {
+fn same(mut left: &[u8], mut right: &[u8]) -> bool {
     if left.len() != right.len() {
         return false;
     }
-    match (left.last_chunk::<8>(), right.last_chunk::<8>()) {
-        (Some(one), Some(other)) => {
-            let mut words = left.chunks_exact(8).zip(right.chunks_exact(8));
-            one == other && words.all(|(one, other)| one == other)
+    if let (Some(one), Some(other)) = (left.last_chunk::<8>(), right.last_chunk::<8>()) {
+        if one != other {
+            return false;
         }
-        _ => left.iter().zip(right).all(|(one, other)| one == other),
+        while let (Some(one), Some(other)) = (
+            left.split_first_chunk::<8>(),
+            right.split_first_chunk::<8>(),
+        ) {
+            if one.0 != other.0 {
+                return false;
+            }
+            (left, right) = (one.1, other.1);
+        }
+        return true;
     }
+    while let (Some(one), Some(other)) = (left.split_first(), right.split_first()) {
+        if one.0 != other.0 {
+            return false;
+        }
+        (left, right) = (one.1, other.1);
+    }
+    true
 }
 
 /// The means to search one [`Records`].
@@ -145,10 +160,29 @@ impl Index {
     }
 
     /// The live record of `name`. May sleep.
+    #[inline(always)]
     pub(super) fn find(&self, records: &Records, name: &[u8]) -> Option<Offset> {
         if self.slots.is_empty() {
-            return self.scan(records, name);
+            return self
+                .follow(records, name)
+                .or_else(|| self.scan(records, name));
         }
+        self.probe(records, name)
+    }
+
+    /// The record after the last match, if that is the one.
+    #[inline(always)]
+    fn follow(&self, records: &Records, name: &[u8]) -> Option<Offset> {
+        let next = records.after(self.hint.load(Relaxed))?;
+        let entry = records.at(next)?;
+        (same(entry.name, name) && records::is_live(&entry)).then(|| {
+            self.hint.store(next, Relaxed);
+            next
+        })
+    }
+
+    #[inline(never)]
+    fn probe(&self, records: &Records, name: &[u8]) -> Option<Offset> {
         let mask = self.slots.len().wrapping_sub(1);
         let mut place = hash(name);
         loop {
@@ -162,7 +196,7 @@ impl Index {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn scan(&self, records: &Records, name: &[u8]) -> Option<Offset> {
         let hint = self.hint.load(Relaxed);
         let mut steps = 0u32;

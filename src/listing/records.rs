@@ -124,19 +124,34 @@ impl Records {
     /// Adds a record, whose name is at most [`NAME_MAX`] long. May sleep.
     #[inline(always)]
     pub(super) fn push(&mut self, entry: Entry<'_>, others: &dyn Evict) -> Result<(), Shortage> {
-        if !self.has_room(entry.name) {
-            self.reserve(size_of(entry.name).max(256), others)?;
+        if self.push_within_room(entry) {
+            return Ok(());
         }
-        self.bytes.append(&header_of(&entry));
-        self.live = self.live.wrapping_add(1);
-        self.bytes.append_short(entry.name);
-        Ok(())
+        self.reserve(size_of(entry.name).max(256), others)?;
+        self.push_within_room(entry)
+            .then_some(())
+            .ok_or(Shortage::Full)
+    }
+
+    /// As [`Self::push`], but only if the record fits as things are.
+    #[inline(always)]
+    pub(super) fn push_within_room(&mut self, entry: Entry<'_>) -> bool {
+        let fits = self.bytes.append_record(header_of(&entry), entry.name);
+        self.live = self.live.wrapping_add(fits.into());
+        fits
     }
 
     /// The record at `offset`, live or dead.
     #[inline(always)]
     pub(super) fn at(&self, offset: Offset) -> Option<Entry<'_>> {
         Some(parse(self.bytes.get(offset as usize..)?)?.0)
+    }
+
+    /// Where the record that follows the one at `offset` would start.
+    #[inline(always)]
+    pub(super) fn after(&self, offset: Offset) -> Option<Offset> {
+        let len = *self.bytes.get(offset as usize + LEN)?;
+        Some(offset.wrapping_add(HEADER as Offset + Offset::from(len)))
     }
 
     /// The records from `offset` on, live or dead. May sleep.

@@ -109,16 +109,23 @@ impl<T> DerefMut for Storage<T> {
 }
 
 impl Storage<u8> {
-    /// As [`Self::append`], but quicker for a few bytes than a call of `memcpy`.
+    /// Adds `header` and then `bytes`, and says whether there was room for them. For a few bytes, this
+    /// is quicker than a call of `memcpy`.
     #[inline(always)]
-    pub(crate) fn append_short(&mut self, bytes: &[u8]) {
-        let count = bytes.len();
-        if count > self.spare() {
-            return;
+    pub(crate) fn append_record<const N: usize>(&mut self, header: [u8; N], bytes: &[u8]) -> bool {
+        let (len, count) = (self.len as usize, bytes.len());
+        let new_len = len.wrapping_add(N).wrapping_add(count);
+        if new_len > self.capacity() {
+            return false;
         }
-        // SAFETY: There is room for `count` bytes after the first `len`.
-        let end = unsafe { self.start.as_ptr().add(self.len as usize) };
-        self.len = self.len.wrapping_add(count as u32);
+        self.len = new_len as u32;
+        // SAFETY: No slice is over `isize::MAX` bytes, so the sum did not wrap, and there is room for
+        // `N + count` bytes after the first `len`.
+        let end = unsafe {
+            let start = self.start.as_ptr().add(len);
+            start.cast::<[u8; N]>().write(header);
+            start.add(N)
+        };
         // Copies the first and the last `width` bytes, which may overlap.
         let ends = |width: usize| {
             let last = count.wrapping_sub(width);
@@ -137,6 +144,7 @@ impl Storage<u8> {
             // SAFETY: As above.
             _ => unsafe { end.copy_from_nonoverlapping(bytes.as_ptr(), count) },
         }
+        true
     }
 }
 

@@ -78,7 +78,9 @@ fn compare(command: &mut Command, verdict: fn(&str) -> Option<String>, least: us
         passed >= least && (least > 0 || status == Some(0)),
         "the suite itself did not run"
     );
-    assert!(hits > 0);
+    // The programs that print no results work on ramfs, so only their mounts reach the module.
+    let sign = if least > 0 { "hits" } else { "invalidations" };
+    assert!(module.counter(sign) > 0, "no {sign}");
 }
 
 fn pjdfstest_on_xfs() {
@@ -135,6 +137,8 @@ fn openat2() {
 }
 
 fn openat2_resolve() {
+    // It takes /tmp to be a mount point.
+    mount::tmpfs("/tmp");
     kselftest("openat2/resolve_test", 80);
 }
 

@@ -61,7 +61,7 @@ const PROGRAMS: [Program; 9] = [
         "compile",
         "compiling `lib/list_sort.c`",
         1,
-        "/usr/bin/gcc -O2 -std=gnu11 -nostdinc -D__KERNEL__ -DKBUILD_MODNAME=\"list_sort\"
+        "/usr/bin/gcc -O2 -std=gnu11 -fcf-protection=branch -nostdinc -D__KERNEL__ -DKBUILD_MODNAME=\"list_sort\"
          -I./arch/x86/include -I/src/generated/arch/x86/include/generated -I./include
          -I/src/generated/include -I./arch/x86/include/uapi
          -I/src/generated/arch/x86/include/generated/uapi -I./include/uapi
