@@ -8,7 +8,7 @@ use super::{
     tree::DISK,
 };
 use crate::{case::Case, meter::Meter};
-use std::fs;
+use std::{fs, thread, time::Duration};
 
 const IMPORTS: &str = "import argparse, json, logging, tempfile\n";
 const UNPACK: &str = "/usr/bin/tar xzf /src/linux.tar.gz -C /tmp/work";
@@ -94,6 +94,8 @@ impl Program {
         if cold {
             fs::write("/proc/sys/vm/drop_caches", "3").expect("drop_caches");
         }
+        // What has just been removed or dropped is freed after a grace period, at anyone's expense.
+        thread::sleep(Duration::from_millis(300));
         meter.task(|| run(self.line))
     }
 
