@@ -30,7 +30,12 @@ else
 	(exec /usr/bin/env -- "$@" </dev/null >/run/guest/stdout 2>/run/guest/stderr)
 	status=$?
 	# What the command left running would hold the pipes open.
-	$busybox killall5 -9 -o "$stdout" -o "$stderr"
+	for process in /proc/[0-9]*; do
+		case ${process#/proc/} in
+		1 | "$stdout" | "$stderr") ;;
+		*) kill -9 "${process#/proc/}" 2>/dev/null ;;
+		esac
+	done
 	wait "$stdout" "$stderr"
 fi
 $busybox sync

@@ -54,6 +54,7 @@ check vm.environment ends 0 $'0\n3\next4\nlost+found' '*' "$vm" --cpus 3 -- sh -
 	id -u; nproc; findmnt -no FSTYPE /mnt/ext4; ls /mnt/ext4
 	test ! -w /usr; test ! -e /sys/module/pathcache; insmod "$PATHCACHE_KO"'
 check vm.share sharing
+check vm.leftover_process ends 0 '' '*' "$vm" --timeout 100 -- sh -c 'sleep 600 &'
 check vm.missing_command ends 127 '' '*no-such-program*' "$vm" -- no-such-program
 check vm.timeout ends 124 '' '*timed out after 2s*' "$vm" --timeout 2 -- sleep 600
 check vm.warning trouble oops=0 'WARNING:*trouble_init'
