@@ -28,7 +28,7 @@ impl Cache {
     #[inline(always)]
     fn search(&self, dir: Dir<'_>, name: &[u8]) -> Option<Verdict> {
         let mut directory = self.directories.read(dir.key()).ok()?;
-        if directory.complete(dir)?.search_is_slow() {
+        if directory.contents.as_ref()?.search_is_slow() {
             drop(directory);
             self.prepare_search(dir)?;
             directory = self.directories.read(dir.key()).ok()?;
