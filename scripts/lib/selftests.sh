@@ -25,5 +25,9 @@ in_guest() {
 	"$TOP/scripts/vm" "${options[@]}" -- "$selftests" "$@" || selftests_status=$?
 }
 
+# in_debug_guest: the same on the debug kernel, where scripts/vm fails at any report.
+# Loading the module and scanning for leaks both take time in proportion to RAM.
+in_debug_guest() { in_guest --kernel debug --test-build --memory 768 "$@"; }
+
 # finish: fails if a guest did.
 finish() { return "$selftests_status"; }

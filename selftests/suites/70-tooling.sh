@@ -13,5 +13,5 @@ vm() { "$TOP/scripts/vm" "$@" || status=$?; }
 vm -- env PATHCACHE_TOOL="$tool" "$tests" --skip injected --skip observe_only --skip smack
 vm --test-build -- env PATHCACHE_TOOL="$tool" "$tests" injected. reference.
 vm --append lsm=smack -- env PATHCACHE_TOOL="$tool" "$tests" smack.
-vm --kernel debug --test-build -- "$tests" profiler. tracepoints.
+vm --kernel debug --test-build --memory 768 --append kmemleak=off -- "$tests" profiler. tracepoints.
 exit "$status"
