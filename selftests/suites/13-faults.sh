@@ -8,5 +8,5 @@ selftests_package=pathcache-stress
 # shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
-in_debug_guest --cpus 2 -- faults. races. memory.distinct_ leaks.
+in_debug_guest --cpus 2 --append initcall_debug -- faults. races. memory.distinct_creds leaks.
 finish

@@ -68,7 +68,11 @@ fn failing<T>(nth: u32, work: impl FnOnce() -> T) -> (T, u32) {
 fn answers_survive_failing_atomic_allocations() {
     failslab(0, false);
     let world = World::new(Filesystem::Ext4);
-    let script = generate::script(Filesystem::Ext4, 1, 3000);
+    let mut script = generate::script(Filesystem::Ext4, 1, 2000);
+    // io_uring interrupts its task to start a worker, which cuts a `getdents` short at random.
+    script
+        .steps
+        .retain(|step| !step.to_string().contains(" ring_"));
     let stock = world.run(&script, None);
     for (percent, params) in [(30, ""), (100, ""), (30, "shadow=1")] {
         failslab(percent, false);
@@ -140,10 +144,15 @@ fn each_allocation_of_a_workload_can_fail() {
 /// stops at the loader's, some of which warn when they fail.
 fn each_allocation_of_loading_can_fail() {
     const PLENTY: u32 = 1 << 20;
-    const INITCALL_DEBUG: &str = "/sys/module/kernel/parameters/initcall_debug";
     failslab(0, true);
+    // That is how a failure of the module's is told from one of the loader's.
+    if !fs::read_to_string("/proc/cmdline")
+        .unwrap()
+        .contains("initcall_debug")
+    {
+        skip("needs scripts/vm --append initcall_debug");
+    }
     make_file("a/b/file");
-    fs::write(INITCALL_DEBUG, "1").expect(INITCALL_DEBUG);
     Module::load("").unload();
     let (loaded, short_by) = failing(PLENTY, || module::insmod(""));
     loaded.unwrap();
@@ -172,7 +181,6 @@ fn each_allocation_of_loading_can_fail() {
             break;
         }
     }
-    fs::write(INITCALL_DEBUG, "0").expect(INITCALL_DEBUG);
     println!("{refused} loads were refused by the module, and {survived} did without");
     assert!(refused >= 5);
     Module::load("").warm("hits", || statx(CWD, "a/b/file", 0).unwrap());

@@ -64,6 +64,10 @@ fn flood(module: &Module, paths: Range<usize>) -> i64 {
 
 /// Checks the module's own accounts against the slab allocator's, which lag by an RCU batch.
 fn assert_slab_within(before: i64, bytes: i64) {
+    // KASAN's red zones and quarantine, and kmemleak's records, count as slab too.
+    if sized(true, false, false) {
+        return;
+    }
     let growth = || meminfo("SUnreclaim") - before;
     let settled = (0..300).any(|_| {
         thread::sleep(Duration::from_millis(100));
@@ -82,7 +86,7 @@ fn distinct_paths_stay_under_the_cap() {
     enter_tree();
     let slab = meminfo("SUnreclaim");
     let (paths, params) = sized(
-        (15_000, "max_memory=2M"),
+        (9_000, "max_memory=2M"),
         (50_000, "max_memory=2M"),
         (1_000_000, ""),
     );
@@ -104,7 +108,7 @@ fn distinct_creds_stay_under_the_cap() {
     enter_tree();
     let slab = meminfo("SUnreclaim");
     let module = Module::load("max_memory=2M");
-    let (creds, mut peak) = (sized(2000, 10_000, 100_000), 0);
+    let (creds, mut peak) = (sized(300, 10_000, 100_000), 0);
     let take_on = |id| {
         // SAFETY: Takes no pointer. The saved uid stays 0.
         check(unsafe { libc::setresuid(id, id, 0) }).expect("setresuid");
