@@ -68,7 +68,7 @@ fn failing<T>(nth: u32, work: impl FnOnce() -> T) -> (T, u32) {
 fn answers_survive_failing_atomic_allocations() {
     failslab(0, false);
     let world = World::new(Filesystem::Ext4);
-    let mut script = generate::script(Filesystem::Ext4, 1, 2000);
+    let mut script = generate::script(Filesystem::Ext4, 1, 3000);
     // io_uring interrupts its task to start a worker, which cuts a `getdents` short at random.
     script
         .steps
