@@ -31,6 +31,9 @@ const PROGRESS_OPERATIONS: u64 = 250_000;
 const THOROUGH_OPERATIONS: u64 = 100_000;
 /// Every third script runs with these, so that negative dentries are trimmed as it goes.
 const CRAMPED: &str = "max_memory=2M negative_limit=64";
+/// How Linux lists a tmpfs depends on whether a whiteout's dentry was reclaimed, or trimmed. The
+/// module's own negative dentries are trimmed all the same.
+const CRAMPED_TMPFS: &str = "max_memory=2M negative_limit=64 trim_negatives=0";
 const SHRINKING_TIME: Duration = Duration::from_secs(240);
 
 fn main() -> ExitCode {
@@ -154,7 +157,11 @@ fn explore(options: &Options) -> ExitCode {
     while (tally.operations < options.operations || round < count) && sound.contains(&true) {
         let (which, seed) = (round % count, options.seed.wrapping_add(round as u64));
         let shadow = (round as u64).is_multiple_of(options.shadow_every);
-        let limits = if round % 3 == 1 { CRAMPED } else { "" };
+        let limits = match (round % 3, options.filesystems[which]) {
+            (1, differential::Filesystem::Tmpfs) => CRAMPED_TMPFS,
+            (1, _) => CRAMPED,
+            _ => "",
+        };
         let params = format!("{limits} {}", options.params);
         round += 1;
         if !sound[which] {
