@@ -94,14 +94,17 @@ fn cold(depth: usize) -> Case {
 fn among(paths: usize) -> Case {
     let title = format!("at random among {} paths, 8 components", grouped(paths));
     Case::new(format!("among.{paths}"), title, move || {
-        let names: Vec<_> = (0..paths)
+        let mut names: Vec<_> = (0..paths)
             .map(|n| format!("XXX/{}", tree::spread(n, 100)))
             .collect();
         let cache = Warm::new(&names, 8);
+        // Near its largest size, a PCC lets a few later ids displace earlier ones.
+        names.retain(|name| cache.rig.hits(&cache.cred, &Path::new(name)));
+        assert!(names.len() > paths / 2, "only {} hit", names.len());
         move |_: &Meter| {
             let mut random = Dice(1);
             let batch = |_| {
-                let paths = [(); 100].map(|()| Path::new(&names[random.below(paths)]));
+                let paths = [(); 100].map(|()| Path::new(&names[random.below(names.len())]));
                 // Timed singly, or the processor would overlap one hit's misses with the next's.
                 let each = paths
                     .iter()
