@@ -12,6 +12,13 @@ bench=$TOP/scripts/bench
 demo_shows_each_depth() {
 	"$TOP/scripts/demo" --rounds 2 >table
 	cat table
+	local call depth
+	for call in stat open; do
+		grep -qE "$call, 1 component .* → .*[0-9]\)" table
+		for depth in 2 4 8 16; do
+			grep -qE "$call, $depth components .* → .*[0-9]\).* (9[0-9.]+|100)%" table
+		done
+	done
 }
 
 separate_runs_are_reported_together() {
