@@ -5,6 +5,7 @@ busybox=/run/guest/busybox
 export HOME=/tmp LANG=C.UTF-8
 # shellcheck source=/dev/null
 . /run/guest/job
+echo "<2>guest: started" >/dev/kmsg
 
 # port NAME: the device of a virtio port, which the host names asynchronously.
 port() {
