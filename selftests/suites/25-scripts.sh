@@ -37,13 +37,13 @@ trouble() {
 			sh -c "insmod /mnt/share/trouble/trouble.ko $1; true"
 }
 
-# totals STATUS LAST_LINE SUITE_BODY: scripts/test on a suite that passes and this one.
+# totals STATUS ENDING SUITE_BODY [STDERR]: scripts/test on a suite that passes and this one.
 totals() {
 	mkdir -p "$work/suites"
 	printf '#!/bin/sh\necho ok 1 good\n' >"$work/suites/10-sample-good.sh"
 	printf '#!/bin/sh\n%s\n' "$3" >"$work/suites/20-sample.sh"
 	chmod +x "$work"/suites/*
-	ends "$1" "*"$'\n'"$2" '' env PATHCACHE_SUITES="$work/suites" "$TOP/scripts/test"
+	ends "$1" "*"$'\n'"$2" "${4:-}" env PATHCACHE_SUITES="$work/suites" "$TOP/scripts/test"
 }
 
 # shellcheck disable=SC2016 # The guest's shell expands these.
@@ -53,6 +53,7 @@ check vm.output_and_status ends 7 "it's  one" '*complaint' "$vm" -- \
 check vm.environment ends 0 $'0\n3\next4\nlost+found' '*' "$vm" --cpus 3 -- sh -ec '
 	id -u; nproc; findmnt -no FSTYPE /mnt/ext4; ls /mnt/ext4
 	test ! -w /usr; test ! -e /sys/module/pathcache; insmod "$PATHCACHE_KO"'
+check vm.parallel ends 0 3 '*' "$vm" --cpus 3 --parallel -- nproc
 check vm.share sharing
 check vm.leftover_process ends 0 '' '*' "$vm" --timeout 100 -- sh -c 'sleep 600 &'
 check vm.missing_command ends 127 '' '*no-such-program*' "$vm" -- no-such-program
