@@ -26,7 +26,7 @@ use kernel::{
 
 /// The most dentries freed below the mark, so that the worker is not woken for each.
 const BATCH: usize = 512;
-/// Turns of the hand that free any dentry which is no longer used: one for each rank, and one more.
+/// Turns of the hand that free any dentry which is no longer used: one for each rank.
 const TURNS: usize = 4;
 
 /// The length at which a queue of `capacity` is trimmed. The rest is for the worker's delay.
@@ -76,7 +76,7 @@ impl Hand {
         let count = match ticket.rank() {
             Rank::New => return,
             Rank::Tested => &mut self.tested,
-            Rank::Protected => &mut self.protected,
+            Rank::Protected | Rank::Fading => &mut self.protected,
         };
         *count = count.saturating_add_signed(change);
     }
@@ -84,18 +84,22 @@ impl Hand {
     /// Visits the dentry of `ticket`, and returns the ticket that it is to have from now on.
     #[inline(always)]
     fn judge(&self, ticket: Ticket) -> Option<Ticket> {
-        let (action, earned) = match ticket.rank() {
-            Rank::New if self.protects_freely() => (Action::AgeOrEvict, Rank::Protected),
-            Rank::New => (Action::AgeOrEvict, Rank::Tested),
-            Rank::Tested if self.tested <= self.tested_quota() => (Action::Age, Rank::Protected),
+        let rank = ticket.rank();
+        let action = match rank {
+            Rank::Tested if self.tested <= self.tested_quota() => Action::Age,
             // Ageing ends a dentry's entry in the lookup cache, so it waits for a rival.
-            Rank::Protected if self.protected <= self.protected_quota() => {
-                (Action::Look, Rank::Protected)
+            Rank::Protected | Rank::Fading if self.protected <= self.protected_quota() => {
+                Action::Look
             }
-            Rank::Tested | Rank::Protected => (Action::AgeOrEvict, Rank::Protected),
+            Rank::Protected => Action::Age,
+            Rank::New | Rank::Tested | Rank::Fading => Action::AgeOrEvict,
         };
         match negative_hooks::visit(ticket.hash(), action) {
-            Found::Used => Some(ticket.ranked(earned)),
+            Found::Used if rank == Rank::New && !self.protects_freely() => {
+                Some(ticket.ranked(Rank::Tested))
+            }
+            Found::Used => Some(ticket.ranked(Rank::Protected)),
+            Found::Idle if rank == Rank::Protected => Some(ticket.ranked(Rank::Fading)),
             Found::Idle | Found::Busy => Some(ticket),
             Found::Gone => None,
             Found::Evicted => {

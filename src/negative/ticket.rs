@@ -20,6 +20,8 @@ pub(super) enum Rank {
     Tested,
     /// It was used in two turns, or in one while this rank had room.
     Protected,
+    /// Still protected, but unused for a turn. One turn proves little: it can end within one trim.
+    Fading,
 }
 
 /// The hash of a dentry's name, with its rank in the bits that the shim ignores.
@@ -57,7 +59,8 @@ impl Ticket {
         match self.0 & RANK {
             0 => Rank::New,
             1 => Rank::Tested,
-            _ => Rank::Protected,
+            2 => Rank::Protected,
+            _ => Rank::Fading,
         }
     }
 
