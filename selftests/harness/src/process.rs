@@ -22,6 +22,14 @@ pub(crate) fn exit(status: i32) -> ! {
     unsafe { libc::_exit(status) }
 }
 
+/// Keeps this thread on one CPU.
+pub fn pin_to(cpu: usize) {
+    let mask = 1u64 << cpu;
+    // SAFETY: The pointer and length are those of `mask`.
+    check(unsafe { libc::syscall(libc::SYS_sched_setaffinity, 0, size_of_val(&mask), &mask) })
+        .expect("sched_setaffinity");
+}
+
 /// Starts `body` in a forked process. Other threads must not be holding locks that it needs.
 pub fn spawn(body: impl FnOnce()) -> Child {
     // SAFETY: The child runs only `body`, on its own copy of memory, and never returns.

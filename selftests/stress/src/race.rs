@@ -5,7 +5,7 @@
 //! Changes are numbered, and the state after an even number of them is "on". A lookup that starts
 //! once change `n` is known to have happened, and ends before `n + 1` begins, must see state `n`.
 
-use harness::{skip, sys::check};
+use harness::{process::pin_to, skip};
 use std::{
     hint,
     sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
@@ -54,13 +54,6 @@ impl Drop for Ending<'_> {
     fn drop(&mut self) {
         self.0.over.store(true, SeqCst);
     }
-}
-
-fn pin_to(cpu: usize) {
-    let mask = 1u64 << cpu;
-    // SAFETY: The pointer and length are those of `mask`.
-    check(unsafe { libc::syscall(libc::SYS_sched_setaffinity, 0, size_of_val(&mask), &mask) })
-        .expect("sched_setaffinity");
 }
 
 impl Race {

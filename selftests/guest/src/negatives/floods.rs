@@ -187,6 +187,8 @@ fn a_name_that_turns_hot_is_kept() {
 
 /// Neither rank nor an entry in the lookup cache is for ever.
 fn a_cooled_name_gives_way() {
+    // A name left in another CPU's batch would be out of the hand's reach.
+    process::pin_to(0);
     let flood = Flood::start("");
     let cooled = flood.hot_names();
     let rivals = names("d/rival", LIMIT / 2);
