@@ -9,7 +9,7 @@ use super::{
     budget::{Buffer, Evict, Shortage},
     records::{self, Offset, Records},
 };
-use crate::vfs::sys;
+use crate::vfs::{directory::Entry, sys};
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A slot that holds no record.
@@ -78,6 +78,12 @@ fn same(mut left: &[u8], mut right: &[u8]) -> bool {
         (left, right) = (one.1, other.1);
     }
     true
+}
+
+/// Whether `entry` is the live record of `name`.
+#[inline(always)]
+fn holds(entry: &Entry<'_>, name: &[u8]) -> bool {
+    same(entry.name, name) && records::is_live(entry)
 }
 
 /// The means to search one [`Records`].
@@ -175,7 +181,7 @@ impl Index {
     fn follow(&self, records: &Records, name: &[u8]) -> Option<Offset> {
         let next = records.after(self.hint.load(Relaxed))?;
         let entry = records.at(next)?;
-        (same(entry.name, name) && records::is_live(&entry)).then(|| {
+        holds(&entry, name).then(|| {
             self.hint.store(next, Relaxed);
             next
         })
@@ -189,7 +195,7 @@ impl Index {
             let offset = *self.slots.get(place & mask)?;
             // There is no record at `EMPTY`, and a quarter of the slots hold that.
             let entry = records.at(offset)?;
-            if same(entry.name, name) && records::is_live(&entry) {
+            if holds(&entry, name) {
                 return Some(offset);
             }
             place = place.wrapping_add(1);
@@ -204,7 +210,7 @@ impl Index {
             let mut range = records.from(start).take_while(|&(at, _)| at < stop);
             range.find_map(|(at, entry)| {
                 steps = steps.wrapping_add(1);
-                (same(entry.name, name) && records::is_live(&entry)).then_some(at)
+                holds(&entry, name).then_some(at)
             })
         };
         let found = search(hint, EMPTY).or_else(|| search(0, hint));
