@@ -52,5 +52,9 @@ if grep -qs share sys/bus/virtio/devices/*/mount_tag; then
 fi
 ip link set lo up
 hostname guest
+# The kernel hands init the parameters that it does not know.
+for cpu in ${pathcache_start_cpus:+sys/devices/system/cpu/cpu[1-9]*}; do
+	[ ! -e "$cpu" ] || echo 1 >"$cpu/online"
+done
 cp -a /guest run/guest
 exec switch_root /new /run/guest/busybox sh /run/guest/guest-main.sh

@@ -14,7 +14,7 @@ ordinary=(--skip selinux. --skip smack. --skip bpf. --skip injected. --skip muta
 
 # in_guest VM_OPTION... -- ARGUMENT...: runs the selftests in a new guest.
 # A failure does not keep the next guest from running. The tests take turns, so
-# one CPU is enough, and an emulated one cannot then race with code patching.
+# one CPU is enough.
 in_guest() {
 	local options=(--cpus 1)
 	while [[ $1 != -- ]]; do

@@ -79,5 +79,7 @@ check test.failing totals 1 '1 passed, 1 failed' 'echo not ok 1 a'
 check test.dying totals 1 '2 passed, 1 failed' 'printf "ok 1 a"; exit 3'
 check test.silent totals 1 '1 passed, 1 failed' 'true'
 check test.cut_short totals 1 '2 passed, 1 failed' 'echo 1..2; echo ok 1 a'
+check test.causes_come_last totals 1 $'=== sample: 1 results*: # why\n*: oops\n*1 passed, 1 failed' \
+	'echo "# why"; echo not ok 1 a; echo oops >&2' oops
 check test.unknown_suite ends 1 '' "*no suite is called 'nothing'*" "$TOP/scripts/test" nothing
 finish

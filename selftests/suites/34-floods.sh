@@ -7,5 +7,5 @@ set -euo pipefail
 # shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
-in_guest --cpus 2 -- floods. negatives.races.with_unmount negatives.races.with_rmdir
+in_guest --cpus 2 --parallel -- floods. negatives.races.with_unmount negatives.races.with_rmdir
 finish

@@ -8,5 +8,7 @@ selftests_package=pathcache-stress
 # shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
-in_guest --cpus 2 -- races.
+in_guest --cpus 2 --parallel -- races. --skip reloads
+# Loading patches the code that the other CPU is running: see scripts/vm.
+in_guest --cpus 2 -- races.reloads
 finish

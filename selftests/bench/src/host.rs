@@ -72,7 +72,7 @@ impl Job<'_> {
         vm.args(["--timeout", "0"]).args(vm_options);
         match self.clock {
             Clock::Instructions => vm.arg("--icount"),
-            Clock::Wall => vm.args(["--cpus", &self.part.venue.cpus().to_string()]),
+            Clock::Wall => vm.args(["--parallel", "--cpus", &self.part.venue.cpus().to_string()]),
         };
         vm.args([
             "--",
