@@ -202,8 +202,9 @@ impl Clock {
     /// The worker's job. `all` is whether to free the kernel's own dentries too.
     pub(super) fn trim(&self, all: bool) {
         let hand = &mut *self.hand.lock();
-        self.make_room(hand, all);
+        // First, or what is admitted as this trim ends would ask for no other.
         self.shared.lock().alarm = mark(hand.capacity);
+        self.make_room(hand, all);
     }
 
     /// Frees the dentries that exist only because of this module. May sleep.
