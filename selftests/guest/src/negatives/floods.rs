@@ -90,6 +90,8 @@ impl Flood {
 
     /// Runs the flood, during which the hot names are not even used.
     fn spares_hot_names(&self, work: impl Fn(&str)) {
+        // A name left in another CPU's batch would get its ticket after the flood had begun.
+        process::pin_to(0);
         let hot = self.hot_names();
         self.run("d/flood", work);
         assert_eq!(survivors(&hot), hot.len());
