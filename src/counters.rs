@@ -65,6 +65,7 @@ counters! {
     ListingHit "listing_hits",
     ListingMiss "listing_misses",
     ListingAbsent "listing_absent",
+    ListingPresent "listing_present",
     ListingFill "listing_fills",
     ListingMkdir "listing_mkdirs",
     ListingUpdate "listing_updates",

@@ -8,5 +8,5 @@ set -euo pipefail
 . "$TOP/scripts/lib/selftests.sh"
 
 in_debug_guest --cpus 2 -- listing.updates. listing.memory. listing.churn. listing.announcements. \
-	outliving_the_cache_on_ext4 ext4_damaged floods.from_several_cpus leaks.
+	listing.present. outliving_the_cache_on_ext4 ext4_damaged floods.from_several_cpus leaks.
 finish

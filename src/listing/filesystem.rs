@@ -5,7 +5,7 @@
 use super::{budget::Evict, contents::Contents, half_md4::Hasher};
 use crate::{
     counters::Counter,
-    vfs::directory::{magic, Dentry, Dir, Reading},
+    vfs::directory::{magic, Dentry, Dir, Entry, Reading},
 };
 
 /// The position after the last entry of a hashed ext4 directory.
@@ -90,6 +90,16 @@ impl Filesystem {
     #[inline]
     pub(super) fn is_indexed(self, dir: Dir<'_>) -> bool {
         self == Self::Ext4 && dir.size() > dir.block_size()
+    }
+
+    /// The inode that a lookup of `entry` is sure to find, if the file system can be told of it.
+    ///
+    /// In one block, ext4 searches the very entries that it lists. A damaged index can hide a listed
+    /// name. A whiteout's number is not known, and that of `..` may be out of date.
+    #[inline]
+    pub(super) fn inode_of(self, dir: Dir<'_>, entry: &Entry<'_>) -> Option<u64> {
+        let is_sure = self == Self::Ext4 && !self.is_indexed(dir) && !matches!(entry.name, b"..");
+        (is_sure && entry.ino != 0).then_some(entry.ino)
     }
 
     /// Whether each read needs the order prepared, for [`Self::shows_all`].

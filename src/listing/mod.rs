@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The listing cache: complete directories, which answer `getdents` and absent names from memory.
+//! The listing cache: complete directories, which answer `getdents` and lookups of names from memory.
 //!
 //! # Protocol
 //!
@@ -17,7 +17,6 @@
 
 #![forbid(unsafe_code)]
 
-mod absent;
 mod budget;
 mod cache;
 mod change;
@@ -27,6 +26,7 @@ mod draft;
 mod filesystem;
 mod half_md4;
 mod index;
+mod names;
 mod read;
 mod records;
 mod shadow;
@@ -75,7 +75,7 @@ impl ListingHooks for Cache {
         self.lookup(dir, name)
     }
 
-    fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: bool) {
+    fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: Option<u64>) {
         self.looked_up(dir, name, found);
     }
 

@@ -45,12 +45,14 @@ pub(super) fn compare_read(
 
 /// Checks the cache against a lookup that the file system has answered.
 #[cold]
-pub(super) fn compare_lookup(cache: &Cache, dir: Dir<'_>, name: &[u8], found: bool) {
+pub(super) fn compare_lookup(cache: &Cache, dir: Dir<'_>, name: &[u8], found: Option<u64>) {
     let Ok(directory) = cache.directories.read(dir.key()) else {
         return;
     };
     if let Some(contents) = directory.complete(dir).filter(|_| directory.caches_absence) {
-        let agrees = contents.find(name).is_some() == found;
+        let entry = contents.entry(name);
+        let ino = entry.and_then(|entry| directory.filesystem.inode_of(dir, &entry));
+        let agrees = entry.is_some() == found.is_some() && (ino.is_none() || ino == found);
         report(cache, dir, agrees, "a lookup in");
     }
 }

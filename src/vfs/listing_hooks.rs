@@ -17,11 +17,12 @@ const _: () = require_version(bindings::LISTING_HOOKS_VERSION, VERSION);
 
 /// What to do about a name that the dcache lacks: `enum listing_answer`.
 #[derive(Clone, Copy)]
-#[repr(u32)]
 pub(crate) enum Verdict {
-    Ask = bindings::LISTING_ASK,
-    AskAndTell = bindings::LISTING_ASK_AND_TELL,
-    Absent = bindings::LISTING_ABSENT,
+    Ask,
+    AskAndTell,
+    Absent,
+    /// It leads to the inode of this number.
+    Present(u64),
 }
 
 /// What a new name leads to.
@@ -38,8 +39,8 @@ pub(crate) trait ListingHooks: Send + Sync {
     fn iterate(&self, reading: Reading<'_>) -> Option<i32>;
     /// `name` is about to be looked up in `dir`.
     fn lookup(&self, dir: Dir<'_>, name: &[u8]) -> Verdict;
-    /// The file system found `name`, or else made a negative dentry for it.
-    fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: bool);
+    /// The file system found `name` to be inode `found`, or else made a negative dentry for it.
+    fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: Option<u64>);
     /// `dentry` is about to become an empty directory.
     fn making(&self, dentry: Dentry<'_>);
     /// `dir` has gained `name`.
@@ -138,9 +139,19 @@ impl<T: ListingHooks> Table<T> {
     unsafe extern "C" fn lookup(
         dir: *mut bindings::dentry,
         name: *const bindings::qstr,
+        ino: *mut usize,
     ) -> bindings::listing_answer {
         // SAFETY: This is a hook, called with the directory locked.
-        unsafe { Self::cache().lookup(Dir::new(dir), bytes_of(name)) as _ }
+        match unsafe { Self::cache().lookup(Dir::new(dir), bytes_of(name)) } {
+            Verdict::Ask => bindings::LISTING_ASK,
+            Verdict::AskAndTell => bindings::LISTING_ASK_AND_TELL,
+            Verdict::Absent => bindings::LISTING_ABSENT,
+            Verdict::Present(number) => {
+                // SAFETY: The shim passes a writable `unsigned long`.
+                unsafe { ino.write(number as usize) };
+                bindings::LISTING_PRESENT
+            }
+        }
     }
 
     /// # Safety
@@ -149,8 +160,9 @@ impl<T: ListingHooks> Table<T> {
     unsafe extern "C" fn looked_up(
         dir: *mut bindings::dentry,
         name: *const bindings::qstr,
-        found: bool,
+        ino: usize,
     ) {
+        let found = (ino != 0).then_some(ino as u64);
         // SAFETY: This is a hook, called with the directory locked.
         unsafe { Self::cache().looked_up(Dir::new(dir), bytes_of(name), found) }
     }

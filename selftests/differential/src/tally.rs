@@ -14,6 +14,7 @@ const MUST_MOVE: &[&str] = &[
     "miss_stale",
     "listing_hits",
     "listing_absent",
+    "listing_present",
     "listing_placements",
     "negative_kept_in_memory",
     "negative_kept_renamed",

@@ -35,6 +35,7 @@ fn main() -> std::process::ExitCode {
         ("listing.updates", listing::updates::TESTS),
         ("listing.positions", listing::positions::TESTS),
         ("listing.formats", listing::formats::TESTS),
+        ("listing.present", listing::present::TESTS),
         ("listing.announcements", listing::announcements::TESTS),
         ("listing.memory", listing::memory::TESTS),
         ("listing.churn", listing::churn::TESTS),

@@ -26,6 +26,7 @@ mod disk;
 pub mod formats;
 pub mod memory;
 pub mod positions;
+pub mod present;
 mod reader;
 mod rig;
 pub mod shadow;

@@ -77,7 +77,7 @@ impl Rig {
     #[track_caller]
     pub fn unanswered<T>(&self, work: impl FnOnce() -> T) -> T {
         let (moved, result) = self.module.measure(work);
-        let answers = moved["listing_hits"] + moved["listing_absent"];
+        let answers = moved["listing_hits"] + moved["listing_absent"] + moved["listing_present"];
         assert_eq!(answers, 0, "answered from memory: {moved:?}");
         result
     }

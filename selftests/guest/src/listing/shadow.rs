@@ -8,21 +8,26 @@ use super::{
     rig::{drop_dentries, populate},
 };
 use crate::injected::require_test_build;
-use harness::{fs::make_file, kmsg::KernelLog, tests, Test};
+use harness::{kmsg::KernelLog, tests, Test};
 use std::fs;
 
-pub const TESTS: &[Test] = tests![catches_a_missing_entry, catches_a_false_absence];
+pub const TESTS: &[Test] = tests![
+    catches_a_missing_entry,
+    catches_a_false_absence,
+    catches_a_wrong_inode
+];
 
-/// Makes `dir/hidden` behind the cache's back. `look` must find it, and cause one mismatch.
-fn catches(look: fn()) {
+/// Writes `path` anew behind the cache's back. `look` must find it, and cause one mismatch.
+fn catches(path: &str, look: fn()) {
     require_test_build();
     EXT4.with(|rig| {
         populate("dir", 3);
         let (_pin, mut log) = (Reader::open("dir"), KernelLog::from_now());
         rig.learn("dir");
         rig.module.set("shadow", 1);
-        rig.module.set("ignore_changes", 1 << 16);
-        make_file("dir/hidden");
+        rig.module.set("ignore_changes", 3 << 16);
+        fs::write("new", "new").unwrap();
+        fs::rename("new", path).unwrap();
         drop_dentries();
         assert_eq!(rig.module.counter("shadow_mismatches"), 0);
         look();
@@ -32,9 +37,17 @@ fn catches(look: fn()) {
 }
 
 fn catches_a_missing_entry() {
-    catches(|| assert!(names(&list("dir")).contains(&"hidden")));
+    catches("dir/hidden", || {
+        assert!(names(&list("dir")).contains(&"hidden"))
+    });
 }
 
 fn catches_a_false_absence() {
-    catches(|| assert!(fs::metadata("dir/hidden").is_ok()));
+    catches("dir/hidden", || assert!(fs::metadata("dir/hidden").is_ok()));
+}
+
+fn catches_a_wrong_inode() {
+    catches("dir/file0001", || {
+        assert_eq!(fs::read("dir/file0001").unwrap(), b"new")
+    });
 }

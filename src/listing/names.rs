@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Answering the lookup of a name that is not there.
+//! Answering the lookup of a name that the dcache lacks.
 
 use super::{
     cache::{self, Cache},
@@ -15,7 +15,7 @@ use crate::{
 };
 
 impl Cache {
-    /// Says that `name` is absent, or has the file system asked.
+    /// Says that `name` is absent, or which inode it is, or has the file system asked.
     #[inline]
     pub(super) fn lookup(&self, dir: Dir<'_>, name: &[u8]) -> Verdict {
         // An over-long name is an error, and the file system's to report.
@@ -33,18 +33,24 @@ impl Cache {
             self.prepare_search(dir)?;
             directory = self.directories.read(dir.key()).ok()?;
         }
-        let is_absent = directory.complete(dir)?.find(name).is_none();
-        if !(is_absent || params::SHADOW.is_on()) || !directory.filesystem.admits(dir) {
+        let shadow = params::SHADOW.is_on();
+        let (verdict, counter) = match directory.complete(dir)?.entry(name) {
+            None if directory.caches_absence => (Verdict::Absent, Some(Counter::ListingAbsent)),
+            None => (Verdict::AskAndTell, None),
+            Some(entry) => match directory.filesystem.inode_of(dir, &entry) {
+                Some(ino) => (Verdict::Present(ino), Some(Counter::ListingPresent)),
+                None if shadow => (Verdict::AskAndTell, None),
+                None => return None,
+            },
+        };
+        if !directory.filesystem.admits(dir) {
             return None;
         }
-        if is_absent && directory.caches_absence {
+        if let Some(counter) = counter {
             directory.mark_used();
-            Counter::ListingAbsent.bump();
-            if !params::SHADOW.is_on() {
-                return Some(Verdict::Absent);
-            }
+            counter.bump();
         }
-        Some(Verdict::AskAndTell)
+        Some(if shadow { Verdict::AskAndTell } else { verdict })
     }
 
     #[cold]
@@ -53,12 +59,12 @@ impl Cache {
         directory.contents.as_mut()?.prepare_search(self).ok()
     }
 
-    /// The file system has found `name`, or made a negative dentry for it.
-    pub(super) fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: bool) {
+    /// The file system has found `name` to be inode `found`, or made a negative dentry for it.
+    pub(super) fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: Option<u64>) {
         if params::SHADOW.is_on() {
             shadow::compare_lookup(self, dir, name, found);
         }
-        if !found && Filesystem::of(*dir).is_some_and(|fs| !fs.always_caches_absence()) {
+        if found.is_none() && Filesystem::of(*dir).is_some_and(|fs| !fs.always_caches_absence()) {
             if let Ok(mut directory) = self.directories.write(dir.key()) {
                 directory.caches_absence = true;
             }
