@@ -80,17 +80,6 @@ impl Draft {
 
     #[inline(always)]
     fn note(&mut self, entry: Entry<'_>, others: &dyn Evict) {
-        let is_plain = entry.cookie > self.last && (DOTS..=NAME_MAX).contains(&entry.name.len());
-        if is_plain && self.records.push_within_room(entry) {
-            self.last = entry.cookie;
-        } else {
-            self.note_slowly(entry, others);
-        }
-    }
-
-    /// For what may be a dot or a flaw, or needs more room.
-    #[inline(never)]
-    fn note_slowly(&mut self, entry: Entry<'_>, others: &dyn Evict) {
         if entry.cookie <= self.last || entry.name.len() > NAME_MAX {
             return self.spoil(Flaw::Unusual);
         }

@@ -169,22 +169,9 @@ impl Index {
     #[inline(always)]
     pub(super) fn find(&self, records: &Records, name: &[u8]) -> Option<Offset> {
         if self.slots.is_empty() {
-            return self
-                .follow(records, name)
-                .or_else(|| self.scan(records, name));
+            return self.scan(records, name);
         }
         self.probe(records, name)
-    }
-
-    /// The record after the last match, if that is the one.
-    #[inline(always)]
-    fn follow(&self, records: &Records, name: &[u8]) -> Option<Offset> {
-        let next = records.after(self.hint.load(Relaxed))?;
-        let entry = records.at(next)?;
-        holds(&entry, name).then(|| {
-            self.hint.store(next, Relaxed);
-            next
-        })
     }
 
     #[inline(never)]

@@ -135,7 +135,7 @@ impl Records {
 
     /// As [`Self::push`], but only if the record fits as things are.
     #[inline(always)]
-    pub(super) fn push_within_room(&mut self, entry: Entry<'_>) -> bool {
+    fn push_within_room(&mut self, entry: Entry<'_>) -> bool {
         let fits = self.bytes.append_record(header_of(&entry), entry.name);
         self.live = self.live.wrapping_add(fits.into());
         fits
@@ -145,13 +145,6 @@ impl Records {
     #[inline(always)]
     pub(super) fn at(&self, offset: Offset) -> Option<Entry<'_>> {
         Some(parse(self.bytes.get(offset as usize..)?)?.0)
-    }
-
-    /// Where the record that follows the one at `offset` would start.
-    #[inline(always)]
-    pub(super) fn after(&self, offset: Offset) -> Option<Offset> {
-        let len = *self.bytes.get(offset as usize + LEN)?;
-        Some(offset.wrapping_add(HEADER as Offset + Offset::from(len)))
     }
 
     /// The records from `offset` on, live or dead. May sleep.
