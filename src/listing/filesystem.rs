@@ -52,7 +52,7 @@ impl Filesystem {
     pub(super) fn admits(self, dir: Dir<'_>) -> bool {
         !dir.transforms_names()
             && match self {
-                Self::Ext4 => true,
+                Self::Ext4 => !dir.is_shut_down(),
                 Self::Xfs => !dir.is_failed_xfs(),
                 // The inode number of `..` comes from the dentry's parent.
                 Self::Btrfs => dir.ino() != BTRFS_STUB && !dir.is_disconnected(),

@@ -145,6 +145,13 @@ impl Dir<'_> {
         self.has_flag(bindings::PATHCACHE_DISCONNECTED)
     }
 
+    /// Whether its file system has said that it is shutting down, as ext4 does.
+    pub(crate) fn is_shut_down(self) -> bool {
+        // SAFETY: The superblock is valid. This is `READ_ONCE`.
+        let flags = unsafe { ptr::addr_of!((*self.superblock()).s_iflags).read_volatile() };
+        flags & bindings::SB_I_LISTING_UNSAFE as usize != 0
+    }
+
     /// Whether this is xfs, and it has been shut down.
     pub(crate) fn is_failed_xfs(self) -> bool {
         // SAFETY: The dentry is positive and referenced, and is on xfs.

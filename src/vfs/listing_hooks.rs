@@ -11,7 +11,7 @@ use core::{marker::PhantomData, ptr};
 use kernel::{ffi::c_int, prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 const _: () = require_version(bindings::LISTING_HOOKS_VERSION, VERSION);
 

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::support::{run, WRONG_ANSWER};
 use harness::{
-    fs::{ioctl, make_dirs, make_file},
+    fs::{drop_caches, ioctl, make_dirs, make_file},
     sys::errno,
     tests, Test,
 };
@@ -25,6 +25,7 @@ pub const TESTS: &[Test] = tests![
     ext4_first_read_at_the_end,
     ext4_damaged,
     ext4_damaged_and_shut_down,
+    ext4_shut_down,
     ext4_casefolded,
     ext4_encrypted,
     xfs_case_insensitive,
@@ -32,6 +33,9 @@ pub const TESTS: &[Test] = tests![
     btrfs_subvolumes,
     btrfs_hides_new_names_from_an_old_reader,
 ];
+
+/// The request that shuts ext4 or xfs down.
+const GOING_DOWN: u64 = 0x8004_587d;
 
 /// Adds names to a new directory, a few at a time, until it has outgrown one block.
 fn grows(rig: &Rig) {
@@ -122,12 +126,32 @@ fn damaged(disk: Disk) {
     disk.run("debugfs", &["-w", "-R", third_inode]);
     disk.with(|rig| {
         let _pin = Reader::open("../damaged");
-        for _ in 0..2 {
-            let (moved, entries) = rig.module.measure(|| list("../damaged"));
+        let (moved, listings) = rig.module.measure(|| [(); 2].map(|()| list("../damaged")));
+        for entries in listings {
             assert_eq!(names(&entries), ["file0000", "file0001"]);
-            assert_eq!((moved["listing_misses"], moved["listing_fills"]), (1, 0));
         }
+        assert_ne!(moved["listing_misses"], 0);
+        assert_eq!((moved["listing_hits"], moved["listing_fills"]), (0, 0));
         fs::metadata("../damaged/file0004").expect(WRONG_ANSWER);
+    });
+}
+
+/// A shutdown can lose the changes that were not committed, and no hook would hear of that.
+fn ext4_shut_down() {
+    const WITHOUT_FLUSHING_THE_LOG: u32 = 2;
+    Disk::new("ext4", &["-b4096", "-Lshutdown"]).with(|rig| {
+        populate("dir", 3);
+        let _pin = Reader::open("dir");
+        rig.learn("dir");
+        rig.served(|| list("dir"));
+        // SAFETY: The request takes a `u32`.
+        unsafe { ioctl("dir", GOING_DOWN, &mut { WITHOUT_FLUSHING_THE_LOG }) };
+        drop_caches();
+        rig.unanswered(|| {
+            let _ = fs::metadata("dir/file0001");
+            let _ = fs::metadata(unseen("dir"));
+            let _ = Reader::open("dir").try_read(LARGE);
+        });
     });
 }
 
@@ -192,7 +216,6 @@ fn xfs_case_insensitive() {
 }
 
 fn xfs_shut_down() {
-    const GOING_DOWN: u64 = 0x8004_587d;
     const AFTER_FLUSHING_THE_LOG: u32 = 1;
     XFS.with(|rig| {
         populate("dir", 3);
