@@ -25,7 +25,7 @@ pub const TESTS: &[Test] = tests![
     commands_keep_their_status,
 ];
 pub const INJECTED: &[Test] = tests![check_reports_a_mismatch, profile_warns_of_faulty_probes];
-pub const SMACK: &[Test] = tests![status_names_it];
+pub const SMACK: &[Test] = tests![status_names_it, check_without_a_hit_proves_nothing];
 
 const NEED_THE_MODULE: [&str; 4] = ["status", "stat", "profile -- true", "check -- true"];
 
@@ -207,9 +207,12 @@ fn check_passes_a_sound_cache() {
     assert!(number(&run.json()["checks"]) > 150.0, "{run:?}");
     assert_eq!(run.json()["mismatches"], 0);
     assert_eq!((module.get("shadow"), module.get("enabled")), (0, 0));
+}
 
-    Module::load("");
-    run_around("check", "").says(0, &["proves nothing"]);
+/// Without Smack, merely starting a program can hit.
+fn check_without_a_hit_proves_nothing() {
+    Module::load("listing=0 keep_negatives=0");
+    run_around("check", WORK).says(0, &["hits checked: 0", "proves nothing"]);
 }
 
 fn check_reports_a_mismatch() {
