@@ -110,28 +110,29 @@ fn ext4_first_read_at_the_end() {
 
 /// ext4 lists nothing after the damaged entry, and still finds what is there.
 fn ext4_damaged() {
-    damaged(Disk::new("ext4", &["-b4096", "-O^metadata_csum"]));
+    damaged(Disk::new("ext4", &["-b4096", "-O^metadata_csum"]), [1, 1]);
 }
 
 /// The first listing shuts ext4 down, after which it reports no more damage.
 fn ext4_damaged_and_shut_down() {
     let options = &["-b4096", "-O^metadata_csum", "-eremount-ro"];
-    damaged(Disk::new("ext4", options));
+    damaged(Disk::new("ext4", options), [1, 0]);
 }
 
-fn damaged(disk: Disk) {
+/// `misses` is what each of two listings counts. One on an ext4 that has shut down counts nothing.
+fn damaged(disk: Disk, misses: [i64; 2]) {
     disk.with(|_| drop(populate("../damaged", 5)));
     // After the dots, each entry takes 16 bytes, and starts with its inode's number.
     let third_inode = "zap_block -f damaged -o 56 -l 4 -p 255 0";
     disk.run("debugfs", &["-w", "-R", third_inode]);
     disk.with(|rig| {
         let _pin = Reader::open("../damaged");
-        let (moved, listings) = rig.module.measure(|| [(); 2].map(|()| list("../damaged")));
-        for entries in listings {
+        for misses in misses {
+            let (moved, entries) = rig.module.measure(|| list("../damaged"));
             assert_eq!(names(&entries), ["file0000", "file0001"]);
+            assert_eq!(moved["listing_misses"], misses);
+            assert_eq!((moved["listing_hits"], moved["listing_fills"]), (0, 0));
         }
-        assert_ne!(moved["listing_misses"], 0);
-        assert_eq!((moved["listing_hits"], moved["listing_fills"]), (0, 0));
         fs::metadata("../damaged/file0004").expect(WRONG_ANSWER);
     });
 }
