@@ -23,7 +23,7 @@ pub const TESTS: &[Test] = tests![
     a_damaged_index_hides_names_as_before,
 ];
 
-/// Looks up each of `paths` afresh, and demands the stock answers. Returns how many needed no search.
+/// Looks up each of `paths` afresh, and demands the stock answers. Returns `listing_present`.
 #[track_caller]
 fn spared(rig: &Rig, paths: &[impl AsRef<str>]) -> i64 {
     let identify = |path: &str| match fs::symlink_metadata(path) {
