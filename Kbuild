@@ -28,7 +28,7 @@ endif
 quiet_cmd_pathcache_bindgen = BINDGEN $@
       cmd_pathcache_bindgen = $(BINDGEN) $< -o $@ \
 	$(shell grep -v '^\#' $(src)/src/vfs/bindgen.args) -- -w -fno-builtin \
-	-Wp,-MMD,$(depfile) $(filter -D% -f%-char -fshort-wchar -std=%,$(c_flags)) \
+	-Wp,-MMD,$(depfile) $(filter -D% -I% -f%-char -fshort-wchar -std=%,$(c_flags)) \
 	$(NOSTDINC_FLAGS) $(LINUXINCLUDE) -include $(srctree)/include/linux/compiler_types.h
 
 targets += src/vfs/generated.rs

@@ -55,7 +55,8 @@ test-install: setup ## Try each way to install, in guests (slow: builds a kernel
 bench: setup ## Run the benchmarks, or ONLY=PART,... (see scripts/bench --help)
 	@scripts/bench $(call option,only,ONLY) $(call option,cases,CASES) $(call option,clock,CLOCK) \
 		$(call option,rounds,ROUNDS) $(call option,size,SIZE) $(call option,out,OUT) \
-		$(if $(PROFILE),--profile)
+		$(call option,time,TIME) $(call option,params,PARAMS) $(if $(PROFILE),--profile) \
+		$(if $(COUNTERS),--counters)
 
 bench-docs: ## Rewrite the tables and charts of docs/performance.md from the last results
 	@scripts/bench docs $(call option,out,OUT)

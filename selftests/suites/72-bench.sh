@@ -22,12 +22,11 @@ demo_shows_each_depth() {
 }
 
 separate_runs_are_reported_together() {
-	says 'ext4\.stat\.8 .*≤ 0\.65 (met|MISSED).* 9[0-9.]+%' \
+	says 'ext4\.stat\.8 .* → .* 9[0-9.]+%' \
 		"$bench" --out "$PWD" --rounds 2 --clock instructions --cases ext4.stat.2,ext4.stat.8
 	says 'listing\.readdir\.10 .* µs .* 100%' \
 		"$bench" --out "$PWD" --rounds 2 --clock wall --cases listing.readdir.10
-	says 'hot\.8 .* cycles' "$bench" --out "$PWD" --cases cycles.hot.8
-	says 'ext4\.stat\.8 .*listing\.readdir\.10 .*cycles\.hot\.8 .*not measured' "$bench" report --out "$PWD"
+	says 'ext4\.stat\.8 .*listing\.readdir\.10 ' "$bench" report --out "$PWD"
 	grep -q '^{"format":1,' ext4.instructions.json
 	grep -q 'stat, pathcache' depth.svg
 	refuses 'the results lack: run make bench ONLY=' "$bench" docs --out "$PWD"

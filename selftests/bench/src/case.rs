@@ -4,6 +4,7 @@
 
 use crate::{
     meter::Meter,
+    parts::cycles::Replayed,
     results::{Clock, Row, Unit},
 };
 
@@ -30,6 +31,13 @@ impl Size {
 /// on but through the meter.
 pub type Sampler = Box<dyn Fn(&Meter) -> f64>;
 
+pub enum Work {
+    /// In a guest of `scripts/vm`. The function runs once, as root and without the module.
+    Sampled(Box<dyn Fn() -> Sampler>),
+    /// In User-Mode Linux.
+    Replayed(Replayed),
+}
+
 pub struct Case {
     /// Words joined by dots. The first is the part's name.
     pub name: String,
@@ -41,8 +49,7 @@ pub struct Case {
     pub slow: bool,
     /// The module's parameters.
     pub params: String,
-    /// Runs once, as root and without the module.
-    pub prepare: Box<dyn Fn() -> Sampler>,
+    pub work: Work,
 }
 
 impl Case {
@@ -51,6 +58,11 @@ impl Case {
         title: impl Into<String>,
         prepare: impl Fn() -> S + 'static,
     ) -> Self {
+        let prepare = move || Box::new(prepare()) as Sampler;
+        Self::of(name, title, Work::Sampled(Box::new(prepare)))
+    }
+
+    pub fn of(name: impl Into<String>, title: impl Into<String>, work: Work) -> Self {
         Self {
             name: name.into(),
             title: title.into(),
@@ -58,7 +70,7 @@ impl Case {
             unprivileged: false,
             slow: false,
             params: String::new(),
-            prepare: Box::new(move || Box::new(prepare())),
+            work,
         }
     }
 
@@ -78,8 +90,8 @@ impl Case {
     pub fn default_rounds(&self, clock: Clock) -> usize {
         match clock {
             Clock::Instructions => 3,
-            Clock::Wall if self.slow => 4,
-            Clock::Wall => 6,
+            _ if self.slow => 4,
+            _ => 6,
         }
     }
 

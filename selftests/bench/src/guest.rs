@@ -3,7 +3,7 @@
 //! Taking samples in a guest. Each case's row is printed as a line of JSON.
 
 use crate::{
-    case::{Case, Sampler},
+    case::{Case, Sampler, Work},
     meter::{add_counts, Meter},
     options::Options,
     parts::{Venue, USER},
@@ -39,13 +39,14 @@ struct Trial<'a> {
     case: &'a Case,
     sampler: Sampler,
     clock: Clock,
+    params: String,
 }
 
 impl Trial<'_> {
     /// A loaded sample has a fresh module, with empty tables and new keys.
     fn sample(&self, loaded: bool, profile: bool) -> Sample {
         if loaded {
-            insmod(&self.case.params).expect("load the module");
+            insmod(&self.params).expect("load the module");
         }
         let reply = memory_file();
         let child = spawn(|| {
@@ -85,11 +86,15 @@ impl Trial<'_> {
 }
 
 fn measure(case: &Case, venue: Venue, options: &Options) -> Row {
-    let (sampler, clock) = ((case.prepare)(), options.clocks[0]);
+    let Work::Sampled(prepare) = &case.work else {
+        panic!("{} runs in User-Mode Linux", case.name);
+    };
+    let (sampler, clock) = (prepare(), options.clocks[0]);
     let trial = Trial {
         case,
         sampler,
         clock,
+        params: format!("{} {}", case.params, options.params),
     };
     if !case.slow {
         // The first run reads programs in, and updates access times.

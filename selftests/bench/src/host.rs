@@ -6,9 +6,8 @@
 use crate::{
     case::Case,
     guest::sides,
-    meter::Meter,
     options::Options,
-    parts::{Part, Venue, DEPTHS},
+    parts::{cycles, Part, Venue, DEPTHS},
     report::{self, Results},
     results::{Clock, Row, Sheet},
     Result,
@@ -38,7 +37,7 @@ fn each_line(command: &mut Command, mut take: impl FnMut(String)) -> Result<()> 
     }
 }
 
-fn last_line(command: &mut Command) -> Result<String> {
+pub fn last_line(command: &mut Command) -> Result<String> {
     let mut last = String::new();
     each_line(command, |line| last = line).map(|()| last)
 }
@@ -48,6 +47,26 @@ fn commit() -> String {
     git.args(["describe", "--always", "--dirty"])
         .stderr(Stdio::null());
     last_line(&mut git).unwrap_or("unknown".into())
+}
+
+fn announce(row: &Row, start: Instant, options: &Options) {
+    eprintln!(
+        "  {:4} s  {}",
+        start.elapsed().as_secs(),
+        report::progress(row)
+    );
+    if options.counters {
+        for (name, count) in row.counters.iter().chain(&row.gauges) {
+            eprintln!("{count:>24}  {name}");
+        }
+    }
+}
+
+fn all_of(failures: Vec<String>) -> Result<()> {
+    match failures[..] {
+        [] => Ok(()),
+        _ => Err(failures.join("\n       ")),
+    }
 }
 
 /// One part on one clock.
@@ -72,7 +91,7 @@ impl Job<'_> {
         vm.args(["--timeout", "0"]).args(vm_options);
         match self.clock {
             Clock::Instructions => vm.arg("--icount"),
-            Clock::Wall => vm.args(["--parallel", "--cpus", &self.part.venue.cpus().to_string()]),
+            _ => vm.args(["--parallel", "--cpus", &self.part.venue.cpus().to_string()]),
         };
         vm.args([
             "--",
@@ -92,10 +111,9 @@ impl Job<'_> {
     }
 
     fn in_one_boot(&mut self, vm_options: &[&str]) -> Result<()> {
-        let start = Instant::now();
+        let (start, options) = (Instant::now(), self.options);
         self.boot(vm_options, |rows, row| {
-            let seconds = start.elapsed().as_secs();
-            eprintln!("  {seconds:4} s  {}", report::progress(&row));
+            announce(&row, start, options);
             rows.push(row);
         })
     }
@@ -124,17 +142,21 @@ impl Job<'_> {
         Ok(())
     }
 
-    fn on_the_host(&mut self) {
-        let meter = Meter::new(self.clock, None, None);
-        for case in &self.cases {
-            let (sampler, mut row) = ((case.prepare)(), case.row());
-            let rounds = self
-                .options
-                .rounds
-                .unwrap_or(case.default_rounds(self.clock));
-            row.loaded = (0..rounds).map(|_| sampler(&meter)).collect();
-            self.rows.push(row);
+    /// A replay that fails does not stop the others.
+    fn in_uml(&mut self) -> Result<()> {
+        let (start, mut maker) = (Instant::now(), cycles::Maker::default());
+        let mut failures = Vec::new();
+        for cases in self.cases.chunk_by(cycles::together) {
+            match maker.measure(cases, self.options) {
+                Ok(rows) => {
+                    rows.iter()
+                        .for_each(|row| announce(row, start, self.options));
+                    self.rows.extend(rows);
+                }
+                Err(cause) => failures.push(format!("{}: {cause}", cases[0].name)),
+            }
         }
+        all_of(failures)
     }
 
     fn measure(&mut self) -> Result<()> {
@@ -147,10 +169,7 @@ impl Job<'_> {
                 self.in_one_boot(&["--disk", &image, "--memory", "4096"])
             }
             Venue::TwoKernels => self.on_two_kernels().inspect_err(|_| self.rows.clear()),
-            Venue::Host => {
-                self.on_the_host();
-                Ok(())
-            }
+            Venue::Uml => self.in_uml(),
         }
     }
 
@@ -161,7 +180,7 @@ impl Job<'_> {
             .find_map(|line| line.strip_prefix("model name\t: "));
         let cpus = thread::available_parallelism().map_or(1, usize::from);
         let how = match self.accelerator.as_str() {
-            "" => "no guest",
+            "" => "User-Mode Linux",
             "kvm" => "KVM",
             _ => "emulation",
         };
@@ -183,6 +202,10 @@ impl Job<'_> {
 fn jobs(options: &Options) -> Result<Vec<Job<'_>>> {
     let mut jobs = Vec::new();
     for &clock in &options.clocks {
+        // A profile on the wall clock would repeat the one on the instruction clock.
+        if options.profile && clock == Clock::Wall && options.clocks.len() > 1 {
+            continue;
+        }
         for part in options.parts.iter().filter(|part| part.venue.has(clock)) {
             let mut cases = options.cases(part);
             cases.retain(|case| case.runs_on(clock));
@@ -222,16 +245,29 @@ fn measure(jobs: Vec<Job>, mut keep: impl FnMut(Sheet) -> Result<()>) -> Result<
             keep(job.into_sheet(&commit))?;
         }
     }
-    match failures[..] {
-        [] => Ok(()),
-        _ => Err(failures.join("\n       ")),
-    }
+    all_of(failures)
+}
+
+/// Runs the jobs, and writes nothing.
+fn collect(jobs: Vec<Job>) -> (Results, Result<()>) {
+    let mut results = Results::default();
+    let outcome = measure(jobs, |sheet| {
+        results.sheets.push(sheet);
+        Ok(())
+    });
+    (results, outcome)
 }
 
 pub fn run(options: &Options) -> Result<()> {
     let jobs = jobs(options)?;
     if options.profile {
         return measure(jobs, |_| Ok(()));
+    }
+    if !options.params.is_empty() {
+        let (fresh, outcome) = collect(jobs);
+        print!("{}", report::text(&fresh));
+        eprintln!("Figures with other parameters than the default ones are not kept.");
+        return outcome;
     }
     // A file that cannot be read or written should not come to light after the measuring.
     report::write_files(&Results::load(&options.out)?, &options.out)?;
@@ -260,11 +296,8 @@ pub fn demo(options: &Options) -> Result<()> {
         patterns: DEPTHS.into_iter().flat_map(names).collect(),
         ..options.clone()
     };
-    let mut results = Results::default();
-    measure(jobs(&options)?, |sheet| {
-        results.sheets.push(sheet);
-        Ok(())
-    })?;
+    let (results, outcome) = collect(jobs(&options)?);
+    outcome?;
     print!("{}", report::demo(&results));
     Ok(())
 }

@@ -4,7 +4,7 @@
 //!
 //! On the host, [`host`] boots a guest for each part and clock. There [`guest`] takes samples of the
 //! part's cases, without and with the module. The samples come back as [`results`], from which
-//! [`report`] makes tables and charts.
+//! [`report`] makes tables and charts. The cycles clock has a guest of its own kind, in [`uml`].
 
 mod case;
 mod guest;
@@ -16,6 +16,7 @@ mod profile;
 mod report;
 mod results;
 mod statistics;
+mod uml;
 
 use options::{Action, Options};
 use std::{env, process::ExitCode};
@@ -30,6 +31,7 @@ fn act(options: &Options) -> Result<()> {
         Action::Run => host::run(options)?,
         Action::Demo => host::demo(options)?,
         Action::Guest => guest::run(options)?,
+        Action::Init => uml::init::run()?,
         Action::Report => print!("{}", report::write(&options.out)?),
         Action::Docs => report::docs::update(&options.out, "docs".as_ref())?,
     }

@@ -111,7 +111,7 @@ impl Meter {
     pub fn repeat(&self, warming: usize, count: usize, mut operation: impl FnMut()) -> f64 {
         let batches = match self.clock {
             Clock::Instructions => 1,
-            Clock::Wall => count.min(5),
+            _ => count.min(5),
         };
         let mut run = |calls| elapsed(|| (0..calls).for_each(|_| operation())) / calls as f64;
         run(warming);
@@ -122,7 +122,7 @@ impl Meter {
     pub fn task(&self, work: impl FnOnce()) -> f64 {
         self.watch(|| match self.clock {
             Clock::Instructions => busy(work),
-            Clock::Wall => elapsed(work),
+            _ => elapsed(work),
         })
     }
 
@@ -135,17 +135,23 @@ impl Meter {
                 "unloaded"
             });
         }
-        let is_gauge = |name: &str| name == "entries" || name.starts_with("memory_");
-        let (mut counters, mut gauges) = (self.counters.take(), Counts::new());
-        counters.retain(|name, _| !is_gauge(name));
-        if let Some(module) = &self.module {
-            add_counts(
-                &mut gauges,
-                module.counters().iter().filter(|line| is_gauge(line.0)),
-            );
-        }
-        (counters, gauges)
+        let moved = self.counters.take();
+        let gauges = |module: &Module| split_gauges(module.counters().iter()).1;
+        (
+            split_gauges(moved).0,
+            self.module.as_ref().map(gauges).unwrap_or_default(),
+        )
     }
+}
+
+/// The counters among `lines` that are not 0, and likewise the gauges.
+pub fn split_gauges<S: Into<String>>(
+    lines: impl IntoIterator<Item = (S, i64)>,
+) -> (Counts, Counts) {
+    let mut all = Counts::new();
+    add_counts(&mut all, lines);
+    all.into_iter()
+        .partition(|(name, _)| name != "entries" && !name.starts_with("memory_"))
 }
 
 /// Adds those of `more` that are not 0 to `counts`.

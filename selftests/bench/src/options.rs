@@ -8,7 +8,7 @@ use crate::{
     results::Clock,
     Result,
 };
-use std::path::PathBuf;
+use std::{ops::RangeInclusive, path::PathBuf};
 
 const USAGE: &str = "\
 usage: scripts/bench [ACTION] [OPTION...]
@@ -21,10 +21,13 @@ usage: scripts/bench [ACTION] [OPTION...]
 
   --only PART,...   these parts (make bench ONLY=...)
   --cases NAME,...  the cases with these words in their names, as in stat.8 (CASES=)
-  --clock CLOCK     instructions or wall, and not both (CLOCK=)
+  --clock CLOCK     only one of cycles, instructions and wall (CLOCK=)
   --rounds N        samples on each side, from 2 to 1000 (ROUNDS=)
+  --time SECONDS    on the cycles clock, add rounds for this long to each replay (default 3; TIME=)
+  --params TEXT     load the module with these parameters, and keep nothing (PARAMS=)
+  --counters        show how the module's counters move in each case (COUNTERS=1)
   --size SIZE       default, or full: the whole kernel tree and so on, for hours (SIZE=)
-  --profile         say where the instructions go, and keep nothing (PROFILE=1)
+  --profile         say where the cycles or instructions go, and keep nothing (PROFILE=1)
   --out DIR         where results are kept (default out/bench; OUT=)
 
 The parts:
@@ -45,6 +48,8 @@ pub enum Action {
     Help,
     /// What `Run` runs in a guest.
     Guest,
+    /// What it runs in User-Mode Linux.
+    Init,
 }
 
 #[derive(Clone)]
@@ -54,6 +59,9 @@ pub struct Options {
     pub patterns: Vec<String>,
     pub clocks: Vec<Clock>,
     pub rounds: Option<usize>,
+    pub time: Option<usize>,
+    pub params: String,
+    pub counters: bool,
     pub size: Size,
     pub profile: bool,
     pub out: PathBuf,
@@ -69,18 +77,19 @@ fn part(name: &str) -> Result<&'static Part> {
 fn choose<T: Copy>(
     option: &str,
     word: &str,
-    choices: [T; 2],
+    choices: &[T],
     name: fn(T) -> &'static str,
 ) -> Result<T> {
-    let [first, second] = choices.map(name);
-    let found = choices.into_iter().find(|&choice| name(choice) == word);
-    found.ok_or(format!("{option} takes {first} or {second}, not '{word}'"))
+    let names = Vec::from_iter(choices.iter().map(|&choice| name(choice))).join(" or ");
+    let found = choices.iter().copied().find(|&choice| name(choice) == word);
+    found.ok_or(format!("{option} takes {names}, not '{word}'"))
 }
 
-fn rounds(word: &str) -> Result<usize> {
-    let rounds = word.parse().ok().filter(|n| (2..=1000).contains(n));
-    rounds.ok_or(format!(
-        "--rounds takes a whole number from 2 to 1000, not '{word}'"
+fn number(option: &str, word: &str, range: RangeInclusive<usize>) -> Result<usize> {
+    let (least, most) = (range.start(), range.end());
+    let number = word.parse().ok().filter(|number| range.contains(number));
+    number.ok_or(format!(
+        "{option} takes a whole number from {least} to {most}, not '{word}'"
     ))
 }
 
@@ -95,8 +104,11 @@ impl Options {
             action: Action::Run,
             parts: PARTS.iter().collect(),
             patterns: Vec::new(),
-            clocks: Clock::BOTH.into(),
+            clocks: Clock::ALL.into(),
             rounds: None,
+            time: None,
+            params: String::new(),
+            counters: false,
             size: Size::Default,
             profile: false,
             out: "out/bench".into(),
@@ -110,21 +122,22 @@ impl Options {
                 "report" => options.action = Action::Report,
                 "docs" => options.action = Action::Docs,
                 "guest" => options.action = Action::Guest,
+                "init" => options.action = Action::Init,
                 "-h" | "--help" => options.action = Action::Help,
                 "--only" => options.parts = value()?.split(',').map(part).collect::<Result<_>>()?,
                 "--cases" => options.patterns = value()?.split(',').map(String::from).collect(),
                 "--clock" => {
-                    options.clocks = vec![choose(&word, &value()?, Clock::BOTH, Clock::name)?]
+                    options.clocks = vec![choose(&word, &value()?, &Clock::ALL, Clock::name)?]
                 }
-                "--size" => options.size = choose(&word, &value()?, Size::BOTH, Size::name)?,
-                "--rounds" => options.rounds = Some(rounds(&value()?)?),
+                "--size" => options.size = choose(&word, &value()?, &Size::BOTH, Size::name)?,
+                "--rounds" => options.rounds = Some(number(&word, &value()?, 2..=1000)?),
+                "--time" => options.time = Some(number(&word, &value()?, 0..=3600)?),
+                "--params" => options.params = value()?,
+                "--counters" => options.counters = true,
                 "--profile" => options.profile = true,
                 "--out" => options.out = value()?.into(),
                 _ => return Err(format!("unknown argument '{word}' (see --help)")),
             }
-        }
-        if options.profile {
-            options.clocks.truncate(1);
         }
         options.check_patterns()?;
         Ok(options)
@@ -143,6 +156,12 @@ impl Options {
             )),
             None => Ok(()),
         }
+    }
+
+    /// For how long a replay gets more rounds. A number of rounds alone is taken as exact.
+    pub fn seconds(&self) -> u64 {
+        let default = if self.rounds.is_some() { 0 } else { 3 };
+        self.time.unwrap_or(default) as u64
     }
 
     /// The chosen cases of `part`.
@@ -175,7 +194,8 @@ impl Options {
         if self.profile {
             line += " --profile";
         }
-        line.split(' ').map(String::from).collect()
+        let words = line.split(' ').chain(["--params", &self.params]);
+        words.map(String::from).collect()
     }
 }
 
@@ -214,12 +234,12 @@ mod tests {
         for (line, cause) in [
             (
                 "--only ext4,ext5",
-                "no part is called 'ext5'; there are: ext4 ",
+                "no part is called 'ext5'; there are: cycles ext4 ",
             ),
             ("--only ext4 --cases mkstemp", "no case matches 'mkstemp'"),
             (
                 "--clock sun",
-                "--clock takes instructions or wall, not 'sun'",
+                "--clock takes cycles or instructions or wall, not 'sun'",
             ),
             ("--rounds 1", "from 2 to 1000, not '1'"),
             ("--size", "--size needs a value"),

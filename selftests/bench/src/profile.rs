@@ -12,7 +12,7 @@ const PAGE: usize = 4096;
 const BUFFER: usize = 8 << 20;
 /// The index of `data_head` among the words of `struct perf_event_mmap_page`.
 const DATA_HEAD: usize = 128;
-const FUNCTIONS_SHOWN: usize = 30;
+const LINES_SHOWN: usize = 30;
 
 const PERF_TYPE_SOFTWARE: u64 = 1;
 const PERF_SAMPLE_IP: u64 = 1;
@@ -101,40 +101,84 @@ impl Profiler {
 
     pub fn print(&self, side: &str) {
         let symbols = read_to_string(&self.symbols).expect("/proc/kallsyms");
-        let addresses = self.addresses();
-        eprintln!("  {side}: {} samples, one in {PERIOD} ns", addresses.len());
-        for (function, count) in tally(&symbols, &addresses).iter().take(FUNCTIONS_SHOWN) {
-            let share = 100.0 * *count as f64 / addresses.len() as f64;
-            eprintln!("  {share:5.1}% {count:6}  {function}");
-        }
+        let mut tally = Tally::default();
+        tally.add(&symbols, "(user space)", &self.addresses());
+        eprint!("{}", tally.text(&format!("{side}: one in {PERIOD} ns")));
     }
 }
 
-/// How many of `addresses` lie in each function of `kallsyms`, the most first.
-fn tally<'a>(kallsyms: &'a str, addresses: &[u64]) -> Vec<(&'a str, usize)> {
-    let symbol = |line: &'a str| {
-        let (address, rest) = line.split_once(' ')?;
-        Some((
-            u64::from_str_radix(address, 16).ok()?,
-            rest.strip_prefix(['t', 'T'])?.trim(),
-        ))
-    };
-    let mut symbols: Vec<_> = kallsyms.lines().filter_map(symbol).collect();
-    symbols.push((0, "(user space)"));
-    symbols.sort_unstable();
-    let mut counts = BTreeMap::new();
-    for &address in addresses {
-        let next = symbols.partition_point(|symbol| symbol.0 <= address);
-        *counts.entry(symbols[next - 1].1).or_default() += 1;
+/// How many samples fell at each offset in each function.
+#[derive(Default)]
+pub struct Tally(BTreeMap<(String, u64), usize>);
+
+impl Tally {
+    /// An address below every function of `kallsyms` counts as `elsewhere`.
+    pub fn add(&mut self, kallsyms: &str, elsewhere: &str, addresses: &[u64]) {
+        let mut symbols: Vec<_> = kallsyms.lines().filter_map(symbol).collect();
+        symbols.push((0, elsewhere));
+        symbols.sort_unstable();
+        for &address in addresses {
+            let (start, name) = symbols[symbols.partition_point(|symbol| symbol.0 <= address) - 1];
+            *self.0.entry((name.into(), address - start)).or_default() += 1;
+        }
     }
-    let mut counts: Vec<_> = counts.into_iter().collect();
-    counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    counts
+
+    /// The most frequent of the labels that `label` gives to places.
+    fn top(&self, label: impl Fn(String, u64) -> String) -> String {
+        let mut counts = BTreeMap::<_, usize>::new();
+        for ((name, offset), count) in &self.0 {
+            let (function, module) = name.split_once('\t').unwrap_or((name, ""));
+            let name = format!("{:#} {module}", rustc_demangle::demangle(function));
+            *counts
+                .entry(label(name.trim_end().into(), *offset))
+                .or_default() += count;
+        }
+        let total: usize = counts.values().sum();
+        let mut counts = Vec::from_iter(counts);
+        counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        let line = |(label, count): &(String, usize)| {
+            let share = 100.0 * *count as f64 / total as f64;
+            format!("  {share:5.1}% {count:6}  {label}\n")
+        };
+        counts.iter().take(LINES_SHOWN).map(line).collect()
+    }
+
+    pub fn text(&self, side: &str) -> String {
+        let total: usize = self.0.values().sum();
+        format!("  {side}: {total} samples\n{}", self.top(|name, _| name))
+    }
+
+    /// A cache miss shows just after the load that waited for it.
+    pub fn places(&self) -> String {
+        let places = self.top(|name, offset| format!("{name} +{offset:#x}"));
+        format!("  by instruction:\n{places}")
+    }
+}
+
+/// The address and name on a line of kallsyms, if it is a function's.
+fn symbol(line: &str) -> Option<(u64, &str)> {
+    let (address, rest) = line.split_once(' ')?;
+    let name = rest.strip_prefix(['t', 'T', 'W'])?.trim();
+    Some((u64::from_str_radix(address, 16).ok()?, name))
 }
 
 #[test]
 fn an_address_belongs_to_the_function_before_it() {
-    let kallsyms = "f200 t second\nf100 T first\nf180 d data\n";
-    let counts = tally(kallsyms, &[0xf100, 0xf1ff, 0xf190, 0xf200, 0xf300, 0x400]);
-    assert_eq!(counts, [("first", 3), ("second", 2), ("(user space)", 1)]);
+    let kallsyms = "f200 t _RNvC4some6second\t[module]\nf100 T first\nf180 d data\n";
+    let mut tally = Tally::default();
+    tally.add(
+        kallsyms,
+        "other",
+        &[0xf190, 0xf1ff, 0xf190, 0xf200, 0xf300, 0x400],
+    );
+    let wanted = "  side: 6 samples
+   50.0%      3  first
+   33.3%      2  some::second [module]
+   16.7%      1  other
+";
+    assert_eq!(tally.text("side"), wanted);
+    assert_eq!(
+        tally.places().lines().nth(1),
+        Some("   33.3%      2  first +0x90")
+    );
 }

@@ -18,16 +18,19 @@ const FORMAT: u32 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Clock {
+    /// The host's time-stamp counter, read inside User-Mode Linux.
+    Cycles,
     /// A guest's nanosecond is one instruction.
     Instructions,
     Wall,
 }
 
 impl Clock {
-    pub const BOTH: [Self; 2] = [Self::Instructions, Self::Wall];
+    pub const ALL: [Self; 3] = [Self::Cycles, Self::Instructions, Self::Wall];
 
     pub fn name(self) -> &'static str {
         match self {
+            Self::Cycles => "cycles",
             Self::Instructions => "instructions",
             Self::Wall => "wall",
         }
@@ -65,7 +68,10 @@ pub struct Row {
     pub unloaded: Vec<f64>,
     /// The same rounds' samples with the module; in the `shim` part, on the patched kernel.
     pub loaded: Vec<f64>,
-    /// How far the module's counters moved in all the loaded samples.
+    /// On the cycles clock, the same rounds' second samples without the module.
+    #[nserde(default)]
+    pub control: Vec<f64>,
+    /// How far the module's counters moved in all the loaded samples, or in one turn of a replay.
     pub counters: Counts,
     /// Its memory gauges after the last one.
     pub gauges: Counts,
@@ -81,6 +87,7 @@ impl Row {
             size: String::new(),
             unloaded: Vec::new(),
             loaded: Vec::new(),
+            control: Vec::new(),
             counters: Counts::new(),
             gauges: Counts::new(),
         }
@@ -88,7 +95,16 @@ impl Row {
 
     /// Loaded ÷ unloaded, if this is a cost with two sides.
     pub fn ratio(&self) -> Option<Interval> {
-        statistics::ratio(&self.loaded, &self.unloaded).filter(|_| self.unit == Unit::Nanoseconds)
+        match self.unit {
+            Unit::Nanoseconds => statistics::ratio(&self.loaded, &self.unloaded),
+            Unit::Cycles => statistics::trimmed_ratio(&self.loaded, &self.unloaded),
+            _ => None,
+        }
+    }
+
+    /// Unloaded ÷ unloaded, which only noise moves from 1.
+    pub fn control_ratio(&self) -> Option<Interval> {
+        statistics::trimmed_ratio(&self.control, &self.unloaded)
     }
 
     /// The share of `PREFIXhits` in that and `PREFIXmisses`, if there were any.

@@ -59,12 +59,39 @@ pub fn geometric_mean(samples: &[f64]) -> Option<Interval> {
 
 /// The geometric mean of each round's ratio. What slows both samples of a round cancels.
 pub fn ratio(numerators: &[f64], denominators: &[f64]) -> Option<Interval> {
-    let ratios: Vec<_> = numerators
-        .iter()
-        .zip(denominators)
-        .map(|(n, d)| n / d)
-        .collect();
-    geometric_mean(&ratios).filter(|_| numerators.len() == denominators.len())
+    geometric_mean(&quotients(numerators, denominators)?)
+}
+
+fn quotients(numerators: &[f64], denominators: &[f64]) -> Option<Vec<f64>> {
+    let pairs = numerators.iter().zip(denominators);
+    (numerators.len() == denominators.len()).then(|| pairs.map(|(n, d)| n / d).collect())
+}
+
+/// The geometric mean of positive samples, without their lowest and highest fifths, so that a few
+/// disturbed rounds do not move it. The interval is Tukey and McLaughlin's.
+pub fn trimmed(samples: &[f64]) -> Option<Interval> {
+    let mut logarithms: Vec<_> = samples.iter().map(|sample| sample.ln()).collect();
+    logarithms.sort_by(f64::total_cmp);
+    let (count, cut) = (samples.len(), samples.len() / 5);
+    let kept = &logarithms[cut..count - cut];
+    let estimate = mean(kept)?.estimate;
+    let (least, most) = (kept[0], kept[kept.len() - 1]);
+    let clamped: Vec<_> = logarithms.iter().map(|x| x.clamp(least, most)).collect();
+    let centre = mean(&clamped)?.estimate;
+    let squares: f64 = clamped.iter().map(|x| (x - centre).powi(2)).sum();
+    let freedom = kept.len() - 1;
+    let margin = student(freedom) * (squares / (freedom * kept.len()) as f64).sqrt();
+    let interval = Interval {
+        low: estimate - margin,
+        estimate,
+        high: estimate + margin,
+    };
+    Some(interval.map(f64::exp))
+}
+
+/// That of each round's ratio.
+pub fn trimmed_ratio(numerators: &[f64], denominators: &[f64]) -> Option<Interval> {
+    trimmed(&quotients(numerators, denominators)?)
 }
 
 /// The middle one of `samples`, which is not empty.
@@ -128,9 +155,28 @@ mod tests {
     }
 
     #[test]
+    fn a_trimmed_interval_holds_the_truth_despite_outliers() {
+        let mut random = harness::dice::Dice(1);
+        let mut noise = || {
+            let usual: f64 = (0..12).map(|_| random.below(1000) as f64 / 1e5).sum();
+            usual.exp() * if random.one_in(30) { 5.0 } else { 1.0 }
+        };
+        let mut trial = || {
+            let sides = [0.7, 1.0].map(|cost| [(); 20].map(|()| cost * noise()));
+            trimmed_ratio(&sides[0], &sides[1]).unwrap()
+        };
+        let trials: Vec<_> = (0..10_000).map(|_| trial()).collect();
+        let held = trials.iter().filter(|ratio| ratio.contains(0.7)).count();
+        assert!((9350..9650).contains(&held), "{held}");
+        let widths = trials.iter().map(|ratio| ratio.high - ratio.low);
+        assert!(median(widths.collect()) < 0.02);
+    }
+
+    #[test]
     fn too_little_gives_no_interval() {
         assert_eq!(mean(&[]), None);
         assert_eq!(mean(&[1.0]), None);
+        assert_eq!(trimmed(&[]), None);
         assert_eq!(ratio(&[1.0, 2.0, 3.0], &[1.0, 2.0]), None);
         assert_eq!(ratio(&[1.0, 2.0], &[0.0, 2.0]), None);
     }

@@ -12,7 +12,7 @@ use std::process::Command;
 fn sample(meter: &Meter, program: &str, arguments: &[&str], length: u32) -> f64 {
     let (microseconds, intervals) = match meter.clock {
         Clock::Instructions => (1500 * length, "3"),
-        Clock::Wall => (3000 * length, "5"),
+        _ => (3000 * length, "5"),
     };
     let mut command = Command::new(program);
     command.args(["-N", intervals]).args(arguments).env_clear();

@@ -19,7 +19,7 @@ use std::{
 pub const DEPTHS: [usize; 5] = [1, 2, 4, 8, 16];
 pub const DEEP: &str = BY_DEPTH[3];
 
-const BY_DEPTH: [&str; 5] = [
+pub const BY_DEPTH: [&str; 5] = [
     "FFF",
     "XXX/FFF",
     "XXX/YYY/ZZZ/FFF",
@@ -117,7 +117,7 @@ impl Ground {
     }
 }
 
-fn components(count: usize) -> String {
+pub fn components(count: usize) -> String {
     format!("{count} component{}", if count == 1 { "" } else { "s" })
 }
 

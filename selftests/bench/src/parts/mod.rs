@@ -5,7 +5,7 @@
 mod apache;
 mod calls;
 mod changes;
-mod cycles;
+pub mod cycles;
 mod dovecot;
 mod image;
 mod listing;
@@ -41,12 +41,17 @@ pub enum Venue {
     Image,
     /// The pristine kernel and the patched one, booted in turn, with no module.
     TwoKernels,
-    Host,
+    /// User-Mode Linux, booted for each replay.
+    Uml,
 }
 
 impl Venue {
     pub fn has(self, clock: Clock) -> bool {
-        clock == Clock::Wall || !matches!(self, Self::AllCpus | Self::Host)
+        match self {
+            Self::Uml => clock == Clock::Cycles,
+            Self::AllCpus => clock == Clock::Wall,
+            _ => clock != Clock::Cycles,
+        }
     }
 
     pub fn cpus(self) -> usize {
@@ -77,6 +82,12 @@ impl Part {
 const PLAIN: Venue = Venue::Guest(&[]);
 
 pub const PARTS: &[Part] = &[
+    Part {
+        name: "cycles",
+        title: "Real cycles for each lookup, inside User-Mode Linux",
+        venue: Venue::Uml,
+        make_cases: |_| cycles::cases(),
+    },
     Part {
         name: "ext4",
         title: "Lookups on ext4, as root",
@@ -160,12 +171,6 @@ pub const PARTS: &[Part] = &[
         title: "The patched kernel with no module, against the pristine one",
         venue: Venue::TwoKernels,
         make_cases: |_| shim(),
-    },
-    Part {
-        name: "cycles",
-        title: "The hit path alone, compiled for the host",
-        venue: Venue::Host,
-        make_cases: |_| cycles::cases(),
     },
 ];
 

@@ -4,7 +4,7 @@
 
 use crate::{
     results::{Clock, Row, Unit},
-    statistics::{geometric_mean, mean},
+    statistics::{geometric_mean, mean, trimmed, Interval},
 };
 
 /// A number with commas between its thousands.
@@ -30,9 +30,10 @@ pub fn sides(row: &Row, clock: Clock) -> Option<String> {
     let both = [&row.unloaded, &row.loaded];
     let [before, after] = match row.unit {
         Unit::Nanoseconds => both.map(|samples| typical(samples)),
+        Unit::Cycles => both.map(|samples| Some(trimmed(samples)?.estimate)),
         _ => both.map(|samples| mean(samples).map(|interval| interval.estimate)),
     };
-    if row.unit == Unit::Cycles {
+    if row.unit == Unit::Cycles && row.unloaded.is_empty() {
         let cycles = mean(&row.loaded)?;
         return Some(format!(
             "{:.0} cycles ({:.0}–{:.0})",
@@ -51,11 +52,17 @@ pub fn sides(row: &Row, clock: Clock) -> Option<String> {
     Some(match (row.unit, clock, before) {
         (Unit::TimesTheLimit, ..) => scaled(1.0, "× the limit"),
         (Unit::Percent, ..) => format!("{before:.1}% → {after:.1}%"),
-        (_, Clock::Instructions, ..1e6) => format!("{} → {}", whole(before), whole(after)),
+        (_, Clock::Cycles, _) | (_, Clock::Instructions, ..1e6) => {
+            format!("{} → {}", whole(before), whole(after))
+        }
         (_, Clock::Instructions, _) => scaled(1e6, "M"),
         (_, Clock::Wall, ..1e6) => scaled(1e3, "µs"),
         (_, Clock::Wall, _) => scaled(1e6, "ms"),
     })
+}
+
+pub fn interval(ratio: Interval) -> String {
+    format!("{:.3} ({:.3}–{:.3})", ratio.estimate, ratio.low, ratio.high)
 }
 
 /// Loaded ÷ unloaded, and its interval.

@@ -47,7 +47,6 @@ fn extent(text: &str) -> [usize; 2] {
 }
 
 fn block(results: &Results, name: &str) -> Result<String> {
-    let has_missed = |figure: &Figure| figure.verdicts().iter().any(|verdict| !verdict.is_met());
     let has_lost = |figure: &Figure| {
         let ratio = figure
             .instructions
@@ -58,11 +57,6 @@ fn block(results: &Results, name: &str) -> Result<String> {
     match (name, PARTS.iter().find(|part| part.name == name)) {
         (_, Some(part)) => Ok(table(results, part)),
         ("origin", _) => Ok(results.origin()),
-        ("missed", _) => Ok(format!(
-            "{}\n{}",
-            results.score(),
-            listed(results, has_missed)
-        )),
         ("losses", _) => Ok(listed(results, has_lost)),
         _ => Err(format!("there is no block called '{name}'")),
     }

@@ -5,12 +5,12 @@
 pub mod cells;
 mod charts;
 pub mod docs;
+mod paper;
 mod svg;
 mod table;
-mod targets;
 
 use crate::{
-    case::{Case, Size},
+    case::Size,
     parts::{Part, PARTS},
     results::{write_file, Clock, Row, Sheet},
     Result,
@@ -18,27 +18,17 @@ use crate::{
 use std::{collections::BTreeSet, path::Path};
 use table::*;
 
-const LEGEND: &str = "\
-Each pair is unloaded → loaded, and each ratio is loaded ÷ unloaded, with its 95% interval.
-Instructions are counted by the emulator, and are blind to cache misses: they are not a latency.
-";
+/// The part and clock of results that can still be read, though nothing measures them now.
+const HIT_PATH: (&str, Clock) = ("cycles", Clock::Wall);
+const HIT_PATH_TITLE: &str = "The hit path alone, compiled for the host";
 
-fn all_cases() -> impl Iterator<Item = Case> {
-    PARTS.iter().flat_map(|part| part.cases(Size::Default))
-}
-
-/// A case's rows on both clocks.
+/// A case's rows on each clock.
 #[derive(Clone, Copy)]
 struct Figure<'a> {
     name: &'a str,
+    cycles: Option<&'a Row>,
     instructions: Option<&'a Row>,
     wall: Option<&'a Row>,
-}
-
-impl Figure<'_> {
-    fn verdicts(&self) -> Vec<targets::Verdict> {
-        self.instructions.map(targets::verdicts).unwrap_or_default()
-    }
 }
 
 /// Sheets that are reported together, though they may come from separate runs.
@@ -51,7 +41,7 @@ impl Results {
     pub fn load(directory: &Path) -> Result<Self> {
         let mut sheets = Vec::new();
         for part in PARTS {
-            for clock in Clock::BOTH {
+            for clock in Clock::ALL {
                 sheets.extend(Sheet::load(directory, part.name, clock)?);
             }
         }
@@ -72,25 +62,62 @@ impl Results {
             .find(|row| row.name == name)
     }
 
-    /// In the order of the part's cases.
+    /// In the order of the part's cases, and then any rows of cases that it no longer has.
     fn figures(&self, part: &Part) -> Vec<Figure<'_>> {
-        let figure = |case: &Case| {
-            let [instructions, wall] = Clock::BOTH.map(|clock| self.row(&case.name, clock));
-            let name = &instructions.or(wall)?.name;
+        let figure = |name: &String| {
+            let row = |clock| self.row(name, clock).filter(|_| part.venue.has(clock));
+            let [cycles, instructions, wall] = Clock::ALL.map(row);
             Some(Figure {
-                name,
+                name: &cycles.or(instructions).or(wall)?.name,
+                cycles,
                 instructions,
                 wall,
             })
         };
-        part.cases(Size::Default)
+        let mut names = Vec::from_iter(part.cases(Size::Default).into_iter().map(|case| case.name));
+        let sheets = self.sheets.iter().filter(|sheet| sheet.part == part.name);
+        for row in sheets.flat_map(|sheet| &sheet.rows) {
+            if !names.contains(&row.name) {
+                names.push(row.name.clone());
+            }
+        }
+        names.iter().filter_map(figure).collect()
+    }
+
+    fn hit_path_figures(&self) -> Vec<Figure<'_>> {
+        let is_hit_path =
+            |sheet: &&Sheet| sheet.part == HIT_PATH.0 && sheet.clock == HIT_PATH.1.name();
+        let rows = self
+            .sheets
             .iter()
-            .filter_map(figure)
-            .collect()
+            .filter(is_hit_path)
+            .flat_map(|sheet| &sheet.rows);
+        let figures = rows.map(|row| Figure {
+            name: &row.name,
+            cycles: None,
+            instructions: None,
+            wall: Some(row),
+        });
+        figures.collect()
     }
 
     fn all_figures(&self) -> Vec<Figure<'_>> {
         PARTS.iter().flat_map(|part| self.figures(part)).collect()
+    }
+
+    fn legend(&self) -> String {
+        let notes = [
+            (Clock::Cycles, "The control is unloaded ÷ unloaded. Cycles leave out entering the kernel and copying the path.\n"),
+            (Clock::Instructions, "Instructions are counted by the emulator, and are blind to cache misses: they are not a latency.\n"),
+        ];
+        let is_used = |clock: Clock| self.sheets.iter().any(|sheet| sheet.clock == clock.name());
+        let notes = notes
+            .into_iter()
+            .filter(|note| is_used(note.0))
+            .map(|note| note.1);
+        "Each pair is unloaded → loaded, and each ratio is loaded ÷ unloaded, with its 95% interval.\n"
+            .to_owned()
+            + &String::from_iter(notes)
     }
 
     /// What was measured, and on what.
@@ -107,20 +134,6 @@ impl Results {
             list(self.rows().map(|row| row.commit.as_str()).collect()),
             list(self.rows().map(|row| row.size.as_str()).collect()),
         )
-    }
-
-    fn score(&self) -> String {
-        let verdicts: Vec<_> = self
-            .all_figures()
-            .iter()
-            .flat_map(Figure::verdicts)
-            .collect();
-        let met = verdicts.iter().filter(|verdict| verdict.is_met()).count();
-        let score = format!("Targets: {met} met, {} missed", verdicts.len() - met);
-        match targets::count() - verdicts.len() {
-            0 => score + ".\n",
-            rest => format!("{score}, {rest} not measured.\n"),
-        }
     }
 }
 
@@ -139,37 +152,25 @@ pub fn demo(results: &Results) -> String {
         &[INSTRUCTIONS, RATIO, WALL, WALL_RATIO, HITS],
     );
     format!(
-        "\nLMBench's lat_syscall on ext4, without and with pathcache\n\n{table}\n{LEGEND}{}",
+        "\nLMBench's lat_syscall on ext4, without and with pathcache\n\n{table}\n{}{}",
+        results.legend(),
         results.origin()
     )
 }
 
-/// A table for each part, and then one of the targets.
+/// A table for each part.
 pub fn text(results: &Results) -> String {
     if results.sheets.is_empty() {
         return String::new();
     }
+    let parts = PARTS.iter().map(|part| (part.title, results.figures(part)));
     let mut text = String::new();
-    for part in PARTS {
-        let figures = results.figures(part);
+    for (title, figures) in parts.chain([(HIT_PATH_TITLE, results.hit_path_figures())]) {
         if !figures.is_empty() {
-            text += &format!(
-                "\n## {}\n\n{}",
-                part.title,
-                render(&figures, NAME, &DETAILS)
-            );
+            text += &format!("\n## {title}\n\n{}", render(&figures, NAME, &DETAILS));
         }
     }
-    let mut judged = results.all_figures();
-    judged.retain(|figure| !figure.verdicts().is_empty());
-    if !judged.is_empty() {
-        text += &format!(
-            "\n## Targets\n\n{}",
-            render(&judged, NAME, &[TITLE, INSTRUCTIONS, RATIO, TARGET])
-        );
-        text += "\nA question mark means that the target lies inside the interval.";
-    }
-    format!("{text}\n{LEGEND}{}{}", results.origin(), results.score())
+    format!("{text}\n{}{}", results.legend(), results.origin())
 }
 
 /// Writes report.md and the charts in `directory`.
@@ -193,13 +194,17 @@ pub fn write(directory: &Path) -> Result<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::results::tests::row;
+    use crate::{case::Case, results::tests::row};
+
+    pub fn all_cases() -> impl Iterator<Item = Case> {
+        PARTS.iter().flat_map(|part| part.cases(Size::Default))
+    }
 
     /// Every case, at half the cost when loaded.
     pub fn complete() -> Results {
         let mut results = Results::default();
         for part in PARTS {
-            for clock in Clock::BOTH
+            for clock in Clock::ALL
                 .into_iter()
                 .filter(|&clock| part.venue.has(clock))
             {
@@ -241,16 +246,6 @@ mod tests {
 | ext4.stat.16 | 2,000 → 1,000 | 2.00 → 1.00 µs | 99%         |
 "
         );
-        let score = format!(
-            "Targets: 0 met, 2 missed, {} not measured.\n",
-            targets::count() - 2
-        );
-        assert!(text(&results).ends_with(&score));
-    }
-
-    #[test]
-    fn a_whole_run_judges_every_target() {
-        assert!(text(&complete()).ends_with(" missed.\n"));
     }
 
     #[test]

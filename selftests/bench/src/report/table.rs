@@ -2,18 +2,27 @@
 
 //! Tables, in Markdown that also lines up in a terminal.
 
-use super::{cells, targets, Figure};
+use super::{cells, paper, Figure};
 use crate::results::{Clock, Row};
 
 /// A heading, and how to fill a cell.
 pub type Column = (&'static str, fn(&Figure) -> Option<String>);
 
 fn either<'a>(figure: &Figure<'a>) -> Option<&'a Row> {
-    figure.instructions.or(figure.wall)
+    figure.cycles.or(figure.instructions).or(figure.wall)
 }
 
 pub const NAME: Column = ("Case", |figure| Some(figure.name.into()));
 pub const TITLE: Column = ("Work", |figure| Some(either(figure)?.title.clone()));
+pub const CYCLES: Column = ("Cycles", |figure| {
+    cells::sides(figure.cycles?, Clock::Cycles)
+});
+pub const CYCLES_RATIO: Column = ("Ratio", |figure| {
+    Some(cells::interval(figure.cycles?.ratio()?))
+});
+pub const CONTROL: Column = ("Control", |figure| {
+    Some(cells::interval(figure.cycles?.control_ratio()?))
+});
 pub const INSTRUCTIONS: Column = ("Instructions", |figure| {
     cells::sides(figure.instructions?, Clock::Instructions)
 });
@@ -34,22 +43,16 @@ pub const MEMORY: Column = ("Entries", |figure| {
     cells::memory(either(figure).filter(|row| row.name.starts_with("working-set."))?)
 });
 pub const PAPER: Column = ("Paper", |figure| {
-    targets::paper(figure.name).map(String::from)
-});
-pub const TARGET: Column = ("Target", |figure| {
-    let texts: Vec<_> = figure
-        .verdicts()
-        .iter()
-        .map(targets::Verdict::text)
-        .collect();
-    (!texts.is_empty()).then(|| texts.join(", "))
+    paper::figure(figure.name).map(String::from)
 });
 
 /// What a part's table has, after the column that names the case.
-pub const DETAILS: [Column; 9] = [
+pub const DETAILS: [Column; 11] = [
+    CYCLES,
+    CYCLES_RATIO,
+    CONTROL,
     INSTRUCTIONS,
     RATIO,
-    TARGET,
     WALL,
     WALL_RATIO,
     PAPER,

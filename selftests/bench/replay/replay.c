@@ -1,0 +1,322 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Times a list of lookups inside User-Mode Linux, whose system calls are too
+ * slow to be timed from outside. src/uml/device.rs drives it, and mirrors the
+ * structures and the numbers here.
+ */
+#include <linux/file.h>
+#include <linux/fs.h>
+#include <linux/fs_struct.h>
+#include <linux/hrtimer.h>
+#include <linux/miscdevice.h>
+#include <linux/module.h>
+#include <linux/namei.h>
+#include <linux/resource.h>
+#include <linux/sched.h>
+#include <linux/uaccess.h>
+#include <linux/vmalloc.h>
+#include <asm/irq_regs.h>
+
+enum { REPLAY_LOAD = 0x7200, REPLAY_RUN };
+enum { CALL_STAT, CALL_ACCESS, CALL_READLINK, CALL_OPEN };
+
+struct lookup {
+	u32 name;	/* an offset in the names */
+	u32 start;	/* an index in the starts */
+	u32 flags;	/* O_* */
+	u16 call;
+	u16 error;	/* what it should fail with, or 0 */
+};
+
+struct array {
+	void __user *items;
+	u64 count;
+};
+
+struct load {
+	struct array names;	/* strings, each ending in NUL */
+	struct array starts;	/* u32: the names of the starting directories */
+	struct array lookups;
+	struct array order;	/* u32: indices in the lookups */
+	u64 root;		/* a descriptor */
+};
+
+struct run {
+	u64 first, count;	/* a stretch of the order */
+	u64 disturb;		/* bytes to read before each lookup */
+	struct array samples;	/* u64: room for a profile; the count is updated */
+	/* The results. Only the first two leave out the batches that lost the CPU. */
+	u64 cycles, timed, wrong;
+};
+
+#define BATCH		256
+#define CLUTTER_BYTES	(64 << 20)
+#define MAX_SAMPLES	(1 << 20)
+/* A prime, to keep out of step with loops. */
+#define SAMPLE_NS	100003
+
+static char *names, *clutter;
+static struct lookup *lookups;
+static u32 *order;
+static size_t nr_order, nr_starts, nr_samples;
+static struct path root, *starts;
+static u64 *samples;
+static struct hrtimer sampler;
+static bool in_lookup;
+static unsigned long in_use;
+
+/* This kernel is a process of the host's, so the instruction reaches the host. */
+static long host_call(long number, long first, void *second)
+{
+	asm volatile("syscall" : "+a"(number) : "D"(first), "S"(second) : "rcx", "r11", "memory");
+	return number;
+}
+
+#define HOST_GETRUSAGE	98
+#define HOST_MLOCKALL	151
+#define HOST_MCL_FUTURE	2
+
+static long host_preemptions(void)
+{
+	struct rusage usage = {};
+
+	host_call(HOST_GETRUSAGE, RUSAGE_THREAD, &usage);
+	return usage.ru_nivcsw;
+}
+
+/* As with a system call, nothing before this overlaps anything after it. */
+static __always_inline u64 now(void)
+{
+	u32 low, high;
+
+	asm volatile("lfence; rdtsc; lfence" : "=a"(low), "=d"(high) : : "memory");
+	return (u64)high << 32 | low;
+}
+
+static noinline int look_up(const struct lookup *lookup, const char *name)
+{
+	unsigned int flags = lookup->flags & O_NOFOLLOW ? 0 : LOOKUP_FOLLOW;
+	struct kstat stat;
+	struct file *file;
+	struct path path;
+	int error;
+
+	if (lookup->call == CALL_OPEN) {
+		file = filp_open(name, lookup->flags, 0);
+		if (IS_ERR(file))
+			return PTR_ERR(file);
+		__fput_sync(file);
+		return 0;
+	}
+	error = kern_path(name, flags, &path);
+	if (error)
+		return error;
+	if (lookup->call == CALL_STAT)
+		error = vfs_getattr(&path, &stat, STATX_BASIC_STATS, 0);
+	else if (lookup->call == CALL_ACCESS)
+		error = inode_permission(&nop_mnt_idmap, d_inode(path.dentry), MAY_ACCESS);
+	else if (!d_is_symlink(path.dentry))
+		error = -EINVAL;
+	path_put(&path);
+	return error;
+}
+
+/* Reads on through a buffer that is larger than the CPU's caches. */
+static void disturb(size_t bytes)
+{
+	static size_t at;
+
+	for (size_t done = 0; done < bytes; done += 64) {
+		READ_ONCE(clutter[at]);
+		at = (at + 64) % CLUTTER_BYTES;
+	}
+}
+
+static void run_batch(struct run *run, const u32 *indices, size_t count)
+{
+	long preemptions = host_preemptions();
+	static char name[PATH_MAX];
+	u64 cycles = 0, before, start;
+
+	for (size_t i = 0; i < count; i++) {
+		struct lookup lookup = lookups[indices[i]];
+		int error;
+
+		disturb(run->disturb);
+		/* A program has just built its path, so that is in the CPU's cache. */
+		strscpy(name, names + lookup.name);
+		current->fs->pwd = starts[lookup.start];
+		WRITE_ONCE(in_lookup, true);
+		before = now();
+		start = now();
+		error = look_up(&lookup, name);
+		/* Less what reading the clock costs. */
+		cycles += now() - start - (start - before);
+		WRITE_ONCE(in_lookup, false);
+		run->wrong += -error != lookup.error;
+	}
+	/* What the lookups have left to other threads is their cost too. */
+	if (need_resched()) {
+		start = now();
+		schedule();
+		cycles += now() - start;
+	}
+	if (host_preemptions() == preemptions) {
+		run->cycles += cycles;
+		run->timed += count;
+	}
+}
+
+static enum hrtimer_restart take_sample(struct hrtimer *timer)
+{
+	if (READ_ONCE(in_lookup) && nr_samples < MAX_SAMPLES)
+		samples[nr_samples++] = instruction_pointer(get_irq_regs());
+	hrtimer_forward_now(timer, SAMPLE_NS);
+	return HRTIMER_RESTART;
+}
+
+static long replay_run(struct run __user *argument)
+{
+	struct fs_struct *fs = current->fs;
+	struct path own_root = fs->root, own_pwd = fs->pwd;
+	struct run run;
+
+	if (copy_from_user(&run, argument, sizeof(run)))
+		return -EFAULT;
+	if (run.first > nr_order || run.count > nr_order - run.first)
+		return -ERANGE;
+	/* The root and the working directory are borrowed with no lock and no reference. */
+	if (fs->users != 1)
+		return -EBUSY;
+
+	nr_samples = 0;
+	if (run.samples.count)
+		hrtimer_start(&sampler, SAMPLE_NS, HRTIMER_MODE_REL);
+	fs->root = root;
+	for (size_t done = 0; done < run.count; done += BATCH)
+		run_batch(&run, order + run.first + done, min_t(size_t, BATCH, run.count - done));
+	fs->root = own_root;
+	fs->pwd = own_pwd;
+	hrtimer_cancel(&sampler);
+
+	run.samples.count = min_t(u64, run.samples.count, nr_samples);
+	if (copy_to_user(run.samples.items, samples, run.samples.count * sizeof(*samples)) ||
+	    copy_to_user(argument, &run, sizeof(run)))
+		return -EFAULT;
+	return 0;
+}
+
+/* The copy ends in a zero byte. */
+static void *fetch(struct array array, size_t size)
+{
+	void *copy = array.count < U32_MAX ? vzalloc(array.count * size + 1) : NULL;
+
+	if (copy && copy_from_user(copy, array.items, array.count * size)) {
+		vfree(copy);
+		return NULL;
+	}
+	return copy;
+}
+
+static int find_starts(const struct load *load)
+{
+	u32 *offsets = fetch(load->starts, sizeof(*offsets));
+	int error;
+
+	starts = vcalloc(load->starts.count, sizeof(*starts));
+	error = offsets && starts ? 0 : -ENOMEM;
+	while (!error && nr_starts < load->starts.count) {
+		if (offsets[nr_starts] >= load->names.count)
+			error = -ERANGE;
+		else
+			error = vfs_path_lookup(root.dentry, root.mnt, names + offsets[nr_starts],
+						LOOKUP_FOLLOW | LOOKUP_DIRECTORY,
+						&starts[nr_starts]);
+		nr_starts += !error;
+	}
+	vfree(offsets);
+	return error;
+}
+
+static long replay_load(struct load __user *argument)
+{
+	struct load load;
+	struct file *file;
+	int error;
+
+	if (root.mnt)
+		return -EBUSY;
+	if (copy_from_user(&load, argument, sizeof(load)))
+		return -EFAULT;
+	file = fget(load.root);
+	if (!file)
+		return -EBADF;
+	root = file->f_path;
+	path_get(&root);
+	fput(file);
+
+	names = fetch(load.names, 1);
+	lookups = fetch(load.lookups, sizeof(*lookups));
+	order = fetch(load.order, sizeof(*order));
+	clutter = vzalloc(CLUTTER_BYTES);
+	samples = vcalloc(MAX_SAMPLES, sizeof(*samples));
+	if (!names || !lookups || !order || !clutter || !samples)
+		return -ENOMEM;
+	error = find_starts(&load);
+	if (error)
+		return error;
+	for (size_t i = 0; i < load.lookups.count; i++)
+		if (lookups[i].name >= load.names.count || lookups[i].start >= nr_starts)
+			return -ERANGE;
+	for (size_t i = 0; i < load.order.count; i++)
+		if (order[i] >= load.lookups.count)
+			return -ERANGE;
+	nr_order = load.order.count;
+	return 0;
+}
+
+static long replay_ioctl(struct file *file, unsigned int request, unsigned long argument)
+{
+	switch (request) {
+	case REPLAY_LOAD:
+		return replay_load((void __user *)argument);
+	case REPLAY_RUN:
+		return replay_run((void __user *)argument);
+	}
+	return -ENOTTY;
+}
+
+/* A boot replays one list, so the device opens once, and nothing is ever freed. */
+static int replay_open(struct inode *inode, struct file *file)
+{
+	return test_and_set_bit(0, &in_use) ? -EBUSY : 0;
+}
+
+static const struct file_operations replay_operations = {
+	.owner = THIS_MODULE,
+	.open = replay_open,
+	.unlocked_ioctl = replay_ioctl,
+};
+
+static struct miscdevice replay_device = {
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = "replay",
+	.fops = &replay_operations,
+};
+
+static int __init replay_init(void)
+{
+	/*
+	 * Here, but not on a real machine, the first touch of each page from
+	 * vmalloc() is a fault in the host. If the host permits this, it takes
+	 * them when the pages are mapped.
+	 */
+	host_call(HOST_MLOCKALL, HOST_MCL_FUTURE, NULL);
+	hrtimer_init(&sampler, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
+	sampler.function = take_sample;
+	return misc_register(&replay_device);
+}
+module_init(replay_init);
+
+MODULE_DESCRIPTION("Times path lookups for pathcache's benchmarks");
+MODULE_LICENSE("GPL");

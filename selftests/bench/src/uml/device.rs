@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `/dev/replay`. The structures and numbers mirror `replay/replay.c`.
+
+use super::replay::{Replay, Stretch};
+use harness::sys::check;
+use std::{fs::File, os::fd::AsRawFd, path::Path};
+
+const LOAD: u64 = 0x7200;
+const RUN: u64 = 0x7201;
+/// Enough for a pass of 25 seconds.
+const MOST_SAMPLES: usize = 1 << 18;
+
+#[repr(C)]
+struct Lookup {
+    name: u32,
+    start: u32,
+    flags: i32,
+    call: u16,
+    error: u16,
+}
+
+#[repr(C)]
+struct Array<T> {
+    items: *mut T,
+    count: u64,
+}
+
+impl<T> Array<T> {
+    fn of(items: &mut [T]) -> Self {
+        Self {
+            items: items.as_mut_ptr(),
+            count: items.len() as u64,
+        }
+    }
+}
+
+#[repr(C)]
+struct Load {
+    names: Array<u8>,
+    starts: Array<u32>,
+    lookups: Array<Lookup>,
+    order: Array<u32>,
+    root: u64,
+}
+
+#[repr(C)]
+struct Run {
+    first: u64,
+    count: u64,
+    disturb: u64,
+    samples: Array<u64>,
+    cycles: u64,
+    timed: u64,
+    wrong: u64,
+}
+
+pub struct Timing {
+    /// For each lookup, unless the host took the CPU away during every batch.
+    pub cycles: Option<f64>,
+    /// How many lookups did not end as they should.
+    pub wrong: u64,
+    /// The instruction pointer, at regular times.
+    pub samples: Vec<u64>,
+}
+
+pub struct Device(File);
+
+impl Device {
+    /// Gives the kernel the lookups of `replay`, whose tree is at `root`.
+    pub fn load(replay: &Replay, root: &Path) -> Self {
+        let mut names = Vec::new();
+        let mut add_name = |name: &Vec<u8>| {
+            let offset = names.len() as u32;
+            names.extend(name.iter().chain(&[0]));
+            offset
+        };
+        let mut starts: Vec<_> = replay.starts.iter().map(&mut add_name).collect();
+        let lookups = replay.lookups.iter().map(|lookup| Lookup {
+            name: add_name(&lookup.path),
+            start: lookup.start,
+            flags: lookup.flags,
+            call: lookup.call as u16,
+            error: lookup.error as u16,
+        });
+        let (mut lookups, mut order) = (Vec::from_iter(lookups), replay.order.clone());
+        let root = File::open(root).expect("open the tree");
+        let load = Load {
+            names: Array::of(&mut names),
+            starts: Array::of(&mut starts),
+            lookups: Array::of(&mut lookups),
+            order: Array::of(&mut order),
+            root: root.as_raw_fd() as u64,
+        };
+        let device = File::open("/dev/replay").expect("/dev/replay");
+        // SAFETY: `load` is what the request takes, and its arrays outlive the call.
+        check(unsafe { libc::ioctl(device.as_raw_fd(), LOAD, &load) }).expect("load the lookups");
+        Self(device)
+    }
+
+    pub fn run(&self, stretch: Stretch, disturb: u64, profile: bool) -> Timing {
+        let mut samples = vec![0; if profile { MOST_SAMPLES } else { 0 }];
+        let mut run = Run {
+            first: stretch.first,
+            count: stretch.count,
+            disturb,
+            samples: Array::of(&mut samples),
+            cycles: 0,
+            timed: 0,
+            wrong: 0,
+        };
+        // SAFETY: `run` is what the request takes, and it and its array are writable.
+        check(unsafe { libc::ioctl(self.0.as_raw_fd(), RUN, &mut run) }).expect("run the lookups");
+        samples.truncate(run.samples.count as usize);
+        Timing {
+            cycles: (run.timed > 0).then(|| run.cycles as f64 / run.timed as f64),
+            wrong: run.wrong,
+            samples,
+        }
+    }
+}

@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What User-Mode Linux is given: the shape of a tree, and lookups in it. Paths are bytes.
+
+use nanoserde::{DeBin, SerBin};
+use std::{
+    ffi::OsStr,
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+};
+
+pub fn bytes(path: impl AsRef<Path>) -> Vec<u8> {
+    path.as_ref().as_os_str().as_bytes().into()
+}
+
+pub fn path(bytes: &[u8]) -> PathBuf {
+    OsStr::from_bytes(bytes).into()
+}
+
+/// The file system that the tree is made on, and that is the root of the lookups.
+#[derive(Clone, Copy, Debug, PartialEq, DeBin, SerBin)]
+pub enum Ground {
+    Tmpfs,
+    Ext4,
+    /// One that pathcache does not cache.
+    Ramfs,
+}
+
+#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+pub enum Kind {
+    Directory,
+    File,
+    Link(Vec<u8>),
+}
+
+#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+pub struct Node {
+    /// From the root, without a leading slash, and through no link.
+    pub path: Vec<u8>,
+    pub kind: Kind,
+}
+
+/// In the order of replay.c.
+#[derive(Clone, Copy, Debug, PartialEq, DeBin, SerBin)]
+pub enum Call {
+    Stat,
+    Access,
+    Readlink,
+    /// And close.
+    Open,
+}
+
+#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+pub struct Lookup {
+    pub call: Call,
+    /// An index in [`Replay::starts`].
+    pub start: u32,
+    pub path: Vec<u8>,
+    /// Those of `open`. The other calls heed `O_NOFOLLOW`.
+    pub flags: i32,
+    /// The errno, or 0. Any other outcome fails the replay.
+    pub error: i32,
+}
+
+/// A part of [`Replay::order`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, DeBin, SerBin)]
+pub struct Stretch {
+    pub first: u64,
+    pub count: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+pub struct Replay {
+    pub ground: Ground,
+    /// Parents come before their children.
+    pub tree: Vec<Node>,
+    /// The directories that relative paths start from, as absolute paths.
+    pub starts: Vec<Vec<u8>>,
+    pub lookups: Vec<Lookup>,
+    /// Indices in `lookups`.
+    pub order: Vec<u32>,
+    /// What each turn begins with, untimed.
+    pub warming: Stretch,
+    /// What it then times, each on its own.
+    pub passes: Vec<Stretch>,
+}
+
+impl Replay {
+    /// One pass through `lookups`, in order, with no warming.
+    pub fn new(
+        ground: Ground,
+        tree: Vec<Node>,
+        starts: Vec<Vec<u8>>,
+        lookups: Vec<Lookup>,
+    ) -> Self {
+        let count = lookups.len() as u64;
+        Self {
+            ground,
+            tree,
+            starts,
+            lookups,
+            order: (0..count as u32).collect(),
+            warming: Stretch::default(),
+            passes: vec![Stretch { first: 0, count }],
+        }
+    }
+
+    /// The same, with its passes made `times` times.
+    pub fn repeated(self, times: usize) -> Self {
+        Self {
+            passes: self.passes.repeat(times),
+            ..self
+        }
+    }
+
+    /// The same lookups in the order that `draw` gives: `warming` of them, and then one pass.
+    pub fn drawn(self, warming: u64, count: u64, mut draw: impl FnMut() -> usize) -> Self {
+        Self {
+            order: (0..warming + count).map(|_| draw() as u32).collect(),
+            warming: Stretch {
+                first: 0,
+                count: warming,
+            },
+            passes: vec![Stretch {
+                first: warming,
+                count,
+            }],
+            ..self
+        }
+    }
+}

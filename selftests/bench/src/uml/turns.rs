@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Timing a replay in rounds of three turns: loaded, unloaded, and unloaded again as a control.
+
+use super::{
+    device::{Device, Timing},
+    replay::{Replay, Stretch},
+    Outcome, Pass, Plan,
+};
+use crate::{meter::split_gauges, profile::Tally, Result};
+use harness::{
+    module::{insmod, rmmod},
+    Module,
+};
+use std::{fs, time::Instant};
+
+/// The stock kernel has only the CPU's caches to warm, and this many lookups fill them.
+const STOCK_WARMING: u64 = 100_000;
+/// How often a turn is tried, if the host leaves no batch of some pass undisturbed.
+const ATTEMPTS: usize = 20;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Loaded,
+    Unloaded,
+    Control,
+}
+
+struct Turns<'a> {
+    device: &'a Device,
+    replay: &'a Replay,
+    plan: &'a Plan,
+    outcome: Outcome,
+    /// Unloaded, and loaded.
+    tallies: [Tally; 2],
+}
+
+impl Turns<'_> {
+    fn run(&self, side: Side, stretch: Stretch, profile: bool) -> Result<Timing> {
+        let timing = self.device.run(stretch, self.plan.disturb, profile);
+        let how = if side == Side::Loaded {
+            "with"
+        } else {
+            "without"
+        };
+        match timing.wrong {
+            0 => Ok(timing),
+            wrong => Err(format!(
+                "{wrong} of {} lookups had the wrong outcome, {how} the module",
+                stretch.count
+            )),
+        }
+    }
+
+    /// Every turn loads the module afresh, so that all sides find the CPU's caches in one state.
+    fn begin(&self, side: Side) -> Result<()> {
+        let params = &self.plan.params;
+        insmod(params)
+            .map_err(|error| format!("cannot load the module with '{params}': {error}"))?;
+        let mut warming = self.replay.warming;
+        if side != Side::Loaded {
+            rmmod().expect("unload the module");
+            let skipped = warming.count.saturating_sub(STOCK_WARMING);
+            warming.first += skipped;
+            warming.count -= skipped;
+        }
+        self.run(side, warming, false).map(drop)
+    }
+
+    /// Reading the counters would disturb a turn that is timed. This one also touches the memory
+    /// that the host has yet to give the guest.
+    fn count(&mut self) -> Result<()> {
+        self.begin(Side::Loaded)?;
+        let module = Module::attach();
+        for &stretch in &self.replay.passes {
+            let (moved, timing) = module.measure(|| self.run(Side::Loaded, stretch, false));
+            timing?;
+            self.outcome.passes.push(Pass {
+                counters: split_gauges(moved.iter()).0,
+                gauges: split_gauges(module.counters().iter()).1,
+                ..Pass::default()
+            });
+        }
+        module.unload();
+        Ok(())
+    }
+
+    fn attempt(&mut self, side: Side) -> Result<Option<Vec<f64>>> {
+        self.begin(side)?;
+        let (mut cycles, mut samples) = (Vec::new(), Vec::new());
+        for (&stretch, number) in self.replay.passes.iter().zip(0..) {
+            let timing = self.run(side, stretch, self.plan.profiled.contains(&number))?;
+            cycles.push(timing.cycles);
+            samples.extend(timing.samples);
+        }
+        if !samples.is_empty() {
+            let symbols = fs::read_to_string("/proc/kallsyms").expect("/proc/kallsyms");
+            let tally = &mut self.tallies[usize::from(side == Side::Loaded)];
+            tally.add(&symbols, "(interrupts off)", &samples);
+        }
+        if side == Side::Loaded {
+            rmmod().expect("unload the module");
+        }
+        Ok(cycles.into_iter().collect())
+    }
+
+    fn time(&mut self, side: Side) -> Result<()> {
+        let cycles = (0..ATTEMPTS).find_map(|_| self.attempt(side).transpose());
+        let cycles =
+            cycles.ok_or("the host is too busy: it interrupted every batch of lookups")??;
+        for (pass, cycles) in self.outcome.passes.iter_mut().zip(cycles) {
+            match side {
+                Side::Loaded => pass.loaded.push(cycles),
+                Side::Unloaded => pass.unloaded.push(cycles),
+                Side::Control => pass.control.push(cycles),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The unloaded turn lies between the two that are divided by it, and those take turns to go first.
+fn sides(round: u64) -> [Side; 3] {
+    match round % 2 {
+        0 => [Side::Control, Side::Unloaded, Side::Loaded],
+        _ => [Side::Loaded, Side::Unloaded, Side::Control],
+    }
+}
+
+pub fn take(device: &Device, replay: &Replay, plan: &Plan) -> Result<Outcome> {
+    let mut turns = Turns {
+        device,
+        replay,
+        plan,
+        outcome: Outcome::default(),
+        tallies: Default::default(),
+    };
+    turns.count()?;
+    let start = Instant::now();
+    let is_due = |&round: &u64| round < plan.rounds || start.elapsed().as_secs() < plan.seconds;
+    for side in (0..).take_while(is_due).flat_map(sides) {
+        turns.time(side)?;
+    }
+    if !plan.profiled.is_empty() {
+        let [unloaded, loaded] = &turns.tallies;
+        turns.outcome.profile =
+            unloaded.text("unloaded") + &loaded.text("loaded") + &loaded.places();
+    }
+    Ok(turns.outcome)
+}
