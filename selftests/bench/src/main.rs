@@ -13,6 +13,7 @@ mod meter;
 mod options;
 mod parts;
 mod profile;
+mod record;
 mod report;
 mod results;
 mod statistics;

@@ -89,7 +89,11 @@ impl Turns<'_> {
         self.begin(side)?;
         let (mut cycles, mut samples) = (Vec::new(), Vec::new());
         for (&stretch, number) in self.replay.passes.iter().zip(0..) {
-            let timing = self.run(side, stretch, self.plan.profiled.contains(&number))?;
+            let timing = self.run(
+                side,
+                stretch,
+                side != Side::Control && self.plan.profiled.contains(&number),
+            )?;
             cycles.push(timing.cycles);
             samples.extend(timing.samples);
         }

@@ -2,6 +2,7 @@
 
 //! The cases of the cycles clock. Those that share a workload are passes of one replay.
 
+mod programs;
 mod synthetic;
 
 use crate::{
@@ -14,6 +15,7 @@ use crate::{
     uml::{self, replay::Replay, Pass, Plan},
     Result,
 };
+use programs::{Program, PROGRAMS};
 use std::ops::Range;
 
 const PASSES: usize = 40;
@@ -34,6 +36,7 @@ enum Workload {
     Once,
     UncachedHot,
     UncachedScan,
+    Recorded(Program),
 }
 
 /// What a case is measured in.
@@ -54,7 +57,7 @@ fn single(name: &str, title: &str) -> Vec<Spec> {
 
 fn first_and_later(name: &str, title: &str, noun: &str, count: usize) -> Vec<Spec> {
     let first = format!("{title}: first {noun}");
-    let later = format!("{title}: {noun} 2 to {count}");
+    let later = format!("{title}: each later {noun}, up to {count}");
     vec![
         (format!("{name}.first"), first, 0..1),
         (format!("{name}.later"), later, 1..count),
@@ -97,7 +100,7 @@ pub fn cases() -> Vec<Case> {
         let title = format!("One hot path of {}", super::lookup::components(depth));
         single(&format!("hot.{depth}"), &title)
     };
-    let (relative, absolute) = ("Linux's tree in order", "The same by absolute paths");
+    let (relative, absolute) = ("Linux's tree in order", "Linux's tree by absolute paths");
     let zipf = || single("zipf", "By Zipf's law among all its files");
 
     for depth in DEPTHS {
@@ -141,6 +144,13 @@ pub fn cases() -> Vec<Case> {
         true,
         first_and_later("scan", relative, "pass", RUNS),
     );
+    for program in PROGRAMS {
+        for disturbed in [false, true] {
+            let name = format!("replay.{}", program.name);
+            let specs = first_and_later(&name, program.title, "run", RUNS);
+            add(Workload::Recorded(program), disturbed, specs);
+        }
+    }
     cases
 }
 
@@ -148,6 +158,8 @@ pub fn cases() -> Vec<Case> {
 #[derive(Default)]
 pub struct Maker {
     linux: Option<synthetic::Linux>,
+    /// The latest, since a program's cases are neighbours.
+    recording: Option<(Program, Replay)>,
 }
 
 impl Maker {
@@ -156,6 +168,15 @@ impl Maker {
             self.linux = Some(synthetic::Linux::read()?);
         }
         Ok(self.linux.as_ref().expect("just read"))
+    }
+
+    fn recorded(&mut self, program: Program) -> Result<Replay> {
+        let replay = match self.recording.take() {
+            Some((recorded, replay)) if recorded == program => replay,
+            _ => program.record()?,
+        };
+        self.recording = Some((program, replay.clone()));
+        Ok(replay)
     }
 
     fn make(&mut self, workload: Workload) -> Result<Replay> {
@@ -168,6 +189,7 @@ impl Maker {
             Workload::Zipf => self.linux()?.zipf(),
             Workload::Once => self.linux()?.once(),
             Workload::UncachedScan => self.linux()?.uncached(),
+            Workload::Recorded(program) => self.recorded(program)?,
         })
     }
 

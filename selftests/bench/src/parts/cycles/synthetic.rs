@@ -18,6 +18,8 @@ use walkdir::WalkDir;
 
 /// Where the tree lies in the guest.
 const TOP: &str = "home/dev/linux";
+/// What `scripts/bench-tree --programs` adds to it.
+const ADDED: [&str; 2] = [".git", ".build"];
 const HOT_LOOKUPS: u64 = 5000;
 const RANDOM_LOOKUPS: u64 = 50_000;
 /// Random lookups are timed after 40 for each file, within these bounds.
@@ -96,7 +98,7 @@ impl Linux {
         let entries = WalkDir::new(top).min_depth(1).sort_by_file_name();
         for entry in entries
             .into_iter()
-            .filter_entry(|entry| entry.file_name() != ".git")
+            .filter_entry(|entry| !ADDED.iter().any(|&name| entry.file_name() == name))
         {
             let entry = entry?;
             let relative = entry.path().strip_prefix(top).expect("below the top");
