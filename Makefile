@@ -10,7 +10,7 @@ SHELL := bash
 option = $(if $(filter command,$(origin $2)),--$1 '$($2)')
 
 .PHONY: modules modules_install tool deb clean setup demo bench bench-docs test mutants
-.PHONY: test-install soak help
+.PHONY: bench-check bench-search test-install soak help
 
 modules: ## Build pathcache.ko against the kernel in KDIR
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel build tree in $(KDIR)." \
@@ -58,7 +58,13 @@ bench: setup ## Run the benchmarks, or ONLY=PART,... (see scripts/bench --help)
 		$(call option,time,TIME) $(call option,params,PARAMS) $(if $(PROFILE),--profile) \
 		$(if $(COUNTERS),--counters)
 
-bench-docs: ## Rewrite the tables and charts of docs/performance.md from the last results
+bench-check: setup ## Fail if a quick set of ratios is over 3% worse than recorded (RECORD=1 records)
+	@scripts/bench check $(call option,rounds,ROUNDS) $(call option,params,PARAMS) $(if $(RECORD),--record)
+
+bench-search: setup ## Search for the pattern of lookups that costs most with the module (SEED=, TRIALS=)
+	@scripts/bench search $(call option,seed,SEED) $(call option,trials,TRIALS) $(call option,params,PARAMS)
+
+bench-docs: ## Rewrite those tables and charts of docs/performance.md that have results
 	@scripts/bench docs $(call option,out,OUT)
 
 help: ## List the targets

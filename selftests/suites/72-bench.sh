@@ -29,7 +29,24 @@ separate_runs_are_reported_together() {
 	says 'ext4\.stat\.8 .*listing\.readdir\.10 ' "$bench" report --out "$PWD"
 	grep -q '^{"format":1,' ext4.instructions.json
 	grep -q 'stat, pathcache' depth.svg
-	refuses 'the results lack: run make bench ONLY=' "$bench" docs --out "$PWD"
+}
+
+released_results_open() {
+	cp "$TOP"/selftests/bench/released/*.json .
+	says 'ext4\.stat\.8 .* → .*cycles\.hot\.2 .* cycles .*cycles\.among\.100000 ' "$bench" report --out "$PWD"
+}
+
+a_search_reports_its_worst_pattern() {
+	says 'worst of 2 patterns from seed 3:.*"depth".* loaded ÷ unloaded is [0-9]' \
+		"$bench" search --seed 3 --trials 2 --rounds 2
+}
+
+real_cycles_have_a_control() {
+	local ratio='[0-9.]+ \([0-9.]+–[0-9.]+\)'
+	says "hot\\.8 .* → .* $ratio .* $ratio .*replay\\.python\\.first .* → " \
+		"$bench" --out "$PWD" --rounds 3 --cases cycles.hot.8,cycles.replay.python.first
+	says 'unloaded: .*link_path_walk.* loaded: .*\[pathcache\]' "$bench" --profile --time 1 --cases cycles.hot.16
+	refuses "cannot load the module with 'max_memory=1'" "$bench" --cases cycles.hot.8 --params max_memory=1
 }
 
 a_profile_names_functions() {
@@ -39,6 +56,9 @@ a_profile_names_functions() {
 bad_input_is_refused() {
 	refuses "no part is called 'ext5'" "$bench" --only ext5
 	refuses 'holds no results' "$bench" report --out "$PWD"
+	refuses 'holds no results' "$bench" docs --out "$PWD"
+	refuses 'has a figure on the cycles clock' "$bench" --only ext4 --clock cycles
+	refuses 'only as the first process of scripts/uml' "$bench" init
 	echo '{"format":99}' >ext4.wall.json
 	refuses 'ext4.wall.json: its format is 99' "$bench" --out "$PWD" --only ext4
 }
@@ -46,5 +66,12 @@ bad_input_is_refused() {
 scenario demo_shows_each_depth
 scenario separate_runs_are_reported_together
 scenario a_profile_names_functions
+scenario released_results_open
+scenario a_search_reports_its_worst_pattern
+if compgen -G "$CACHE/kernels/uml-*" >/dev/null; then
+	scenario real_cycles_have_a_control
+else
+	skip real_cycles_have_a_control "User-Mode Linux is not built: run scripts/kernel uml"
+fi
 scenario bad_input_is_refused
 finish

@@ -85,7 +85,7 @@ impl Trial<'_> {
     }
 }
 
-fn measure(case: &Case, venue: Venue, options: &Options) -> Row {
+pub fn measure(case: &Case, options: &Options) -> Row {
     let Work::Sampled(prepare) = &case.work else {
         panic!("{} runs in User-Mode Linux", case.name);
     };
@@ -101,7 +101,7 @@ fn measure(case: &Case, venue: Venue, options: &Options) -> Row {
         trial.sample(false, false);
     }
     let mut row = case.row();
-    if venue == Venue::TwoKernels {
+    if options.parts[0].venue == Venue::TwoKernels {
         trial.add(&mut row, false, options.profile);
     } else if options.profile {
         eprintln!("{}", case.name);
@@ -127,7 +127,7 @@ pub fn run(options: &Options) -> Result<()> {
     let part = options.parts[0];
     let mut failed = Vec::new();
     for case in options.cases(part) {
-        let child = spawn(|| println!("{}", measure(&case, part.venue, options).serialize_json()));
+        let child = spawn(|| println!("{}", measure(&case, options).serialize_json()));
         if !child.wait().success() {
             unload_if_loaded().map_err(|error| format!("cannot unload the module: {error}"))?;
             failed.push(case.name);

@@ -22,7 +22,7 @@ use std::{
 };
 
 /// Runs a program, and gives each line that it prints to `take`.
-fn each_line(command: &mut Command, mut take: impl FnMut(String)) -> Result<()> {
+pub fn each_line(command: &mut Command, mut take: impl FnMut(String)) -> Result<()> {
     let program = command.get_program().to_string_lossy().into_owned();
     let failure = |error| format!("cannot run {program}: {error}");
     let mut child = command.stdout(Stdio::piped()).spawn().map_err(failure)?;
@@ -258,6 +258,12 @@ fn collect(jobs: Vec<Job>) -> (Results, Result<()>) {
     (results, outcome)
 }
 
+/// Measures, and writes nothing.
+pub fn results(options: &Options) -> Result<Results> {
+    let (results, outcome) = collect(jobs(options)?);
+    outcome.map(|()| results)
+}
+
 pub fn run(options: &Options) -> Result<()> {
     let jobs = jobs(options)?;
     if options.profile {
@@ -296,8 +302,6 @@ pub fn demo(options: &Options) -> Result<()> {
         patterns: DEPTHS.into_iter().flat_map(names).collect(),
         ..options.clone()
     };
-    let (results, outcome) = collect(jobs(&options)?);
-    outcome?;
-    print!("{}", report::demo(&results));
+    print!("{}", report::demo(&results(&options)?));
     Ok(())
 }

@@ -7,6 +7,7 @@
 //! [`report`] makes tables and charts. The cycles clock has a guest of its own kind, in [`uml`].
 
 mod case;
+mod check;
 mod guest;
 mod host;
 mod meter;
@@ -16,6 +17,7 @@ mod profile;
 mod record;
 mod report;
 mod results;
+mod search;
 mod statistics;
 mod uml;
 
@@ -31,6 +33,8 @@ fn act(options: &Options) -> Result<()> {
         Action::List => options.list(),
         Action::Run => host::run(options)?,
         Action::Demo => host::demo(options)?,
+        Action::Check => check::run(options)?,
+        Action::Search => search::run(options)?,
         Action::Guest => guest::run(options)?,
         Action::Init => uml::init::run()?,
         Action::Report => print!("{}", report::write(&options.out)?),

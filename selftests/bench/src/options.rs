@@ -4,9 +4,9 @@
 
 use crate::{
     case::{Case, Size},
-    parts::{Part, PARTS},
+    parts::{patterns::pattern::Pattern, Part, PARTS},
     results::Clock,
-    Result,
+    search, Result,
 };
 use std::{ops::RangeInclusive, path::PathBuf};
 
@@ -15,9 +15,11 @@ usage: scripts/bench [ACTION] [OPTION...]
 
   run       measure, add the results to those in DIR, and report (the default)
   demo      measure lat_syscall against depth, and keep nothing
+  check     compare a quick set with selftests/bench/ratios.txt; --record (RECORD=1) rewrites it
+  search    look for the pattern that costs most with the module, on the instruction clock
   list      name the cases
   report    print the tables of all the results in DIR, and write them and the charts there
-  docs      rewrite the tables in docs/performance.md, and docs/images/, from DIR
+  docs      rewrite those tables of docs/performance.md, and charts, for which DIR has results
 
   --only PART,...   these parts (make bench ONLY=...)
   --cases NAME,...  the cases with these words in their names, as in stat.8 (CASES=)
@@ -29,6 +31,11 @@ usage: scripts/bench [ACTION] [OPTION...]
   --size SIZE       default, or full: the whole kernel tree and so on, for hours (SIZE=)
   --profile         say where the cycles or instructions go, and keep nothing (PROFILE=1)
   --out DIR         where results are kept (default out/bench; OUT=)
+
+For the search:
+  --seed N          where it starts (default 1; SEED=)
+  --trials N        how many patterns it tries (default 60; TRIALS=)
+  --pattern JSON    measure only this one, as a search printed it
 
 The parts:
 ";
@@ -42,6 +49,8 @@ pub fn usage() -> String {
 pub enum Action {
     Run,
     Demo,
+    Check,
+    Search,
     List,
     Report,
     Docs,
@@ -65,6 +74,10 @@ pub struct Options {
     pub size: Size,
     pub profile: bool,
     pub out: PathBuf,
+    pub record: bool,
+    pub seed: u64,
+    pub trials: usize,
+    pub pattern: Option<Pattern>,
 }
 
 fn part(name: &str) -> Result<&'static Part> {
@@ -112,12 +125,18 @@ impl Options {
             size: Size::Default,
             profile: false,
             out: "out/bench".into(),
+            record: false,
+            seed: 1,
+            trials: 60,
+            pattern: None,
         };
         while let Some(word) = words.next() {
             let mut value = || words.next().ok_or(format!("{word} needs a value"));
             match word.as_str() {
                 "run" => options.action = Action::Run,
                 "demo" => options.action = Action::Demo,
+                "check" => options.action = Action::Check,
+                "search" => options.action = Action::Search,
                 "list" => options.action = Action::List,
                 "report" => options.action = Action::Report,
                 "docs" => options.action = Action::Docs,
@@ -134,6 +153,10 @@ impl Options {
                 "--time" => options.time = Some(number(&word, &value()?, 0..=3600)?),
                 "--params" => options.params = value()?,
                 "--counters" => options.counters = true,
+                "--record" => options.record = true,
+                "--seed" => options.seed = number(&word, &value()?, 0..=usize::MAX)? as u64,
+                "--trials" => options.trials = number(&word, &value()?, 1..=1000)?,
+                "--pattern" => options.pattern = Some(search::parse(&value()?)?),
                 "--profile" => options.profile = true,
                 "--out" => options.out = value()?.into(),
                 _ => return Err(format!("unknown argument '{word}' (see --help)")),
@@ -143,7 +166,7 @@ impl Options {
         Ok(options)
     }
 
-    fn check_patterns(&self) -> Result<()> {
+    pub fn check_patterns(&self) -> Result<()> {
         let cases: Vec<_> = self
             .parts
             .iter()

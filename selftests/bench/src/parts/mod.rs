@@ -12,6 +12,7 @@ mod listing;
 mod lmbench;
 mod lookup;
 mod negative;
+pub mod patterns;
 mod process;
 mod programs;
 mod threads;
@@ -24,7 +25,7 @@ use crate::{
     case::{Case, Size},
     results::Clock,
 };
-use harness::User;
+use harness::{dice::Dice, User};
 use lookup::Ground;
 use std::thread;
 
@@ -119,6 +120,12 @@ pub const PARTS: &[Part] = &[
         make_cases: |_| lookup::cases(Ground::Selinux),
     },
     Part {
+        name: "patterns",
+        title: "stat at 8 components, in patterns that are hard for a cache",
+        venue: PLAIN,
+        make_cases: |_| patterns::cases(),
+    },
+    Part {
         name: "changes",
         title: "chmod and rename of a directory, against its cached descendants",
         venue: PLAIN,
@@ -173,6 +180,13 @@ pub const PARTS: &[Part] = &[
         make_cases: |_| shim(),
     },
 ];
+
+/// The numbers under `count`, in a random order.
+fn shuffled(count: usize, dice: &mut Dice) -> Vec<usize> {
+    let mut indices = Vec::from_iter(0..count);
+    (1..count).for_each(|last| indices.swap(last, dice.below(last + 1)));
+    indices
+}
 
 /// The cases that have one of `names`, which are separated by spaces.
 fn pick(groups: impl IntoIterator<Item = Vec<Case>>, names: &str) -> Vec<Case> {

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     results::{write_file, Clock, Row},
-    statistics::geometric_mean,
+    statistics::{geometric_mean, trimmed},
     Result,
 };
 use std::path::Path;
@@ -24,7 +24,7 @@ struct Chart {
     clock: Clock,
 }
 
-const CHARTS: [Chart; 5] = [
+const CHARTS: [Chart; 6] = [
     Chart {
         file: "depth.svg",
         title: "Cost against depth: lat_syscall on ext4",
@@ -65,17 +65,34 @@ const CHARTS: [Chart; 5] = [
         y: ("Wall time for each call, in ns", Scale::Linear),
         clock: Clock::Wall,
     },
+    Chart {
+        file: "passes.svg",
+        title: "Every file of Linux's tree in order, again and again",
+        series: &[
+            ("cycles.relative.", "relative"),
+            ("cycles.absolute.", "absolute"),
+        ],
+        x: ("Pass", Scale::Linear),
+        y: ("Cycles for each lookup", Scale::Linear),
+        clock: Clock::Cycles,
+    },
 ];
 
 impl Chart {
     fn line(&self, results: &Results, colour: usize, loaded: bool) -> Option<Line> {
         let (prefix, label) = self.series[colour];
         let point = |row: &Row| {
-            let cost = geometric_mean(if loaded { &row.loaded } else { &row.unloaded })?;
-            Some((
-                row.name.strip_prefix(prefix)?.parse::<usize>().ok()? as f64,
-                cost,
-            ))
+            let centre = if self.clock == Clock::Cycles {
+                trimmed
+            } else {
+                geometric_mean
+            };
+            let cost = centre(if loaded { &row.loaded } else { &row.unloaded })?;
+            let number: usize = match row.name.strip_prefix(prefix)? {
+                "first" => 1,
+                rest => rest.trim_start_matches("pass.").parse().ok()?,
+            };
+            Some((number as f64, cost))
         };
         let sheets = results
             .sheets
@@ -120,7 +137,7 @@ fn programs(results: &Results) -> Option<String> {
     (!bars.is_empty()).then(|| svg::bars("Programs and servers, with warm caches", axis, &bars))
 }
 
-fn all(results: &Results) -> Vec<(&'static str, String)> {
+pub fn all(results: &Results) -> Vec<(&'static str, String)> {
     let lines = CHARTS
         .iter()
         .filter_map(|chart| Some((chart.file, chart.draw(results)?)));

@@ -1,101 +1,148 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Refreshing docs/performance.md. What lies between `<!-- NAME -->` and `<!-- end -->` is made here.
+//! Refreshing docs/performance.md and its charts.
+//!
+//! The table between `<!-- WORD... -->` and `<!-- end -->` is made here. Each word is a pattern as for
+//! `--cases`, and after `worst:` it stands for only the case with the highest ratio. A table is left
+//! as it is unless the results have all of its cases.
 
 use super::{charts, table::*, Figure, Results};
 use crate::{
-    parts::{Part, PARTS},
-    results::write_file,
+    case::Size,
+    options::matches,
+    parts::PARTS,
+    results::{write_file, Clock, Row, Sheet},
     Result,
 };
 use std::{fs, path::Path};
 
 const END: &str = "<!-- end -->";
 
-/// The cases that `is_wanted`, as a list with a line for each part.
-fn listed(results: &Results, is_wanted: impl Fn(&Figure) -> bool) -> String {
-    let line = |part| {
-        let figures = results.figures(part).into_iter().filter(&is_wanted);
-        let titles: Vec<_> = figures.filter_map(|figure| TITLE.1(&figure)).collect();
-        (!titles.is_empty()).then(|| format!("- **{}:** {}\n", part.title, titles.join("; ")))
-    };
-    let list: String = PARTS.iter().filter_map(line).collect();
-    if list.is_empty() {
-        "None.\n".into()
-    } else {
-        list
+/// The names that match, each with the clock that it is published on.
+fn cases(pattern: &str) -> Vec<(String, Clock)> {
+    let mut found = Vec::new();
+    for part in PARTS {
+        let clock = Clock::ALL.into_iter().find(|&clock| part.venue.has(clock));
+        let names = part.cases(Size::Default).into_iter().map(|case| case.name);
+        let names = names.filter(|name| matches(name, pattern));
+        found.extend(names.map(|name| (name, clock.expect("a clock"))));
     }
+    found
 }
 
-fn table(results: &Results, part: &Part) -> String {
-    match &results.figures(part)[..] {
-        [] => format!("Not measured: `make bench ONLY={}`.\n", part.name),
-        figures => render(figures, TITLE, &DETAILS),
+/// A sheet for each row that `word` stands for, unless the results lack one.
+fn select(results: &Results, word: &str) -> Result<Option<Vec<Sheet>>> {
+    let worst = word.strip_prefix("worst:");
+    let cases = cases(worst.unwrap_or(word));
+    if cases.is_empty() {
+        return Err(format!("no case matches '{word}'"));
     }
-}
-
-/// The rows of the table in `text`, and how many clocks it has.
-fn extent(text: &str) -> [usize; 2] {
-    let rows: Vec<_> = text.lines().filter(|line| line.starts_with('|')).collect();
-    let clocks = |head: &&str| {
-        [INSTRUCTIONS.0, WALL.0]
+    let alone = |(name, clock): &(String, Clock)| {
+        let mut sheets = results
+            .sheets
             .iter()
-            .filter(|name| head.contains(**name))
-            .count()
+            .filter(|sheet| sheet.clock == clock.name());
+        sheets.find_map(|sheet| {
+            let row = sheet.rows.iter().find(|row| row.name == *name)?;
+            Some(Sheet::new(
+                &sheet.part,
+                *clock,
+                sheet.machine.clone(),
+                vec![row.clone()],
+            ))
+        })
     };
-    [rows.len(), rows.first().map_or(0, clocks)]
-}
-
-fn block(results: &Results, name: &str) -> Result<String> {
-    let has_lost = |figure: &Figure| {
-        let ratio = figure
-            .instructions
-            .or(figure.wall)
-            .and_then(|row| row.ratio());
-        ratio.is_some_and(|ratio| ratio.low > 1.0 && ratio.estimate > 1.01)
+    let Some(mut sheets) = cases.iter().map(alone).collect::<Option<Vec<_>>>() else {
+        return Ok(None);
     };
-    match (name, PARTS.iter().find(|part| part.name == name)) {
-        (_, Some(part)) => Ok(table(results, part)),
-        ("origin", _) => Ok(results.origin()),
-        ("losses", _) => Ok(listed(results, has_lost)),
-        _ => Err(format!("there is no block called '{name}'")),
+    if worst.is_some() {
+        let ratio = |sheet: &Sheet| Row::ratio(&sheet.rows[0]).map_or(0.0, |ratio| ratio.estimate);
+        sheets.sort_by(|one, other| ratio(other).total_cmp(&ratio(one)));
+        sheets.truncate(1);
+        sheets[0].rows[0].title += &format!(" (the worst of {})", cases.len());
     }
+    Ok(Some(sheets))
 }
 
-fn refresh(results: &Results, page: &str) -> Result<String> {
-    let (mut lines, mut fresh) = (page.lines(), String::new());
+/// The table for `words`, and where its figures come from.
+fn block(results: &Results, words: &str) -> Result<Option<String>> {
+    let selected = words.split(' ').map(|word| select(results, word));
+    let selected = selected.collect::<Result<Vec<_>>>()?;
+    let Some(selected) = selected.into_iter().collect::<Option<Vec<_>>>() else {
+        return Ok(None);
+    };
+    let shown = Results {
+        sheets: selected.concat(),
+    };
+    let figures = Vec::from_iter(
+        shown
+            .sheets
+            .iter()
+            .map(|sheet| Figure::of(sheet, &sheet.rows[0])),
+    );
+    let columns = [
+        CYCLES,
+        CYCLES_RATIO,
+        BRIEF_CONTROL,
+        INSTRUCTIONS,
+        BRIEF_RATIO,
+        WALL,
+        WALL_RATIO,
+    ];
+    Ok(Some(format!(
+        "{}\n{}",
+        compact(&figures, TITLE, &columns),
+        shown.origin()
+    )))
+}
+
+/// The new page, and the words of the tables that were left as they are.
+fn refresh<'a>(results: &Results, page: &'a str) -> Result<(String, Vec<&'a str>)> {
+    let (mut lines, mut fresh, mut left) = (page.lines(), String::new(), Vec::new());
     while let Some(line) = lines.next() {
         fresh += &format!("{line}\n");
-        if let Some(name) = line
+        let words = line
             .strip_prefix("<!-- ")
-            .and_then(|rest| rest.strip_suffix(" -->"))
-        {
-            let length = lines.clone().position(|line| line == END);
-            let length = length.ok_or(format!("{line} has no {END}"))?;
-            let old: Vec<_> = lines.by_ref().take(length + 1).collect();
-            let new = block(results, name)?;
-            let ([rows, clocks], [old_rows, old_clocks]) = (extent(&new), extent(&old.join("\n")));
-            if rows < old_rows || clocks < old_clocks {
-                return Err(format!(
-                    "it has figures that the results lack: run make bench ONLY={name}, or delete them"
-                ));
+            .and_then(|rest| rest.strip_suffix(" -->"));
+        let Some(words) = words else { continue };
+        let length = lines.clone().position(|line| line == END);
+        let length = length.ok_or(format!("{line} has no {END}"))?;
+        let old = Vec::from_iter(lines.by_ref().take(length + 1));
+        fresh += &match block(results, words)? {
+            Some(new) => format!("\n{new}\n{END}\n"),
+            None => {
+                left.push(words);
+                old.join("\n") + "\n"
             }
-            fresh += &format!("\n{new}\n{END}\n");
-        }
+        };
     }
-    Ok(fresh)
+    Ok((fresh, left))
 }
 
-pub fn update(results: &Path, docs: &Path) -> Result<()> {
-    let results = Results::load(results)?;
+/// Whether a chart has at least the points and bars of the one that it would replace.
+fn covers(new: &str, old: &str) -> bool {
+    let has_all = |mark| new.matches(mark).count() >= old.matches(mark).count();
+    has_all("<circle") && has_all("<rect")
+}
+
+pub fn update(directory: &Path, docs: &Path) -> Result<()> {
+    let results = Results::load_some(directory)?;
     let path = docs.join("performance.md");
-    let page = fs::read_to_string(&path).map_err(|error| error.to_string());
-    let page = page.and_then(|page| refresh(&results, &page));
-    write_file(
-        &path,
-        &page.map_err(|cause| format!("{}: {cause}", path.display()))?,
-    )?;
-    charts::write(&results, &docs.join("images"))
+    let in_page = |cause| format!("{}: {cause}", path.display());
+    let page = fs::read_to_string(&path).map_err(|error| in_page(error.to_string()))?;
+    let (fresh, left) = refresh(&results, &page).map_err(in_page)?;
+    write_file(&path, &fresh)?;
+    for words in left {
+        let cases = words.replace("worst:", "").replace(' ', ",");
+        println!("One table is unchanged, for want of: make bench CASES={cases}");
+    }
+    for (file, chart) in charts::all(&results) {
+        let path = docs.join("images").join(file);
+        if fs::read_to_string(&path).map_or(page.contains(file), |old| covers(&chart, &old)) {
+            write_file(&path, &chart)?;
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -103,18 +150,43 @@ mod tests {
     use super::*;
     use crate::report::tests::complete;
 
+    const PAGE: &str = "a
+<!-- ext4.stat.8 -->
+old
+<!-- end -->
+b
+<!-- tmpfs.stat.8 cycles.hot.8 -->
+older
+<!-- end -->
+";
+
     #[test]
-    fn only_the_blocks_change() {
-        let page = refresh(&complete(), "a\n<!-- losses -->\nold\n<!-- end -->\nb\n").unwrap();
-        assert_eq!(page, "a\n<!-- losses -->\n\nNone.\n\n<!-- end -->\nb\n");
-        assert_eq!(refresh(&complete(), &page).unwrap(), page);
+    fn only_the_tables_that_have_all_their_results_change() {
+        let mut results = complete();
+        results.sheets.retain(|sheet| sheet.part != "cycles");
+        let (page, left) = refresh(&results, PAGE).unwrap();
+        let table = "
+| Work | Instructions | Ratio |
+|---|---|---|
+| \"ext4.stat.8\" ÷ | 2,000 → 1,000 | 0.50 |
+
+Machine: m. Commit: . Size: .
+
+";
+        assert_eq!(page, PAGE.replace("old\n", table));
+        assert_eq!(left, ["tmpfs.stat.8 cycles.hot.8"]);
+        assert_eq!(refresh(&results, &page).unwrap().0, page);
+        assert!(!refresh(&complete(), PAGE).unwrap().0.contains("older"));
     }
 
     #[test]
-    fn a_loss_is_listed() {
+    fn the_worst_case_stands_for_its_pattern() {
         let mut results = complete();
-        results.sheets[0].rows[0].loaded = vec![2100.0; 3];
-        assert!(block(&results, "losses").unwrap().contains("ext4.stat.1"));
+        results.sheets[0].rows[2].loaded = vec![2100.0; 3];
+        let table = block(&results, "worst:cycles.hot").unwrap().unwrap();
+        let row = "| \"cycles.hot.4\" ÷ (the worst of 5) | 2,000 → 2,100 | 1.050 (1.050–1.050) |";
+        assert_eq!(table.lines().nth(2), Some(row));
+        assert_eq!(table.lines().nth(3), Some(""));
     }
 
     #[test]
@@ -126,21 +198,19 @@ mod tests {
         );
         assert_eq!(
             error("<!-- ext5 -->\n<!-- end -->\n"),
-            "there is no block called 'ext5'"
+            "no case matches 'ext5'"
         );
     }
 
     #[test]
-    fn a_partial_run_takes_no_figures_away() {
-        let empty = "<!-- ext4 -->\n<!-- end -->\n";
-        assert!(refresh(&Results::default(), empty)
-            .unwrap()
-            .contains("Not measured"));
-        let page = refresh(&complete(), empty).unwrap();
-        let mut one_clock = complete();
-        one_clock.sheets.remove(1);
-        for results in [one_clock, Results::default()] {
-            assert!(refresh(&results, &page).unwrap_err().contains("ONLY=ext4"));
-        }
+    fn the_page_names_cases_that_exist() {
+        let page = include_str!("../../../../docs/performance.md");
+        assert!(refresh(&complete(), page).unwrap().1.is_empty());
+    }
+
+    #[test]
+    fn a_chart_loses_no_points() {
+        assert!(covers("<circle <circle", "<circle <circle"));
+        assert!(!covers("<circle", "<circle <circle"));
     }
 }

@@ -31,6 +31,20 @@ struct Figure<'a> {
     wall: Option<&'a Row>,
 }
 
+impl<'a> Figure<'a> {
+    /// One row of `sheet` alone.
+    fn of(sheet: &Sheet, row: &'a Row) -> Self {
+        let [cycles, instructions, wall] =
+            Clock::ALL.map(|clock| (sheet.clock == clock.name()).then_some(row));
+        Self {
+            name: &row.name,
+            cycles,
+            instructions,
+            wall,
+        }
+    }
+}
+
 /// Sheets that are reported together, though they may come from separate runs.
 #[derive(Default)]
 pub struct Results {
@@ -48,11 +62,22 @@ impl Results {
         Ok(Self { sheets })
     }
 
+    fn load_some(directory: &Path) -> Result<Self> {
+        let results = Self::load(directory)?;
+        if results.sheets.is_empty() {
+            return Err(format!(
+                "{} holds no results: run make bench",
+                directory.display()
+            ));
+        }
+        Ok(results)
+    }
+
     fn rows(&self) -> impl Iterator<Item = &Row> {
         self.sheets.iter().flat_map(|sheet| &sheet.rows)
     }
 
-    fn row(&self, name: &str, clock: Clock) -> Option<&Row> {
+    pub fn row(&self, name: &str, clock: Clock) -> Option<&Row> {
         let sheets = self
             .sheets
             .iter()
@@ -87,18 +112,10 @@ impl Results {
     fn hit_path_figures(&self) -> Vec<Figure<'_>> {
         let is_hit_path =
             |sheet: &&Sheet| sheet.part == HIT_PATH.0 && sheet.clock == HIT_PATH.1.name();
-        let rows = self
-            .sheets
-            .iter()
-            .filter(is_hit_path)
-            .flat_map(|sheet| &sheet.rows);
-        let figures = rows.map(|row| Figure {
-            name: &row.name,
-            cycles: None,
-            instructions: None,
-            wall: Some(row),
-        });
-        figures.collect()
+        let sheets = self.sheets.iter().filter(is_hit_path);
+        sheets
+            .flat_map(|sheet| sheet.rows.iter().map(|row| Figure::of(sheet, row)))
+            .collect()
     }
 
     fn all_figures(&self) -> Vec<Figure<'_>> {
@@ -181,18 +198,12 @@ pub fn write_files(results: &Results, directory: &Path) -> Result<()> {
 
 /// Does that for the results in `directory`, and returns the report.
 pub fn write(directory: &Path) -> Result<String> {
-    let results = Results::load(directory)?;
-    if results.sheets.is_empty() {
-        return Err(format!(
-            "{} holds no results: run make bench",
-            directory.display()
-        ));
-    }
+    let results = Results::load_some(directory)?;
     write_files(&results, directory).map(|()| text(&results))
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use super::*;
     use crate::{case::Case, results::tests::row};
 
@@ -246,6 +257,42 @@ mod tests {
 | ext4.stat.16 | 2,000 → 1,000 | 2.00 → 1.00 µs | 99%         |
 "
         );
+    }
+
+    /// The files are as version 0.1.0 wrote them.
+    #[test]
+    fn released_results_open_whole() {
+        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("released");
+        let mut results = Results::load(&stored).unwrap();
+        assert_eq!((results.sheets.len(), results.rows().count()), (3, 11));
+        let old = text(&results);
+        for row in results.rows() {
+            assert!(old.contains(&format!("| {} ", row.name)), "{old}");
+        }
+        let hit_path = &old[old.find(HIT_PATH_TITLE).unwrap()..old.find("\nEach pair").unwrap()];
+        assert_eq!(hit_path.matches(" cycles (").count(), 9, "{old}");
+
+        // A new case of the same name is another measurement, in another table.
+        let new = Row {
+            unit: crate::results::Unit::Cycles,
+            ..row("cycles.hot.8", &[2000.0; 2], &[1000.0; 2])
+        };
+        results
+            .sheets
+            .push(Sheet::new("cycles", Clock::Cycles, "m".into(), vec![new]));
+        let both = text(&results);
+        assert!(both.contains(hit_path), "{both}");
+        assert!(
+            both.contains("| cycles.hot.8 | 2,000 → 1,000 | 0.500 (0.500–0.500) | 99% "),
+            "{both}"
+        );
+    }
+
+    #[test]
+    fn a_row_that_no_case_makes_is_still_reported() {
+        let rows = vec![row("ext4.gone", &[2.0; 2], &[1.0; 2])];
+        let sheets = vec![Sheet::new("ext4", Clock::Wall, "m".into(), rows)];
+        assert!(text(&Results { sheets }).contains("| ext4.gone "));
     }
 
     #[test]

@@ -9,6 +9,8 @@ const WIDTH: f64 = 720.0;
 const TOP: f64 = 50.0;
 /// The room below the plot, for its axis.
 const FOOT: f64 = 56.0;
+/// With more points than this, their labels would run together.
+const MOST_TICKS: usize = 12;
 /// Blue and orange stay apart for colour-blind readers.
 const COLOURS: [&str; 2] = ["#0b62a4", "#c8560a"];
 const INK: &str = "#24292f";
@@ -153,11 +155,11 @@ pub fn lines(title: &str, across: (&str, Scale), up: (&str, Scale), lines: &[Lin
     );
     let mut canvas = Canvas::new(title, bottom + FOOT);
 
-    let ticks: Vec<_> = lines[0]
-        .points
-        .iter()
-        .map(|&(x, _)| (x, grouped(x as usize)))
-        .collect();
+    let mut ticks = Vec::from_iter(lines[0].points.iter().map(|point| point.0));
+    if ticks.len() > MOST_TICKS {
+        ticks.clone_from(&x.ticks);
+    }
+    let ticks = Vec::from_iter(ticks.into_iter().map(|x| (x, grouped(x as usize))));
     canvas.foot(&x, bottom, &ticks, across.0);
     for &tick in &y.ticks {
         canvas.stroke(&[(left, y.at(tick)), (right, y.at(tick))], GRID, "");

@@ -23,6 +23,12 @@ pub const CYCLES_RATIO: Column = ("Ratio", |figure| {
 pub const CONTROL: Column = ("Control", |figure| {
     Some(cells::interval(figure.cycles?.control_ratio()?))
 });
+pub const BRIEF_CONTROL: Column = ("Control", |figure| {
+    Some(format!("{:.2}", figure.cycles?.control_ratio()?.estimate))
+});
+pub const BRIEF_RATIO: Column = ("Ratio", |figure| {
+    Some(format!("{:.2}", figure.instructions?.ratio()?.estimate))
+});
 pub const INSTRUCTIONS: Column = ("Instructions", |figure| {
     cells::sides(figure.instructions?, Clock::Instructions)
 });
@@ -61,21 +67,44 @@ pub const DETAILS: [Column; 11] = [
     MEMORY,
 ];
 
+/// Each column that is not empty, as its heading and its cells.
+fn filled(figures: &[Figure], first: Column, rest: &[Column]) -> Vec<(&'static str, Vec<String>)> {
+    let fill = |(heading, cell): &Column| {
+        let cells = Vec::from_iter(
+            figures
+                .iter()
+                .map(|figure| cell(figure).unwrap_or_default()),
+        );
+        cells
+            .iter()
+            .any(|cell| !cell.is_empty())
+            .then_some((*heading, cells))
+    };
+    [first].iter().chain(rest).filter_map(fill).collect()
+}
+
 /// Leaves out the columns that would be empty.
 pub fn render(figures: &[Figure], first: Column, rest: &[Column]) -> String {
     let mut lines = vec![String::from("|"); figures.len() + 2];
-    for (heading, cell) in [first].iter().chain(rest) {
-        let cells: Vec<_> = figures
-            .iter()
-            .map(|figure| cell(figure).unwrap_or_default())
-            .collect();
-        let Some(width @ 1..) = cells.iter().map(|cell| cell.chars().count()).max() else {
-            continue;
-        };
-        let width = width.max(heading.len());
+    for (heading, cells) in filled(figures, first, rest) {
+        let widths = cells.iter().map(|cell| cell.chars().count());
+        let width = widths.fold(heading.len(), usize::max);
         let head = [heading.to_string(), "-".repeat(width)];
         for (line, cell) in lines.iter_mut().zip(head.iter().chain(&cells)) {
             *line += &format!(" {cell:width$} |");
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
+/// The same, with nothing spent on lining up.
+pub fn compact(figures: &[Figure], first: Column, rest: &[Column]) -> String {
+    let mut lines = vec![String::from("|"); figures.len() + 2];
+    for (heading, cells) in filled(figures, first, rest) {
+        lines[0] += &format!(" {heading} |");
+        lines[1] += "---|";
+        for (line, cell) in lines[2..].iter_mut().zip(cells) {
+            *line += &format!(" {cell} |");
         }
     }
     lines.join("\n") + "\n"

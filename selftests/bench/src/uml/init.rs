@@ -45,9 +45,10 @@ fn make_tree(replay: &Replay) {
         let made = match &node.kind {
             Kind::Directory => fs::create_dir(&place),
             Kind::Link(target) => symlink(path(target), &place),
-            // SAFETY: The path is a C string.
             Kind::File => {
-                check(unsafe { libc::mknod(cstr(&place).as_ptr(), 0o100644, 0) }).map(drop)
+                let (place, mode) = (cstr(&place), libc::S_IFREG | 0o644);
+                // SAFETY: The path is a C string.
+                check(unsafe { libc::mknod(place.as_ptr(), mode, 0) }).map(drop)
             }
         };
         made.unwrap_or_else(|error| panic!("cannot make {}: {error}", place.display()));

@@ -4,7 +4,7 @@
 
 use crate::{
     host::last_line,
-    parts::{lookup::BY_DEPTH, DEPTHS},
+    parts::{lookup::BY_DEPTH, shuffled, DEPTHS},
     uml::replay::{bytes, Call, Ground, Kind, Lookup, Node, Replay},
     Result,
 };
@@ -59,12 +59,6 @@ pub fn hot(depth: usize) -> Replay {
 
 pub fn uncached_hot() -> Replay {
     one_path(Ground::Ramfs, 8, "/")
-}
-
-fn shuffled(count: usize, dice: &mut Dice) -> Vec<usize> {
-    let mut indices = Vec::from_iter(0..count);
-    (1..count).for_each(|last| indices.swap(last, dice.below(last + 1)));
-    indices
 }
 
 /// Draws ranks under `count`, where rank `n` has the weight 1 ÷ (`n` + 1).
