@@ -72,9 +72,11 @@ static long host_call(long number, long first, void *second)
 	return number;
 }
 
-#define HOST_GETRUSAGE	98
-#define HOST_MLOCKALL	151
-#define HOST_MCL_FUTURE	2
+#define HOST_GETRUSAGE		98
+#define HOST_MLOCKALL		151
+#define HOST_MCL_CURRENT	1
+#define HOST_MCL_FUTURE		2
+#define HOST_MCL_ONFAULT	4
 
 static long host_preemptions(void)
 {
@@ -304,14 +306,21 @@ static struct miscdevice replay_device = {
 	.fops = &replay_operations,
 };
 
+/*
+ * Here, but not on a real machine, the first touch of each page from vmalloc()
+ * is a fault in the host. This has the host take them when it maps the pages.
+ * Under a limit on locked memory it would soon refuse to map any, so the first
+ * call finds out whether all of RAM may be locked.
+ */
+static void fault_pages_early(void)
+{
+	if (!host_call(HOST_MLOCKALL, HOST_MCL_CURRENT | HOST_MCL_ONFAULT, NULL))
+		host_call(HOST_MLOCKALL, HOST_MCL_FUTURE, NULL);
+}
+
 static int __init replay_init(void)
 {
-	/*
-	 * Here, but not on a real machine, the first touch of each page from
-	 * vmalloc() is a fault in the host. If the host permits this, it takes
-	 * them when the pages are mapped.
-	 */
-	host_call(HOST_MLOCKALL, HOST_MCL_FUTURE, NULL);
+	fault_pages_early();
 	hrtimer_init(&sampler, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
 	sampler.function = take_sample;
 	return misc_register(&replay_device);
