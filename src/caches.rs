@@ -5,8 +5,10 @@
 #![forbid(unsafe_code)]
 
 use crate::{
-    listing::Listing, lookup::Lookup, negative::Negatives, params::MAX_MEMORY, vfs::procfs::Report,
+    listing::Listing, lookup::Lookup, memory, negative::Negatives, params::MAX_MEMORY,
+    vfs::procfs::Report,
 };
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
 
 /// The running caches.
@@ -14,6 +16,8 @@ pub(crate) struct Caches {
     lookup: Lookup,
     listing: Listing,
     negatives: Negatives,
+    /// `max_memory` as it was last applied.
+    max_memory: AtomicU64,
 }
 
 impl Caches {
@@ -23,11 +27,16 @@ impl Caches {
             lookup: Lookup::start()?,
             listing: Listing::start()?,
             negatives: Negatives::start()?,
+            max_memory: AtomicU64::new(0),
         })
     }
 
     /// Applies the parameters.
     pub(crate) fn configure(&self) {
+        let (wanted, limit) = (MAX_MEMORY.get(), memory::limit());
+        if self.max_memory.swap(wanted, Relaxed) != wanted && limit < wanted {
+            pr_warn!("max_memory is held to {limit} bytes, a quarter of RAM, not {wanted}\n");
+        }
         self.lookup.configure();
         self.listing.configure();
         self.negatives.configure();
@@ -35,11 +44,11 @@ impl Caches {
 
     /// Reports each cache's size and state, and their memory in all.
     pub(crate) fn show(&self, report: &mut Report<'_>) {
-        let mut memory = 0;
-        memory += self.lookup.show(report);
-        memory += self.listing.show(report);
-        memory += self.negatives.show(report);
-        report.line("memory_used", memory as u64);
-        report.line("memory_limit", MAX_MEMORY.get());
+        let mut used = 0;
+        used += self.lookup.show(report);
+        used += self.listing.show(report);
+        used += self.negatives.show(report);
+        report.line("memory_used", used as u64);
+        report.line("memory_limit", memory::limit());
     }
 }

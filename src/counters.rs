@@ -35,6 +35,7 @@ counters! {
     MissError "miss_error",
     MissMemory "miss_memory",
     MissDisabled "miss_disabled",
+    MissBypassed "miss_bypassed",
 
     PartialHit "partial_hits",
     Fill "fills",
@@ -89,6 +90,7 @@ counters! {
     ChangeMountFree "invalidations_mount_free",
     ChangeRemount "invalidations_remount",
     ChangePolicy "invalidations_policy",
+    ChangeFailure "invalidations_failure",
 
     NegativeTrimmed "negative_trimmed",
     NegativeRefused "negative_refused",

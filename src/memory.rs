@@ -20,7 +20,7 @@ pub(crate) const NEGATIVE: Share = Share(1);
 impl Share {
     /// The share in bytes, at the current `max_memory`.
     pub(crate) fn bytes(self) -> usize {
-        (MAX_MEMORY.get() / 16 * self.0) as usize
+        (limit() / 16 * self.0) as usize
     }
 
     /// Keeps `max_memory` from being lowered so far that this share falls below `bytes`.
@@ -32,4 +32,9 @@ impl Share {
 /// Sets `max_memory` to 0.5% of RAM, unless it was given.
 pub(crate) fn choose_default() {
     MAX_MEMORY.default_to(sys::ram_bytes() as u64 / 200);
+}
+
+/// `max_memory`, or a quarter of RAM if that is less.
+pub(crate) fn limit() -> u64 {
+    MAX_MEMORY.get().min(sys::ram_bytes() as u64 / 4)
 }

@@ -33,6 +33,13 @@ param!(
     "Check each hit against the kernel's own answer, and return that (0 or 1; default 0)"
 );
 param!(
+    EAGER,
+    "eager",
+    0,
+    0..=1,
+    "Cache a path at its first sighting and never step aside: for tests, not speed (0 or 1; default 0)"
+);
+param!(
     MAX_MEMORY,
     "max_memory",
     0,

@@ -11,6 +11,7 @@ mod counters;
 mod memory;
 mod params;
 mod probe;
+mod spelling;
 mod vfs;
 
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]

@@ -5,14 +5,16 @@
 use super::{
     budget::{self, Claim, Evict},
     directory::Directory,
-    filesystem::Filesystem,
     index,
 };
 use crate::{
     counters::Counter,
     lockless::{Exclusive, Lender},
     params,
-    vfs::{directory::Dentry, sys},
+    vfs::{
+        directory::{Dentry, View},
+        sys,
+    },
 };
 
 /// A typical directory takes more than this many bytes.
@@ -42,21 +44,14 @@ impl Cache {
     }
 
     /// Starts to watch a directory, of which nothing is known yet. May sleep.
-    pub(super) fn watch(
-        &self,
-        dentry: Dentry<'_>,
-        filesystem: Filesystem,
-    ) -> Option<Exclusive<'_, Directory>> {
-        if !filesystem.drives(dentry) {
-            return None;
-        }
+    pub(super) fn watch(&self, dentry: Dentry<'_>, view: View) -> Option<Exclusive<'_, Directory>> {
         let Ok(memory) = Claim::new(Lender::<Directory>::footprint(), self) else {
             Counter::ListingNoRoom.bump();
             return None;
         };
         dentry.watch(true);
         self.directories
-            .insert(dentry.key(), Directory::new(filesystem, memory))
+            .insert(dentry.key(), Directory::new(view, memory))
     }
 
     /// Forgets a directory.

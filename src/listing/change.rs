@@ -6,14 +6,13 @@ use super::{
     cache::{self, Cache},
     contents::Contents,
     directory::Directory,
-    filesystem::Filesystem,
     records::NAME_MAX,
 };
 use crate::{
     counters::Counter,
     lockless::Refusal,
     vfs::{
-        directory::{Dentry, Dir},
+        directory::{Dentry, Dir, View},
         listing_hooks::Target,
     },
 };
@@ -23,10 +22,9 @@ const HARMLESS: i32 = -39;
 
 impl Cache {
     /// `dentry` is about to become an empty directory.
-    pub(super) fn making(&self, dentry: Dentry<'_>) {
-        let filesystem = Filesystem::of(dentry).filter(|_| cache::is_on());
-        if let Some(mut directory) = filesystem.and_then(|fs| self.watch(dentry, fs)) {
-            directory.contents = Some(Contents::empty());
+    pub(super) fn making(&self, dentry: Dentry<'_>, view: View) {
+        if let Some(mut directory) = cache::is_on().then(|| self.watch(dentry, view)).flatten() {
+            directory.start_empty();
             Counter::ListingMkdir.bump();
         }
     }
@@ -37,7 +35,7 @@ impl Cache {
         let mut loan = match self.directories.write(dir.key()) {
             Ok(loan) => loan,
             Err(Refusal::Missing) => return dir.watch(false),
-            // btrfs, and ext4 without an index, let go of the lock in the middle of a read.
+            // A file system may let go of the lock in the middle of a read.
             Err(Refusal::Busy) => return self.forget(dir.key()),
         };
         let directory: &mut Directory = &mut loan;
@@ -50,7 +48,7 @@ impl Cache {
         if dir.transforms_names() || change(contents).is_none() {
             return self.forget(dir.key());
         }
-        if !directory.filesystem.keeps_cookies() {
+        if !directory.view.keeps_cookies() {
             contents.forget_order();
         }
         Counter::ListingUpdate.bump();

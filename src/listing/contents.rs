@@ -83,12 +83,6 @@ impl Contents {
         self.index.find(&self.records, name)
     }
 
-    /// What is known of `name`, if it is there. May sleep.
-    #[inline(always)]
-    pub(super) fn entry(&self, name: &[u8]) -> Option<Entry<'_>> {
-        self.records.at(self.find(name)?)
-    }
-
     /// Adds a name, to be placed later. May sleep.
     pub(super) fn add(
         &mut self,

@@ -2,26 +2,28 @@
 
 //! What is known about one watched directory.
 
-use super::{budget::Claim, contents::Contents, draft::Draft, filesystem::Filesystem};
-use crate::vfs::directory::Dir;
+use super::{budget::Claim, contents::Contents, draft::Draft, records};
+use crate::vfs::directory::{Dir, View};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::prelude::*;
 
-/// The length of `.` and `..` together.
-pub(super) const DOTS: usize = 3;
+/// Having the file system check its search costs about as much as one search for this many names.
+const NAMES_PER_SEARCH: usize = 256;
+/// The values of [`Directory::searches`] that are no count.
+const AGREES: u32 = u32::MAX;
+const DIFFERS: u32 = AGREES - 1;
 
 /// A watched directory.
 pub(super) struct Directory {
-    pub(super) filesystem: Filesystem,
+    /// What its file system said when it was first watched, with the layout of its last listing.
+    pub(super) view: View,
     /// Its names, if it is complete.
     pub(super) contents: Option<Contents>,
     /// The start of a listing that may make it complete.
     pub(super) draft: Option<KBox<Draft>>,
-    /// `contents` came from a listing, so it includes the dots.
-    pub(super) has_dots: bool,
-    /// What [`Filesystem::is_indexed`] said at that listing.
-    pub(super) was_indexed: bool,
-    /// Its file system's lookup is known to leave a negative dentry for an absent name.
-    pub(super) caches_absence: bool,
+    /// Whether the file system's search finds just the listed names; or, until that is known, how
+    /// often it has been left to search for another.
+    searches: AtomicU32,
     /// How many listings or changes must pass before it is recorded again.
     pub(super) backoff: u8,
     _memory: Claim,
@@ -29,35 +31,63 @@ pub(super) struct Directory {
 
 impl Directory {
     /// A directory of which nothing is known yet. `memory` pays for its place in the table.
-    pub(super) fn new(filesystem: Filesystem, memory: Claim) -> Self {
+    pub(super) fn new(view: View, memory: Claim) -> Self {
         Self {
-            filesystem,
+            view,
             contents: None,
             draft: None,
-            has_dots: false,
-            was_indexed: false,
-            caches_absence: filesystem.always_caches_absence(),
+            searches: AtomicU32::new(if view.searches_apart { 0 } else { AGREES }),
             backoff: 0,
             _memory: memory,
         }
     }
 
-    /// The contents, if they are all the names in `dir`.
+    /// It is being made, so all that is ever in it will have been announced.
+    pub(super) fn start_empty(&mut self) {
+        self.contents = Some(Contents::empty());
+        *self.searches.get_mut() = AGREES;
+    }
+
+    /// Whether its file system still stands by what was learnt.
     #[inline]
-    pub(super) fn complete(&self, dir: Dir<'_>) -> Option<&Contents> {
-        let contents = self.contents.as_ref()?;
-        let dots = usize::from(self.has_dots) * DOTS;
-        let name_bytes = contents.records().name_bytes().wrapping_sub(dots);
-        self.filesystem
-            .size_agrees(dir, name_bytes)
-            .then_some(contents)
+    pub(super) fn is_current(&self, view: View) -> bool {
+        self.view.epoch == view.epoch
+    }
+
+    /// The contents, if they are all the names in the directory.
+    #[inline]
+    pub(super) fn complete(&self, view: View) -> Option<&Contents> {
+        self.contents.as_ref().filter(|_| self.is_current(view))
     }
 
     /// The contents and the position after them, if their order is known too.
     #[inline]
-    pub(super) fn ordered(&self, dir: Dir<'_>) -> Option<(&Contents, i64)> {
-        let contents = self.complete(dir)?;
+    pub(super) fn ordered(&self, view: View) -> Option<(&Contents, i64)> {
+        let contents = self.complete(view)?;
         let end = contents.end()?;
-        (self.filesystem.is_indexed(dir) == self.was_indexed).then_some((contents, end))
+        (self.view.layout == view.layout).then_some((contents, end))
+    }
+
+    /// Whether a name that the contents lack is known to be absent.
+    #[inline]
+    pub(super) fn knows_absence(&self) -> bool {
+        self.searches.load(Relaxed) == AGREES
+    }
+
+    /// A name that `contents` lack is looked up. Once enough have been, has the file system check its
+    /// search against them. Returns [`Self::knows_absence`]. May sleep.
+    #[cold]
+    pub(super) fn learn_absence(&self, dir: Dir<'_>, contents: &Contents) -> bool {
+        let records = contents.records();
+        let live = records.from(0).filter(|(_, entry)| records::is_live(entry));
+        let keys = live.map(|(_, entry)| dir.search_key(entry.name));
+        let searches = match self.searches.load(Relaxed) {
+            verdict @ DIFFERS.. => verdict,
+            count if count as usize <= records.live() / NAMES_PER_SEARCH => count + 1,
+            _ if dir.search_agrees(keys.fold(0, u64::wrapping_add)) => AGREES,
+            _ => DIFFERS,
+        };
+        self.searches.store(searches, Relaxed);
+        searches == AGREES
     }
 }

@@ -5,19 +5,20 @@
 use super::{
     budget::{Claim, Evict, Shortage},
     contents::Contents,
-    directory::{Directory, DOTS},
-    filesystem::Filesystem,
+    directory::Directory,
     records::{Records, NAME_MAX},
 };
 use crate::{
     counters::Counter,
     vfs::{
         directory::{Entry, Reading},
-        listing_hooks, sys,
+        sys,
     },
 };
 use kernel::prelude::*;
 
+/// The length of `.` and `..` together.
+const DOTS: usize = 3;
 /// After a listing that cannot be kept, this many listings or changes pass before the next try.
 const BACKOFF: u8 = 64;
 /// The room that a draft starts with. A directory of one block may hold next to nothing, but a larger
@@ -28,7 +29,7 @@ const FIRST_BYTES: (u64, u64) = (512, 64 << 10);
 #[derive(Clone, Copy)]
 enum Flaw {
     Memory(Shortage),
-    /// It is not like those that [`Filesystem`] describes: two names may share a cookie, say.
+    /// Its cookies do not ascend, or its file system does not vouch for it.
     Unusual,
 }
 
@@ -44,8 +45,6 @@ pub(super) struct Draft {
     /// The length of the dots that have been seen.
     dots: usize,
     flaw: Option<Flaw>,
-    /// What [`listing_hooks::errors_reported`] said at the start.
-    errors: i32,
     /// Pays for the box that it waits in between reads.
     memory: Option<Claim>,
 }
@@ -64,7 +63,6 @@ impl Draft {
             last: -1,
             dots: 0,
             flaw: None,
-            errors: listing_hooks::errors_reported(),
             memory: None,
         })
     }
@@ -138,12 +136,12 @@ impl Directory {
             }
             return self.draft.take().map(KBox::into_inner);
         }
+        if !reading.is_fresh() {
+            return None;
+        }
         if let Some(left) = self.backoff.checked_sub(1) {
             self.backoff = left;
             return None;
-        }
-        if self.filesystem == Filesystem::Ext4 && reading.has_stalled() {
-            reading.bypass();
         }
         self.draft = None;
         let draft = Draft::begin(reading, others);
@@ -157,23 +155,14 @@ impl Directory {
         mut draft: Draft,
         others: &dyn Evict,
     ) -> Result<(), Flaw> {
-        let (dir, end) = (reading.dir(), draft.resume);
-        if !self.filesystem.is_usual_end(end) || draft.last >= end {
+        let (end, name_bytes) = (draft.resume, draft.records.name_bytes().wrapping_sub(DOTS));
+        // If the file system has met damage meanwhile, its epoch has ended, and this is never used.
+        if draft.last >= end || draft.dots != DOTS || !reading.saw_all(end, name_bytes) {
             return Err(Flaw::Unusual);
-        }
-        // ext4 passes over the rest of a damaged block without an error, yet can look its names up.
-        if draft.errors != listing_hooks::errors_reported() {
-            return Ok(());
-        }
-        // These two are the open file's doing, not the directory's. ext4 lists nothing after a
-        // rewind if the first read was at the end, and btrfs hides the names that are new.
-        let name_bytes = draft.records.name_bytes().wrapping_sub(DOTS);
-        if draft.dots != DOTS || !self.filesystem.size_agrees(dir, name_bytes) {
-            return Ok(());
         }
         draft.records.trim(others);
         self.contents = Some(Contents::listed(draft.records, end));
-        (self.has_dots, self.was_indexed) = (true, self.filesystem.is_indexed(dir));
+        self.view.layout = reading.view().layout;
         Counter::ListingFill.bump();
         Ok(())
     }

@@ -9,8 +9,9 @@
 //! - **Fill.** A directory is watched before it is made, or before its first entry is recorded
 //!   ([`draft`]). It is complete when it is made, or when a listing ends that no change interrupted.
 //! - **Change.** A new name is added without a cookie, and a removed one is marked dead ([`change`]).
-//! - **Read.** New names first get the cookies that their [`filesystem`] gives them. Then entries
-//!   come from memory ([`read`]). Every position is the file system's own, so it can take over.
+//! - **Read.** New names first get the cookies that their file system gives them ([`placement`]).
+//!   Then entries come from memory ([`read`]). Every position is the file system's own, so it can take over.
+//! - **Trouble.** What was learnt holds only in the file system's epoch, which each use compares.
 //!
 //! The directory's `i_rwsem` keeps changes apart from reads and lookups. Those two share it, so they
 //! borrow from the table, which never waits: whoever is refused a loan asks the file system.
@@ -23,10 +24,9 @@ mod change;
 mod contents;
 mod directory;
 mod draft;
-mod filesystem;
-mod half_md4;
 mod index;
 mod names;
+mod placement;
 mod read;
 mod records;
 mod shadow;
@@ -34,7 +34,7 @@ mod shadow;
 use crate::{
     memory,
     vfs::{
-        directory::{Dentry, Dir, Reading},
+        directory::{Dentry, Dir, Reading, View},
         listing_hooks::{self, ListingHooks, Target, Verdict},
         procfs::Report,
         registration::Registration,
@@ -52,6 +52,7 @@ enum Change {
     Moved,
     Failed,
     Gone,
+    Epoch,
 }
 
 impl Change {
@@ -66,21 +67,32 @@ impl Change {
     }
 }
 
+/// `view`, in one epoch for ever if the test build is to ignore those.
+#[inline(always)]
+fn heard(view: View) -> View {
+    let epoch = if Change::Epoch.is_heard() {
+        view.epoch
+    } else {
+        0
+    };
+    View { epoch, ..view }
+}
+
 impl ListingHooks for Cache {
     fn iterate(&self, reading: Reading<'_>) -> Option<i32> {
-        self.read(reading)
+        self.read(reading.with_view(heard(reading.view())))
     }
 
-    fn lookup(&self, dir: Dir<'_>, name: &[u8]) -> Verdict {
-        self.lookup(dir, name)
+    fn lookup(&self, dir: Dir<'_>, view: View, name: &[u8]) -> Verdict {
+        self.lookup(dir, heard(view), name)
     }
 
-    fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: Option<u64>) {
-        self.looked_up(dir, name, found);
+    fn looked_up(&self, dir: Dir<'_>, view: View, name: &[u8], found: bool) {
+        shadow::compare_lookup(self, dir, heard(view), name, found);
     }
 
-    fn making(&self, dentry: Dentry<'_>) {
-        self.making(dentry);
+    fn making(&self, dentry: Dentry<'_>, view: View) {
+        self.making(dentry, heard(view));
     }
 
     fn added(&self, dir: Dir<'_>, name: &[u8], target: Option<Target>) {

@@ -6,81 +6,81 @@ use super::{
     cache::{self, Cache},
     contents::Contents,
     directory::Directory,
-    filesystem::{Filesystem, EXT4_END},
-    shadow,
+    placement, shadow,
 };
-use crate::{counters::Counter, lockless::Refusal, params, vfs::directory::Reading};
+use crate::{
+    counters::Counter,
+    lockless::{Exclusive, Refusal},
+    params,
+    vfs::directory::Reading,
+};
 
 impl Cache {
     /// Answers a read from memory, or records it, or leaves it to the file system.
     #[inline]
     pub(super) fn read(&self, reading: Reading<'_>) -> Option<i32> {
-        let dir = reading.dir();
-        let filesystem = Filesystem::of(*dir).filter(|_| cache::is_on())?;
-        let is_ext4 = filesystem == Filesystem::Ext4;
-        if !filesystem.admits(dir) || is_ext4 && reading.is_narrow() {
+        if !cache::is_on() {
             return None;
         }
-        // Nothing can be there, whatever the directory holds.
-        if is_ext4 && reading.position() == EXT4_END {
-            return Some(0);
-        }
-
-        let seeks = reading.position() != 0 || filesystem.always_seeks();
+        let (dir, seeks) = (reading.dir(), reading.position() != 0);
         let mut is_known = false;
         if let Some(Ok(directory)) = dir.is_watched().then(|| self.directories.read(dir.key())) {
             is_known = true;
-            match directory.ordered(dir) {
+            match directory.ordered(reading.view()) {
                 Some((_, end)) if reading.position() >= end => return None,
+                Some(_) if !reading.is_fresh() => return miss(),
                 Some((contents, end)) if contents.is_readable(seeks) => {
                     directory.mark_used();
-                    let is_removed = || directory.is_removed();
-                    return self.answer(reading, filesystem, contents, end, &is_removed);
+                    return self.answer(reading, contents, end, &|| directory.is_removed());
                 }
                 _ => {}
             }
         }
-        if !is_known && reading.position() != 0 {
-            Counter::ListingMiss.bump();
-            return None;
+        if !is_known && (seeks || !reading.is_fresh()) {
+            return miss();
         }
-        self.read_slowly(reading, filesystem)
+        self.read_slowly(reading)
+    }
+
+    /// Borrows the directory alone, watching it anew if nothing is known that still holds.
+    fn borrow(&self, reading: Reading<'_>) -> Option<Exclusive<'_, Directory>> {
+        let (dir, view) = (reading.dir(), reading.view());
+        match self.directories.write(dir.key()) {
+            Ok(directory) if directory.is_current(view) => return Some(directory),
+            Ok(_) => self.forget(dir.key()),
+            Err(Refusal::Missing) => (),
+            Err(Refusal::Busy) => return None,
+        }
+        self.watch(*dir, view)
     }
 
     /// Brings the directory up to date and answers, or else records the file system's answer.
     #[inline(never)]
-    fn read_slowly(&self, reading: Reading<'_>, filesystem: Filesystem) -> Option<i32> {
-        let dir = reading.dir();
-        let mut directory = match self.directories.write(dir.key()) {
-            Ok(directory) => Some(directory),
-            Err(Refusal::Missing) => self.watch(*dir, filesystem),
-            Err(Refusal::Busy) => None,
+    fn read_slowly(&self, reading: Reading<'_>) -> Option<i32> {
+        let Some(mut directory) = self.borrow(reading) else {
+            return miss();
         };
-        if let Some(directory) = &mut directory {
-            self.settle(reading, directory);
-            if let Some((contents, end)) = directory.ordered(dir) {
-                if reading.position() < end && contents.is_readable(true) {
-                    directory.mark_used();
-                    let is_removed = || directory.is_removed();
-                    return self.answer(reading, filesystem, contents, end, &is_removed);
-                }
-                Counter::ListingMiss.bump();
-                return None;
+        if let Some((_, end)) = directory.ordered(reading.view()) {
+            if reading.position() >= end || !reading.is_fresh() {
+                return miss();
             }
+            self.settle(reading, &mut directory);
+        }
+        if let Some((contents, end)) = directory.ordered(reading.view()) {
+            directory.mark_used();
+            return self.answer(reading, contents, end, &|| directory.is_removed());
         }
         Counter::ListingMiss.bump();
-        directory?.record(reading, self)
+        directory.record(reading, self)
     }
 
     /// Prepares the order and places the new names, or else forgets the order.
     fn settle(&self, reading: Reading<'_>, directory: &mut Directory) {
-        let is_ordered = directory.ordered(reading.dir()).is_some();
-        let filesystem = directory.filesystem;
-        let Some(contents) = directory.contents.as_mut().filter(|_| is_ordered) else {
+        let Some(contents) = &mut directory.contents else {
             return;
         };
         if contents.prepare_order(self).is_err()
-            || contents.unplaced() != 0 && filesystem.place(reading, contents, self).is_none()
+            || contents.unplaced() != 0 && placement::place(reading, contents, self).is_none()
         {
             contents.forget_order();
         }
@@ -91,28 +91,27 @@ impl Cache {
     fn answer(
         &self,
         reading: Reading<'_>,
-        filesystem: Filesystem,
         contents: &Contents,
         end: i64,
         is_removed: &dyn Fn() -> bool,
     ) -> Option<i32> {
-        if !filesystem.shows_all(reading, contents) {
-            Counter::ListingMiss.bump();
-            return None;
-        }
         Counter::ListingHit.bump();
-        if filesystem == Filesystem::Ext4 {
-            reading.bypass();
-        }
         if params::SHADOW.is_on() {
             return Some(shadow::compare_read(
                 self, reading, contents, end, is_removed,
             ));
         }
         let mut entries = contents.placed_from(reading.position());
-        if entries.all(|entry| reading.emit(entry)) {
+        let is_whole = entries.all(|entry| reading.emit(entry));
+        if is_whole {
             reading.seek(end);
         }
+        reading.served(!is_whole);
         Some(0)
     }
+}
+
+fn miss() -> Option<i32> {
+    Counter::ListingMiss.bump();
+    None
 }

@@ -6,7 +6,7 @@ use super::{cache::Cache, contents::Contents};
 use crate::{
     counters::Counter,
     vfs::{
-        directory::{Dir, Reading},
+        directory::{Dir, Reading, View},
         sys,
     },
 };
@@ -39,20 +39,21 @@ pub(super) fn compare_read(
         let next = expected.next().map_or(end, |entry| entry.cookie);
         agrees &= next == outcome.position;
         report(cache, reading.dir(), agrees, "a read of");
+        // As after a hit, so that the next read of this file is checked too.
+        reading.served(outcome.cut_short);
     }
     outcome.error
 }
 
 /// Checks the cache against a lookup that the file system has answered.
 #[cold]
-pub(super) fn compare_lookup(cache: &Cache, dir: Dir<'_>, name: &[u8], found: Option<u64>) {
+pub(super) fn compare_lookup(cache: &Cache, dir: Dir<'_>, view: View, name: &[u8], found: bool) {
     let Ok(directory) = cache.directories.read(dir.key()) else {
         return;
     };
-    if let Some(contents) = directory.complete(dir).filter(|_| directory.caches_absence) {
-        let entry = contents.entry(name);
-        let ino = entry.and_then(|entry| directory.filesystem.inode_of(dir, &entry));
-        let agrees = entry.is_some() == found.is_some() && (ino.is_none() || ino == found);
-        report(cache, dir, agrees, "a lookup in");
+    // A listed name is always left to the file system.
+    let contents = directory.complete(view);
+    if directory.knows_absence() && contents.is_some_and(|names| names.find(name).is_none()) {
+        report(cache, dir, !found, "a lookup in");
     }
 }

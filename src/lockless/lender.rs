@@ -2,7 +2,7 @@
 
 //! A map that lends out its values, to borrowers who may sleep, and never waits for one.
 
-use super::{block::Block, chains::Chains};
+use super::{block::Block, chains::Chains, table::Table};
 use crate::vfs::sys::{
     self,
     atomic::{
@@ -63,10 +63,16 @@ pub(crate) struct Step {
 
 /// A map from addresses to values. Whatever can end a loan or remove a value may drop a `T`.
 pub(crate) struct Lender<T: Send + Sync> {
-    /// The state under the lock is the number of cells.
-    chains: Chains<Cell<T>, (), usize>,
+    /// None is `None`. The state under each one's lock is its number of cells.
+    shards: Table<Option<Shard<T>>>,
     hand: AtomicU64,
 }
+
+/// A part of the map with a lock of its own, so that CPUs can add and remove values at once.
+type Shard<T> = Chains<Cell<T>, (), usize>;
+
+/// The most shards. The low bits of a chain's number choose its shard.
+const SHARDS: usize = 64;
 
 fn spread(key: u64) -> u64 {
     key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32
@@ -75,15 +81,28 @@ fn spread(key: u64) -> u64 {
 impl<T: Send + Sync> Lender<T> {
     /// Makes a map with at most `chains` chains. May sleep.
     pub(crate) fn new(chains: usize) -> Option<Self> {
-        Some(Self {
-            chains: Chains::new(chains, 0)?,
-            hand: AtomicU64::new(0),
-        })
+        let shards = Table::new(chains.min(SHARDS), || {
+            Chains::new((chains / SHARDS).max(1), 0)
+        })?;
+        let hand = AtomicU64::new(0);
+        (shards.cells().iter().all(Option::is_some)).then_some(Self { shards, hand })
+    }
+
+    fn shards(&self) -> impl Iterator<Item = &Shard<T>> {
+        self.shards.cells().iter().flatten()
+    }
+
+    /// The shard that has the chain numbered `chain`, and that chain's number there.
+    #[inline(always)]
+    fn locate(&self, chain: u64) -> Option<(&Shard<T>, u64)> {
+        Some((self.shards.at(chain).as_ref()?, chain / SHARDS as u64))
     }
 
     /// The memory that the map occupies when it is empty.
     pub(crate) fn bytes(&self) -> usize {
-        self.chains.bytes()
+        self.shards()
+            .map(Shard::bytes)
+            .fold(self.shards.bytes(), usize::saturating_add)
     }
 
     /// The memory that each value adds.
@@ -93,12 +112,13 @@ impl<T: Send + Sync> Lender<T> {
 
     /// How many values there are.
     pub(crate) fn len(&self) -> usize {
-        *self.chains.lock().state()
+        let lens = self.shards().map(|shard| *shard.lock().state());
+        lens.fold(0, usize::saturating_add)
     }
 
     /// How many steps make one turn of the clock.
     pub(crate) fn turn(&self) -> usize {
-        self.chains.len()
+        self.shards().map(Shard::len).fold(0, usize::saturating_add)
     }
 
     /// Adds a value and lends it out, unless `key` has one or memory is short.
@@ -111,9 +131,9 @@ impl<T: Send + Sync> Lender<T> {
         };
         let block = Block::new(cell, 0, || ())?;
         let cell = block.get().header();
-        let mut writer = self.chains.lock();
-        let hash = spread(key);
-        if Rcu::read(|rcu| self.chains.find(rcu, hash, |old| old.holds(key)).is_some()) {
+        let (shard, hash) = self.locate(spread(key))?;
+        let mut writer = shard.lock();
+        if Rcu::read(|rcu| shard.find(rcu, hash, |old| old.holds(key)).is_some()) {
             return None;
         }
         // SAFETY: Nothing else can reach the cell yet.
@@ -128,7 +148,8 @@ impl<T: Send + Sync> Lender<T> {
     fn lend<const KIND: u32>(&self, key: u64) -> Result<Loan<'_, T, KIND>, Refusal> {
         let conflicts = if KIND == WRITER { !0 } else { REMOVED | WRITER };
         Rcu::read(|rcu| {
-            let found = self.chains.find(rcu, spread(key), |cell| cell.holds(key));
+            let (shard, hash) = self.locate(spread(key)).ok_or(Refusal::Missing)?;
+            let found = shard.find(rcu, hash, |cell| cell.holds(key));
             let cell = found.ok_or(Refusal::Missing)?.header();
             let add = |state: u32| (state & conflicts == 0).then_some(state.wrapping_add(KIND));
             match cell.state.fetch_update(Acquire, Relaxed, add) {
@@ -154,9 +175,10 @@ impl<T: Send + Sync> Lender<T> {
     }
 
     /// Removes the first cell in a chain that `doomed` accepts, and says whether there was one.
-    fn remove_first(&self, hash: u64, doomed: impl Fn(&Cell<T>) -> bool) -> bool {
+    fn remove_first(&self, chain: u64, doomed: impl Fn(&Cell<T>) -> bool) -> bool {
         let removed = Rcu::read(|rcu| {
-            let cell = self.chains.find(rcu, hash, |cell| doomed(&cell))?.header();
+            let (shard, hash) = self.locate(chain)?;
+            let cell = shard.find(rcu, hash, |cell| doomed(&cell))?.header();
             Some((NonNull::from(cell), cell.state.fetch_or(REMOVED, AcqRel)))
         });
         if let Some((cell, 0)) = removed {
@@ -198,11 +220,13 @@ impl<T: Send + Sync> Lender<T> {
             let cell = cell.as_ref();
             (cell.key, cell.value.get().read().assume_init())
         };
-        self.chains.lock().retain(spread(key), |count, other| {
-            let keep = !ptr::eq(other.header(), cell.as_ptr());
-            *count -= usize::from(!keep);
-            keep
-        });
+        if let Some((shard, hash)) = self.locate(spread(key)) {
+            shard.lock().retain(hash, |count, other| {
+                let keep = !ptr::eq(other.header(), cell.as_ptr());
+                *count -= usize::from(!keep);
+                keep
+            });
+        }
         drop(value);
     }
 }

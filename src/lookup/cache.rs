@@ -13,6 +13,7 @@ use super::{
     stamps::{Dependencies, Stamps},
 };
 use crate::{
+    counters::Counter,
     lockless::{self, Chains},
     vfs::{
         cred::Cred,
@@ -21,7 +22,7 @@ use crate::{
             atomic::{AtomicBool, AtomicU8, Ordering::Relaxed},
             Rcu,
         },
-        types::Trace,
+        types::{Pace, Trace},
     },
 };
 
@@ -39,6 +40,11 @@ impl Mode {
     pub(super) const SHADOW: Self = Self(4);
     /// Comparing signatures instead of bytes, for unprivileged tasks.
     pub(super) const TRUSTING: Self = Self(8);
+    /// Learning at the first sighting, whatever that costs.
+    pub(super) const EAGER: Self = Self(16);
+    /// Making entries without their routes, for tests to catch.
+    #[cfg(pathcache_test)]
+    pub(super) const ROUTELESS: Self = Self(32);
 
     /// This mode, and `other` if `wanted`.
     pub(super) fn with(self, other: Self, wanted: bool) -> Self {
@@ -52,13 +58,37 @@ impl Mode {
     }
 }
 
+/// Why a walk is traced.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    /// To make an entry, for want of which the walk missed for `reason`. The trace goes on from
+    /// another entry, if it has `inherited` any keys.
+    Fill { inherited: usize, reason: Counter },
+    /// To compare it with the entry `id`, whose route led to `mount`, unless that is 0.
+    Shadow { id: Id, mount: u64 },
+}
+
 /// What is noted down while a walk is traced.
 #[derive(Clone, Copy)]
 pub(crate) struct Notes {
     pub(super) dependencies: Dependencies,
-    /// The entry that the walk is to be compared with. Without one, the trace is for a fill.
-    pub(super) shadowed: Option<Id>,
+    pub(super) purpose: Purpose,
 }
+
+impl Notes {
+    /// For a first fill that has relied on nothing yet.
+    pub(super) const NONE: Self = Self {
+        dependencies: Dependencies::NONE,
+        purpose: Purpose::Fill {
+            inherited: 0,
+            reason: Counter::MissCold,
+        },
+    };
+}
+
+/// How many of the whole paths that missed are remembered. One that takes longer to come back would
+/// find its entry gone from the CPU's cache, and gain nothing over its directory's.
+const RECENT_PATHS: usize = 4096;
 
 /// The holder of the lock that covers the DLHT, the PCCs and the ledger.
 pub(super) type Writer<'a> = lockless::Writer<'a, entry::Header, u64, Ledger>;
@@ -71,14 +101,16 @@ pub(crate) struct Cache {
     pub(super) crowded: AtomicBool,
     pub(super) dlht: Chains<entry::Header, u64, Ledger>,
     pub(super) pccs: Pccs,
-    pub(super) doorkeeper: Doorkeeper,
+    /// Sightings of directories, and of whole paths.
+    pub(super) directories: Doorkeeper,
+    pub(super) paths: Doorkeeper,
     pub(super) hasher: Hasher,
 }
 
 impl Cache {
     /// Makes a disabled cache with tables sized for `bytes` in all. May sleep.
     pub(super) fn new(bytes: usize) -> Option<Self> {
-        // An entry takes 256 bytes or more.
+        // An entry takes about 256 bytes.
         let entries = (bytes / 256).clamp(1, 1 << entry::HASH_BITS);
         Some(Self {
             stamps: Stamps::new(bytes / 64)?,
@@ -86,7 +118,8 @@ impl Cache {
             crowded: AtomicBool::new(false),
             dlht: Chains::new(entries, Ledger::new()?)?,
             pccs: Pccs::new(entries)?,
-            doorkeeper: Doorkeeper::new(4 * entries)?,
+            directories: Doorkeeper::new(2 * entries)?,
+            paths: Doorkeeper::new(RECENT_PATHS.min(2 * entries))?,
             hasher: Hasher::new()?,
         })
     }
@@ -105,7 +138,8 @@ impl Cache {
             + self.stamps.bytes()
             + self.dlht.bytes()
             + self.pccs.bytes()
-            + self.doorkeeper.bytes()
+            + self.directories.bytes()
+            + self.paths.bytes()
             + self.hasher.bytes()
     }
 
@@ -143,10 +177,15 @@ impl Cache {
     }
 
     /// A trace has ended.
-    pub(super) fn traced(&self, rcu: &Rcu, cred: &Cred, trace: &Trace<'_>, notes: &Notes) {
-        match notes.shadowed {
-            Some(id) => self.compare(rcu, trace, id),
-            None => self.fill(rcu, cred, trace, &notes.dependencies),
+    pub(super) fn traced(&self, rcu: &Rcu, trace: &Trace<'_>, notes: &Notes, by: (&Cred, &Pace)) {
+        let (on, (cred, pace)) = (&notes.dependencies, by);
+        match notes.purpose {
+            Purpose::Shadow { id, mount } => self.compare(rcu, trace, id, mount),
+            Purpose::Fill { inherited, reason } => {
+                pace.spend_on_trace(on.keys().len().saturating_sub(inherited));
+                let outcome = self.fill(rcu, cred, trace, on);
+                super::fill::count(trace, outcome, (inherited == 0).then_some(reason));
+            }
         }
     }
 }

@@ -7,15 +7,16 @@
 use super::{
     key::Key,
     ledger::Account,
+    pace,
     signature::Signature,
-    stamps::{self, Dependencies, Stamps},
+    stamps::{Dependencies, Dependency, Stamps},
 };
 use crate::{
     counters::Counter,
     lockless::{Block, Ref},
     vfs::{
         sys::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
-        types::{Answer, Place},
+        types::{Answer, Start},
     },
 };
 
@@ -40,22 +41,30 @@ impl Id {
     }
 }
 
-/// The fixed part of an entry. Its words are the name, the guards, and the packed stamp slots.
+/// The fixed part of an entry. Its words are the name, the route, the keys that it depends on, two
+/// to a word, and perhaps the signature.
 #[repr(C)]
 pub(super) struct Header {
     pub(super) id: Id,
-    /// The last epoch in which the stamps were seen unmoved.
+    /// The last epoch in which its keys were found unchanged.
     checked: AtomicU64,
-    start: Place,
+    start: Start,
     shape: u64,
     pub(super) answer: Answer,
+    /// What a use earns.
+    pub(super) earning: u16,
     /// What a use counts as: a hit, or the reason why the answer stops short of the key's end.
     pub(super) counter: Counter,
     /// Used since the clock hand last passed.
     referenced: AtomicBool,
     pub(super) account: Account,
-    pub(super) signature: Signature,
-    sum: u64,
+    keys: u8,
+    is_signed: bool,
+}
+
+#[inline(always)]
+fn is_miss(counter: Counter) -> bool {
+    counter as u8 > Counter::HitNegative as u8
 }
 
 /// An entry that may be read.
@@ -65,20 +74,21 @@ pub(super) type Entry<'a> = Ref<'a, Header, u64>;
 pub(super) struct Draft<'a> {
     pub(super) key: Key<'a>,
     pub(super) answer: Answer,
-    pub(super) guards: &'a [u64],
+    pub(super) route: &'a [u64],
     pub(super) dependencies: &'a Dependencies,
     pub(super) counter: Counter,
+    /// Only where something will compare it.
+    pub(super) signature: Option<Signature>,
 }
 
 impl Draft<'_> {
-    fn words(&self) -> impl Iterator<Item = u64> + '_ {
-        let guards = self.guards.iter().copied();
-        let slots = self.dependencies.packed();
-        self.key.name.words().chain(guards).chain(slots)
+    fn signature(&self) -> &[u64] {
+        self.signature.as_ref().map_or(&[], |words| words)
     }
 
     fn len(&self) -> usize {
-        self.key.name.body.len() + 1 + self.guards.len() + self.dependencies.packed().len()
+        let keys = self.dependencies.keys().len().div_ceil(2);
+        self.key.name.body.len() + 1 + self.route.len() + keys + self.signature().len()
     }
 
     /// The memory that the entry would occupy.
@@ -86,33 +96,57 @@ impl Draft<'_> {
         Block::<Header, u64>::footprint(self.len())
     }
 
-    /// Whether `entry`, which has this key, records the same walk over the same state.
-    pub(super) fn repeats(&self, entry: Entry<'_>) -> bool {
-        entry.answer == self.answer
-            && entry.sum == self.dependencies.sum
-            && self.words().eq(entry.words().iter().copied())
+    /// Whether the answer stops short of the key's end.
+    pub(super) fn is_partial(&self) -> bool {
+        is_miss(self.counter)
     }
 
-    /// Makes the entry.
+    /// About how many objects the answer spares a walk.
+    fn visits(&self) -> usize {
+        // A partial answer has keys from beyond its end.
+        if self.is_partial() {
+            return self.key.name.components_before(self.answer.resume.into());
+        }
+        // Each depends on the policy, a file system and its start.
+        self.dependencies.keys().len().saturating_sub(3)
+    }
+
+    /// Whether `entry`, which has this key, records the same walk over the same objects.
+    pub(super) fn repeats(&self, entry: Entry<'_>) -> bool {
+        (entry.answer, entry.counter) == (self.answer, self.counter)
+            && entry.route() == Some(self.route)
+            && entry.keys().eq(self.dependencies.keys().iter().copied())
+    }
+
+    /// Makes the entry, whose keys were unchanged in the epoch `checked`.
     pub(super) fn build(
         &self,
         id: Id,
-        signature: Signature,
         account: Account,
+        checked: u64,
     ) -> Option<Block<Header, u64>> {
+        let keys = self.dependencies.keys();
         let header = Header {
             id,
-            checked: AtomicU64::new(stamps::NEVER),
-            start: *self.key.start,
+            checked: AtomicU64::new(checked),
+            start: self.key.start,
             shape: self.key.shape,
             answer: self.answer,
+            earning: pace::earning(self.visits(), self.answer.steps),
             counter: self.counter,
             referenced: AtomicBool::new(false),
             account,
-            signature,
-            sum: self.dependencies.sum,
+            keys: keys.len().try_into().ok()?,
+            is_signed: self.signature.is_some(),
         };
-        let mut words = self.words();
+        let pack = |two: &[Dependency]| {
+            two.iter()
+                .rfold(0, |word, &key| word << 32 | u64::from(key))
+        };
+        let mut words = (self.key.name.words())
+            .chain(self.route.iter().copied())
+            .chain(keys.chunks(2).map(pack))
+            .chain(self.signature().iter().copied());
         Block::new(header, self.len(), || words.next().unwrap_or(0))
     }
 }
@@ -130,48 +164,65 @@ impl<'a> Entry<'a> {
         let (words, body) = (self.words(), key.name.body);
         self.has_shape(key)
             && self.start.dentry == key.start.dentry
-            && self.start.mount == key.start.mount
+            && self.start.idmap == key.start.idmap
             && words.get(body.len()) == Some(&key.name.tail)
             && body.iter().zip(words).all(|(left, right)| left == right)
     }
 
-    /// The guards, and the packed stamp slots.
-    #[inline]
-    fn guards_and_slots(self) -> Option<(&'a [u64], &'a [u64])> {
-        let after_name = self.words().get((self.shape >> 35) as usize + 1..)?;
-        let guards = self.answer.guard_words();
-        Some((after_name.get(..guards)?, after_name.get(guards..)?))
+    #[inline(always)]
+    fn after_name(self) -> &'a [u64] {
+        let name = (self.shape >> 35) as usize + 1;
+        self.words().get(name..).unwrap_or_default()
     }
 
-    /// The guards of the answer.
+    /// The route of the answer.
     #[inline]
-    pub(super) fn guards(self) -> Option<&'a [u64]> {
-        Some(self.guards_and_slots()?.0)
+    pub(super) fn route(self) -> Option<&'a [u64]> {
+        self.after_name().get(..self.answer.route_words())
+    }
+
+    /// What it depends on.
+    #[inline]
+    pub(super) fn keys(self) -> impl Iterator<Item = Dependency> + 'a {
+        let words = self.after_name().get(self.answer.route_words()..);
+        let words = words.unwrap_or_default();
+        (0..usize::from(self.keys)).map(move |index| {
+            let word = words.get(index / 2).copied().unwrap_or(0);
+            (word >> (index % 2 * 32)) as Dependency
+        })
+    }
+
+    /// Its signature, if it was made while those were trusted.
+    pub(super) fn signature(self) -> Option<&'a Signature> {
+        self.words().last_chunk().filter(|_| self.is_signed)
+    }
+
+    /// An epoch in which it was good.
+    pub(super) fn checked(self) -> u64 {
+        self.checked.load(Relaxed)
     }
 
     /// Whether nothing that the walk depended on has begun to change.
     #[inline(always)]
     pub(super) fn is_current(self, stamps: &Stamps) -> bool {
         let epoch = stamps.epoch();
-        self.checked.load(Relaxed) == epoch || self.check(stamps, epoch)
+        self.checked() == epoch || self.check(stamps, epoch)
     }
 
-    /// Compares the stamps. `epoch` was read first, so a change that this misses will end it.
+    /// Looks for its keys among the changes. `epoch` was read first, so one that this misses is later.
     #[cold]
     fn check(self, stamps: &Stamps, epoch: u64) -> bool {
-        let unmoved = self
-            .guards_and_slots()
-            .is_some_and(|(_, slots)| stamps.sum(slots.iter().copied()) == self.sum);
-        if unmoved {
+        let unchanged = stamps.unchanged(self.keys(), self.checked());
+        if unchanged {
             self.checked.store(epoch, Relaxed);
         }
-        unmoved
+        unchanged
     }
 
     /// Whether the answer stops short of the key's end.
     #[inline(always)]
     pub(super) fn is_partial(self) -> bool {
-        self.counter as u8 > Counter::HitNegative as u8
+        is_miss(self.counter)
     }
 
     /// Notes a use. Only the first in each turn of the clock writes.

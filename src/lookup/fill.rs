@@ -5,7 +5,7 @@
 #![forbid(unsafe_code)]
 
 use super::{
-    cache::{Cache, Writer},
+    cache::{Cache, Mode, Writer},
     entry::{Draft, Id},
     key::Key,
     ledger::{Account, Ledger, Usage},
@@ -21,7 +21,8 @@ use crate::{
     },
 };
 
-const ENOENT: i32 = -2;
+/// How many entries a key may have, for walkers with other mounts, roots or rights.
+const VARIANTS: usize = 6;
 
 fn reason_for(stop: Stop) -> Counter {
     match stop {
@@ -33,6 +34,7 @@ fn reason_for(stop: Stop) -> Counter {
         Stop::Full => Counter::MissTooLong,
         Stop::Race => Counter::MissRace,
         Stop::Error => Counter::MissError,
+        Stop::Cold => Counter::MissCold,
     }
 }
 
@@ -40,20 +42,29 @@ fn reason_for(stop: Stop) -> Counter {
 fn appraise(trace: &Trace<'_>) -> Result<Counter, Counter> {
     let answer = &trace.reached;
     match trace.stop {
-        // The walk had to ask the file system, so its negative dentry may not be kept.
-        None if answer.error == ENOENT && trace.left_rcu && answer.links == 0 => {
-            Err(Counter::MissCold)
-        }
         None if answer.error != 0 => Ok(Counter::HitNegative),
         None if answer.resume != 0 => Ok(Counter::HitPrefix),
         None => Ok(Counter::HitWhole),
         // These stop every walker at the same point, so the way there is worth sharing.
         Some(stop @ (Stop::Filesystem | Stop::Full))
-            if trace.name.has_component_before(answer.resume.into()) =>
+            if trace.name.components_before(answer.resume.into()) != 0 =>
         {
             Ok(reason_for(stop))
         }
         Some(stop) => Err(reason_for(stop)),
+    }
+}
+
+/// Counts a traced walk, whose fill had `outcome`. If it was not answered in part, that was for `missed`.
+pub(super) fn count(trace: &Trace<'_>, outcome: Result<(), Counter>, missed: Option<Counter>) {
+    let obstacle = outcome.err().or(trace.stop.map(reason_for));
+    match (obstacle.filter(|&why| why != Counter::MissCold), missed) {
+        (None, None) => Counter::HitPrefix.hit(),
+        (Some(why), None) => {
+            Counter::PartialHit.bump();
+            why.miss(trace.name);
+        }
+        (obstacle, Some(why)) => obstacle.unwrap_or(why).miss(trace.name),
     }
 }
 
@@ -67,34 +78,48 @@ struct Fill<'a> {
 }
 
 impl Cache {
-    /// Remembers what `trace` found, if it can be replayed, and counts its walk as a miss.
-    pub(super) fn fill(&self, rcu: &Rcu, cred: &Cred, trace: &Trace<'_>, on: &Dependencies) {
-        let whole = Key::whole(&trace.start, trace.name, trace.flags);
-        let key = match trace.goal {
-            0 => whole,
-            goal => whole.prefix(goal),
+    /// Remembers what `trace` found, or says why not.
+    pub(super) fn fill(
+        &self,
+        rcu: &Rcu,
+        cred: &Cred,
+        trace: &Trace<'_>,
+        on: &Dependencies,
+    ) -> Result<(), Counter> {
+        let whole = Key::whole(trace.start, trace.name, trace.flags);
+        let (key, doorkeeper) = match trace.goal {
+            0 => (whole, &self.paths),
+            goal => (whole.prefix(goal), &self.directories),
         };
         let hash = self.hasher.hash(&key);
         let outcome = appraise(trace).and_then(|counter| {
+            let is_signed = self.mode().has(Mode::TRUSTING);
             let draft = Draft {
                 key,
                 answer: trace.reached,
-                guards: trace.guards,
+                route: trace.route,
                 dependencies: on,
                 counter,
+                signature: is_signed.then(|| self.hasher.signature(&key)),
             };
+            #[cfg(pathcache_test)]
+            let draft = self.mutate(draft);
             self.store(rcu, cred, &draft, hash)
         });
-        self.doorkeeper.settle(hash, cred.fsuid(), outcome);
-        let reason = outcome.err().or(trace.stop.map(reason_for));
-        reason.unwrap_or(Counter::MissCold).miss(trace.name);
+        doorkeeper.settle(hash, cred.fsuid(), outcome);
+        outcome
+    }
+
+    /// Leaves out the route, if the test build has been told to.
+    #[cfg(pathcache_test)]
+    fn mutate<'a>(&self, mut draft: Draft<'a>) -> Draft<'a> {
+        if self.mode().has(Mode::ROUTELESS) {
+            (draft.route, draft.answer.steps, draft.answer.privileged) = (&[], 0, false);
+        }
+        draft
     }
 
     fn store(&self, rcu: &Rcu, cred: &Cred, draft: &Draft<'_>, hash: u64) -> Result<(), Counter> {
-        // This only saves work: a new entry's stamps are checked again before its first use.
-        if self.stamps.sum(draft.dependencies.packed()) != draft.dependencies.sum {
-            return Err(Counter::MissRace);
-        }
         let mut fill = Fill {
             cache: self,
             writer: self.dlht.try_lock().ok_or(Counter::MissRace)?,
@@ -102,9 +127,17 @@ impl Cache {
             cred,
             account: Account::of(cred.owner()),
         };
-        let granted = fill.entry(draft, hash).and_then(|id| fill.grant(id));
+        // Under the lock, or an entry that others made after a change could pass for this walk's.
+        let (epoch, on) = (self.stamps.epoch(), draft.dependencies);
+        if epoch != on.since && !self.stamps.unchanged(on.keys().iter().copied(), on.since) {
+            return Err(Counter::MissRace);
+        }
+        let id = fill.entry(draft, hash, epoch);
+        let granted = id
+            .ok_or(Counter::MissMemory)
+            .and_then(|id| fill.grant(id, draft));
         self.note_crowding(fill.writer.state());
-        granted.ok_or(Counter::MissMemory)
+        granted
     }
 
     /// Tells the hit path whether the cache is nearly full, without dirtying its line for nothing.
@@ -123,23 +156,36 @@ impl<'a> Fill<'a> {
             .then_some(())
     }
 
-    /// The id of the entry for `draft`: one that other creds have made, or a new one.
-    fn entry(&mut self, draft: &Draft<'_>, hash: u64) -> Option<Id> {
-        let dlht = &self.cache.dlht;
-        if let Some(old) = dlht.find(self.rcu, hash, |entry| entry.has_key(&draft.key)) {
-            if draft.repeats(old) {
-                return Some(old.id);
+    /// The id of the entry for `draft`, good in `epoch`: one that other creds have made, or a new one.
+    fn entry(&mut self, draft: &Draft<'_>, hash: u64, epoch: u64) -> Option<Id> {
+        let (stamps, mut same, mut others) = (&self.cache.stamps, None, 0);
+        self.writer.retain(hash, |ledger, old| {
+            if !old.id.fits(hash) || !old.has_key(&draft.key) {
+                return true;
             }
-            self.writer.retain(hash, |_, entry| entry.id != old.id);
-            let usage = Usage::entry(old.footprint());
-            self.writer.state().refund(old.account, usage);
+            let is_current = old.is_current(stamps);
+            if is_current && draft.repeats(old) {
+                same = Some(old.id);
+                return true;
+            }
+            // The newest come first. A partial entry would hide a better one.
+            let keep =
+                is_current && others < VARIANTS - 1 && (draft.is_partial() || !old.is_partial());
+            others += usize::from(keep);
+            if !keep {
+                ledger.refund(old.account, Usage::entry(old.footprint()));
+            }
+            keep
+        });
+        if same.is_some() {
+            return same;
         }
 
         let bytes = draft.footprint();
         self.make_room(bytes)?;
         let ledger = self.writer.state();
         let id = Id::new(ledger.serial + 1, hash)?;
-        let entry = draft.build(id, self.cache.hasher.signature(&draft.key), self.account)?;
+        let entry = draft.build(id, self.account, epoch)?;
         ledger.serial += 1;
         ledger.charge(self.account, Usage::entry(bytes));
         self.writer.push(hash, entry);
@@ -147,10 +193,23 @@ impl<'a> Fill<'a> {
         Some(id)
     }
 
-    /// Adds `id` to the walker's PCC, which is made or grown if need be.
-    fn grant(&mut self, id: Id) -> Option<()> {
+    /// Adds `id`, the entry for `draft`, to the walker's PCC.
+    fn grant(&mut self, id: Id, draft: &Draft<'_>) -> Result<(), Counter> {
+        let pcc = self.cache.pccs.of(self.rcu, self.cred);
+        if !pcc.is_some_and(|pcc| pcc.holds(id)) {
+            return self.add(id, pcc).ok_or(Counter::MissMemory);
+        }
+        // The walker has this very entry, and missed. So its route fails, even where it was traced.
+        match draft.answer.steps != 0 && !draft.is_partial() {
+            true => Err(Counter::MissGuard),
+            false => Ok(()),
+        }
+    }
+
+    /// Adds `id` to `pcc`, the walker's, which is made or grown if need be.
+    fn add(&mut self, id: Id, pcc: Option<Pcc<'a>>) -> Option<()> {
         let (cache, rcu, cred) = (self.cache, self.rcu, self.cred);
-        let pcc = match cache.pccs.of(rcu, cred) {
+        let pcc = match pcc {
             Some(pcc) => pcc,
             None => {
                 let cookie = cache.pccs.new_cookie(rcu, cred, self.account)?;

@@ -1,42 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The hit path: answering a walk, or deciding to learn from it.
+//! The hit path: finding the entry for a walk's whole path, or for its directory.
 //!
-//! The whole path is tried first, then its directory, then that directory's nearest ancestors.
+//! The whole path is tried only while that has been paying. In a scan it would be a cold line for
+//! nothing, where the directory's entry is still in the CPU's cache from the last walk.
 
 use super::{
     cache::{Cache, Mode, Notes},
-    doorkeeper::{self, Verdict},
-    entry::{Entry, Id},
-    key::{Key, MAX_LEN},
+    entry::Entry,
+    key::Key,
+    pace::{self, PROBE},
     pcc::Pcc,
-    signature::Partial,
-    stamps::Dependencies,
 };
 use crate::{
     counters::Counter,
-    vfs::{
-        self,
-        sys::{self, atomic::Ordering::Relaxed},
-        types::{flags, Answer, Name},
-    },
+    vfs::types::{flags, Answer, Name},
 };
 
-type Walk<'a> = vfs::walk::Walk<'a, Notes>;
+pub(super) type Walk<'a> = crate::vfs::walk::Walk<'a, Notes>;
 
-/// How many directories above the last component are tried.
-const LEVELS: usize = 3;
-/// The sighting at which a directory earns an entry.
-const DIRECTORY_SIGHTINGS: u8 = 2;
-/// The same for a whole path, whose own entry takes about this many hits to pay for its trace.
-const WHOLE_SIGHTINGS: u8 = 16;
+/// An entry that a walk may use. No other has been found for that walk since.
+#[derive(Clone, Copy)]
+pub(super) struct Hit<'a> {
+    pub(super) entry: Entry<'a>,
+    /// The address of the mount that its route leads to, or 0 if it has no route.
+    pub(super) mount: u64,
+}
+
+impl Hit<'_> {
+    /// Whether it stands at a directory from which the rest of the walk can be traced.
+    pub(super) fn leads_on(self) -> bool {
+        self.entry.counter == Counter::HitPrefix
+    }
+}
+
+/// A whole path that was looked for in vain: its hash, and the reason.
+pub(super) type WholeMiss = Option<(u64, Counter)>;
+
+/// One walk that is being answered.
+pub(super) struct Search<'a> {
+    pub(super) cache: &'a Cache,
+    pub(super) walk: Walk<'a>,
+    pub(super) name: Name<'a>,
+    pub(super) mode: Mode,
+    pcc: Option<Pcc<'a>>,
+}
 
 impl Cache {
-    /// Answers `walk` as far as possible, or has it traced.
+    /// Answers `walk` as far as possible, and has it traced if that is due.
     #[inline(always)]
     pub(super) fn lookup<'a>(&'a self, walk: Walk<'a>) -> Option<&'a Answer> {
         match self.mode() {
-            Mode::NORMAL => self.first_chance(walk, Mode::NORMAL),
+            Mode::NORMAL => self.search(walk, Mode::NORMAL),
             mode => self.lookup_in(walk, mode),
         }
     }
@@ -46,194 +61,116 @@ impl Cache {
     #[inline(never)]
     fn lookup_in<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
         if mode.has(Mode::DISABLED) {
-            miss(Counter::MissDisabled, Name::default())
+            Counter::MissDisabled.miss(Name::default());
+            None
         } else if mode.has(Mode::ASIDE) {
-            miss(Counter::MissLsm, Name::default())
+            Counter::MissLsm.miss(Name::default());
+            walk.pace().lose(PROBE);
+            None
         } else {
-            self.first_chance(walk, mode)
+            self.search(walk, mode)
         }
     }
 
     #[inline(always)]
-    fn first_chance<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
+    fn search<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
         let mut partial = self.hasher.begin(walk.start());
         let name = walk.scan(|index, word| self.hasher.absorb(&mut partial, index, word));
-        let key = Key::whole(walk.start(), name, walk.flags());
-        let hash = self.hasher.finish(partial, &key);
-        let pcc = self.pccs.of(walk.rcu(), walk.cred());
+        let whole = Key::whole(walk.start(), name, walk.flags());
+        let (pace, pcc) = (walk.pace(), self.pccs.of(walk.rcu(), walk.cred()));
+        let search = Search {
+            cache: self,
+            walk,
+            name,
+            mode,
+            pcc,
+        };
 
-        let mut reason = Counter::MissCold;
-        if walk.flags() & flags::PARENT == 0 {
-            match self.probe(&walk, pcc, &key, hash, mode) {
-                Ok(entry) => return serve(walk, name, entry, mode),
-                Err(why) => reason = why,
+        let mut whole_miss = None;
+        if search.walk.flags() & flags::PARENT == 0 && pace.tries_whole() {
+            let hash = self.hasher.finish(partial, &whole);
+            match search.probe(&whole, hash) {
+                Ok(hit) => {
+                    pace.found_whole();
+                    return search.serve(hit);
+                }
+                Err(reason) => whole_miss = Some((hash, reason)),
             }
         }
-        self.second_chance(walk, pcc, key, (partial, hash), reason, mode)
-    }
 
-    /// Tries the directories above `whole`, which missed for `reason`.
-    #[inline(always)]
-    fn second_chance<'a>(
-        &'a self,
-        walk: Walk<'a>,
-        pcc: Option<Pcc<'a>>,
-        whole: Key<'a>,
-        (mut partial, whole_hash): (Partial, u64),
-        mut reason: Counter,
-        mode: Mode,
-    ) -> Option<&'a Answer> {
-        // With one component there is nothing to skip, so that is not a miss.
-        let mut key = whole.parent()?;
-        self.hasher.shorten(&mut partial, &whole, &key);
-        if whole.name.len > MAX_LEN {
-            return miss(Counter::MissTooLong, whole.name);
+        // With one component there is nothing to skip, so that is not counted as a miss.
+        let Some(directory) = whole.parent() else {
+            return search.give_up(PROBE);
+        };
+        self.hasher.shorten(&mut partial, &whole, &directory);
+        let hash = self.hasher.finish(partial, &directory);
+        match search.probe(&directory, hash) {
+            Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => search.serve(hit),
+            Ok(hit) => search.below(hit, directory.goal(), whole_miss),
+            Err(reason) => search.above(directory, (partial, hash), reason, whole_miss),
         }
-        for level in 0..LEVELS {
-            let hash = self.hasher.finish(partial, &key);
-            let verdict = match self.probe(&walk, pcc, &key, hash, mode) {
-                Ok(entry) if level == 0 && self.is_hot(&walk, entry, whole_hash, reason) => {
-                    return learn(walk, &whole);
-                }
-                Ok(entry) => {
-                    if level != 0 {
-                        sys::end_streak();
-                    }
-                    return serve(walk, whole.name, entry, mode);
-                }
-                // The entry is good, but not for this walk. Another root may deserve it more.
-                Err(Counter::MissGuard) if doorkeeper::may_retry() => Verdict::Admit,
-                Err(Counter::MissGuard) => Verdict::Refused(Counter::MissGuard),
-                Err(why) => {
-                    if reason == Counter::MissCold {
-                        reason = why;
-                    }
-                    self.doorkeeper
-                        .knock(hash, walk.cred().fsuid(), DIRECTORY_SIGHTINGS)
-                }
-            };
-            match verdict {
-                Verdict::Admit => return learn(walk, &key),
-                // Had any of the path been of use, it would have a partial entry.
-                Verdict::Refused(why @ Counter::MissFilesystem) => return miss(why, whole.name),
-                Verdict::Refused(why) => reason = why,
-                Verdict::Wait => (),
-            }
-            if level == LEVELS - 1 || level == 0 && !ancestors_may_pay() {
-                break;
-            }
-            let Some(parent) = key.parent() else { break };
-            self.hasher.shorten(&mut partial, &key, &parent);
-            key = parent;
-        }
-        miss(reason, whole.name)
     }
+}
 
-    /// Whether a whole path, which missed for `reason` but whose `directory` hit, is due an entry.
-    #[inline(always)]
-    fn is_hot(&self, walk: &Walk<'_>, directory: Entry<'_>, hash: u64, reason: Counter) -> bool {
-        if walk.flags() & flags::PARENT != 0 || directory.is_partial() {
-            return false;
-        }
-        let user = walk.cred().fsuid();
-        // When there are more hot paths than fit, their entries would only evict each other.
-        let doubtful = || reason == Counter::MissGuard || self.crowded.load(Relaxed);
-        matches!(
-            self.doorkeeper.knock(hash, user, WHOLE_SIGHTINGS),
-            Verdict::Admit
-        ) && (!doubtful() || doorkeeper::may_retry())
-    }
-
-    /// Finds the entry for `key`, if this walk may use it.
+impl<'a> Search<'a> {
+    /// Finds an entry for `key` that this walk may use.
     ///
-    /// The PCC comes first, so the time taken says nothing of what only others have looked up.
+    /// The PCC decides first, so the time taken says nothing of what only others have looked up.
     #[inline(always)]
-    fn probe<'a>(
-        &'a self,
-        walk: &Walk<'a>,
-        pcc: Option<Pcc<'a>>,
-        key: &Key<'_>,
-        hash: u64,
-        mode: Mode,
-    ) -> Result<Entry<'a>, Counter> {
-        let found = pcc.and_then(|pcc| {
-            pcc.find(hash, |id| {
-                self.entry(walk.rcu(), id).filter(|&entry| {
-                    if mode.has(Mode::TRUSTING) && !walk.cred().is_privileged() {
-                        self.has_signature(entry, key)
-                    } else {
-                        entry.has_key(key)
-                    }
-                })
-            })
+    pub(super) fn probe(&self, key: &Key<'_>, hash: u64) -> Result<Hit<'a>, Counter> {
+        let (cache, walk) = (self.cache, &self.walk);
+        let mut reason = Counter::MissCold;
+        let hit = self.pcc.ok_or(reason)?.find(hash, |id| {
+            // By the hash, not the id, so that the CPU can fetch this beside the PCC's slot.
+            let entry = cache.dlht.find(walk.rcu(), hash, |entry| entry.id == id)?;
+            if !self.matches(entry, key) {
+                return None;
+            }
+            if !entry.is_current(&cache.stamps) {
+                reason = Counter::MissStale;
+                return None;
+            }
+            if entry.answer.steps == 0 {
+                return Some(Hit { entry, mount: 0 });
+            }
+            // SAFETY: Both were copied from one trace, and its keys were just found unchanged.
+            let mount = unsafe { walk.follow(&entry.answer, entry.route()?) };
+            if mount.is_none() {
+                reason = Counter::MissGuard;
+                walk.pace().spend(pace::route(entry.answer.steps));
+            }
+            mount.map(|mount| Hit { entry, mount })
         });
-        let entry = found.ok_or(Counter::MissCold)?;
-        if !entry.is_current(&self.stamps) {
-            return Err(Counter::MissStale);
-        }
-        if entry.answer.guarded {
-            let guards = entry.guards().ok_or(Counter::MissGuard)?;
-            // SAFETY: Both were copied from one trace, and its stamps were just found unmoved.
-            if !unsafe { walk.accepts(&entry.answer, guards) } {
-                return Err(Counter::MissGuard);
+        hit.ok_or(reason)
+    }
+
+    #[inline(always)]
+    fn matches(&self, entry: Entry<'_>, key: &Key<'_>) -> bool {
+        if self.mode.has(Mode::TRUSTING) && !self.walk.cred().is_privileged() {
+            if let Some(signature) = entry.signature() {
+                // Even after a collision, the walk must not be told to resume beyond its name.
+                return entry.has_shape(key) && *signature == self.cache.hasher.signature(key);
             }
         }
-        Ok(entry)
+        entry.has_key(key)
     }
 
-    /// Even after a collision, the walk must not be told to resume beyond the end of its name.
-    #[inline(never)]
-    fn has_signature(&self, entry: Entry<'_>, key: &Key<'_>) -> bool {
-        entry.has_shape(key) && entry.signature == self.hasher.signature(key)
+    /// Answers with `hit`.
+    #[inline(always)]
+    pub(super) fn serve(self, hit: Hit<'a>) -> Option<&'a Answer> {
+        let entry = hit.entry;
+        if entry.is_partial() {
+            Counter::PartialHit.bump();
+            entry.counter.miss(self.name);
+        } else {
+            entry.counter.hit();
+        }
+        entry.touch();
+        self.walk.pace().earn(entry.earning.into());
+        if self.mode.has(Mode::SHADOW) {
+            self.shadow(hit);
+            return None;
+        }
+        Some(&entry.header().answer)
     }
-}
-
-/// Whether to look above a directory that missed. After a long run of looking in vain on this CPU,
-/// only a sample does, until one hits.
-#[inline(always)]
-fn ancestors_may_pay() -> bool {
-    const PATIENCE: u32 = 64;
-    const SAMPLE: u32 = 13;
-    let streak = sys::extend_streak();
-    streak <= PATIENCE || streak % SAMPLE == 0
-}
-
-#[inline(always)]
-fn miss<'a>(reason: Counter, path: Name<'_>) -> Option<&'a Answer> {
-    reason.miss(path);
-    None
-}
-
-#[inline(always)]
-fn serve<'a>(walk: Walk<'a>, name: Name<'_>, entry: Entry<'a>, mode: Mode) -> Option<&'a Answer> {
-    entry.touch();
-    if entry.is_partial() {
-        Counter::PartialHit.bump();
-        entry.counter.miss(name);
-    } else {
-        entry.counter.hit();
-    }
-    if mode.has(Mode::SHADOW) {
-        trace(walk, entry.answer.resume.into(), Some(entry.id));
-        return None;
-    }
-    Some(&entry.header().answer)
-}
-
-/// Has the walk traced, to make an entry for `key`. The miss is counted when the trace ends.
-#[inline(always)]
-fn learn<'a>(walk: Walk<'a>, key: &Key<'_>) -> Option<&'a Answer> {
-    if !trace(walk, key.goal(), None) {
-        Counter::MissMemory.miss(key.name);
-    }
-    None
-}
-
-#[cold]
-#[inline(never)]
-fn trace(walk: Walk<'_>, goal: usize, shadowed: Option<Id>) -> bool {
-    walk.trace(goal, || Notes {
-        dependencies: Dependencies::NONE,
-        shadowed,
-    })
 }

@@ -4,16 +4,16 @@
 
 #![forbid(unsafe_code)]
 
-use crate::vfs::types::{flags, Name, Place};
+use crate::vfs::types::{flags, Name, Start};
 use core::fmt;
 
 /// Longer pathnames are not cached.
 pub(super) const MAX_LEN: usize = 1023;
 
-/// Everything but the walker and the root that decides how a walk goes.
+/// Everything but the walker and the route that decides how a walk goes.
 #[derive(Clone, Copy)]
 pub(super) struct Key<'a> {
-    pub(super) start: &'a Place,
+    pub(super) start: Start,
     pub(super) name: Name<'a>,
     /// The flags that matter, and the name's length above them.
     pub(super) shape: u64,
@@ -21,14 +21,14 @@ pub(super) struct Key<'a> {
 
 impl<'a> Key<'a> {
     #[inline(always)]
-    fn new(start: &'a Place, name: Name<'a>, flags: u32) -> Self {
+    fn new(start: Start, name: Name<'a>, flags: u32) -> Self {
         let shape = (name.len as u64) << 32 | u64::from(flags);
         Self { start, name, shape }
     }
 
     /// The key for walking all of `name`.
     #[inline(always)]
-    pub(super) fn whole(start: &'a Place, name: Name<'a>, flags: u32) -> Self {
+    pub(super) fn whole(start: Start, name: Name<'a>, flags: u32) -> Self {
         Self::new(start, name, flags & (flags::RESOLVE | flags::LAST))
     }
 
@@ -109,9 +109,12 @@ impl<'a> Name<'a> {
         self.words().flat_map(u64::to_le_bytes).take(self.len)
     }
 
-    /// Whether there is a component before `offset`.
-    pub(super) fn has_component_before(&self, offset: usize) -> bool {
-        self.bytes().take(offset).any(|byte| byte != b'/')
+    /// How many components end before `offset`.
+    pub(super) fn components_before(&self, offset: usize) -> usize {
+        let pairs = self.bytes().zip(self.bytes().take(offset).skip(1));
+        pairs
+            .filter(|&(one, next)| one != b'/' && next == b'/')
+            .count()
     }
 }
 

@@ -6,17 +6,17 @@
 //!
 //! `docs/coherence.md` has the argument in full.
 //!
-//! - **Fill.** A path that keeps coming back ([`doorkeeper`]) has one real walk traced. Before the
-//!   walk relies on an object, the object's stamp is read ([`stamps`]). The outcome and those stamps
-//!   become an [`entry`] in the DLHT, and its id goes into the walker's [`pcc`].
-//! - **Change.** Before an object changes, its stamp is advanced, and then the epoch.
-//! - **Hit.** The walker's PCC must hold an id for the path, the DLHT must hold that entry, and the
-//!   entry must have been checked in this epoch, or its stamps must be unmoved ([`hit`]).
+//! - **Fill.** A path that comes back ([`doorkeeper`]) has one real walk traced, if hits have paid
+//!   for that ([`pace`], [`admission`]). The outcome, the keys of the objects that it relied on, and
+//!   an epoch from before it did become an [`entry`] in the DLHT. Its id goes into the walker's [`pcc`].
+//! - **Change.** Before an object changes, its key is stamped with a new epoch ([`stamps`]).
+//! - **Hit.** The walker's PCC must hold an id for the path, the DLHT must hold that entry, none of
+//!   its keys may have been stamped since it was last checked, and its route must still go ([`hit`]).
 //!
 //! Readers hold only the RCU read lock. One spinlock covers every change to the DLHT, the PCCs and
-//! the [`ledger`]; a fill that finds it taken gives up. Changes take no lock here.
+//! the [`ledger`]; a fill that finds it taken gives up. Another orders the stamps, and nests in any.
 
-mod admit;
+mod admission;
 mod cache;
 mod doorkeeper;
 mod entry;
@@ -24,6 +24,7 @@ mod fill;
 mod hit;
 mod key;
 mod ledger;
+mod pace;
 mod pcc;
 mod pccs;
 mod reclaim;
@@ -42,7 +43,7 @@ use crate::{
         registration::Registration,
         shrinker::{Shrink, Shrinker},
         sys::Rcu,
-        types::{Answer, Trace},
+        types::{Answer, Pace, Trace},
         walk::Walk,
     },
 };
@@ -50,12 +51,16 @@ use cache::{Cache, Mode, Notes};
 use kernel::{c_str, prelude::*, static_assert, sync::Arc};
 
 static_assert!(
-    Counter::ChangeMove as usize + lookup_hooks::CHANGES == Counter::ChangePolicy as usize + 1
+    Counter::ChangeMove as usize + lookup_hooks::CHANGES == Counter::ChangeFailure as usize + 1
 );
 
-// SAFETY: An answer is copied from a trace by `Cache::fill`, with the stamp that `depend` read for
-// each key. `changing` advances that stamp, and `Cache::lookup` returns an answer only after finding
-// its stamps unmoved and its path equal, or of equal signature where the administrator allows that.
+/// The LSMs that take part in walks and announce every change to their decisions.
+const ANNOUNCING_LSMS: [&[u8]; 2] = [b"selinux", b"bpf"];
+
+// SAFETY: An answer is copied from a trace by `Cache::fill`, with the keys that `depend` was told of
+// and those of the answer that the trace went on from. `changing` stamps a key, and `Cache::lookup`
+// returns only the last answer that it probed for: after finding none of its keys stamped, its path
+// equal (or of equal signature, where the administrator allows that), and its route accepted.
 unsafe impl LookupHooks for Cache {
     type Notes = Notes;
 
@@ -64,16 +69,12 @@ unsafe impl LookupHooks for Cache {
         self.lookup(walk)
     }
 
-    fn admits(type_name: &[u8]) -> bool {
-        admit::filesystem(type_name)
-    }
-
     fn depend(&self, notes: &mut Notes, key: u64) -> bool {
         self.depend(notes, key)
     }
 
-    fn traced(&self, rcu: &Rcu, cred: &Cred, trace: &Trace<'_>, notes: &Notes) {
-        self.traced(rcu, cred, trace, notes);
+    fn traced(&self, rcu: &Rcu, trace: &Trace<'_>, notes: &Notes, by: (&Cred, &Pace)) {
+        self.traced(rcu, trace, notes, by);
     }
 
     fn changing(&self, change: usize, key: u64) {
@@ -117,7 +118,7 @@ impl Lookup {
         memory::LOOKUP.reserve(2 * cache.fixed_bytes());
         let cache = Arc::new(cache, GFP_KERNEL)?;
 
-        let foreign = lsm::walk_lsms().find(|name| !admit::lsm(name.as_bytes()));
+        let foreign = lsm::walk_lsms().find(|name| !ANNOUNCING_LSMS.contains(&name.as_bytes()));
         if let Some(name) = foreign {
             pr_warn!("the {name} LSM does not announce policy changes: lookups are not cached\n");
         }
@@ -132,13 +133,16 @@ impl Lookup {
     /// Applies the parameters.
     pub(crate) fn configure(&self) {
         self.cache.set_limit(memory::LOOKUP.bytes());
-        self.cache.set_mode(
-            Mode::NORMAL
-                .with(Mode::DISABLED, !params::ENABLED.is_on())
-                .with(Mode::ASIDE, self.lsm_in_the_way)
-                .with(Mode::SHADOW, params::SHADOW.is_on())
-                .with(Mode::TRUSTING, !params::VERIFY_PATHS.is_on()),
-        );
+        let mode = Mode::NORMAL
+            .with(Mode::DISABLED, !params::ENABLED.is_on())
+            .with(Mode::ASIDE, self.lsm_in_the_way)
+            .with(Mode::SHADOW, params::SHADOW.is_on())
+            .with(Mode::TRUSTING, !params::VERIFY_PATHS.is_on())
+            .with(Mode::EAGER, params::EAGER.is_on());
+        #[cfg(pathcache_test)]
+        let mode = mode.with(Mode::ROUTELESS, params::IGNORE_CHANGES.get() >> 15 & 1 != 0);
+        self.cache.set_mode(mode);
+        lookup_hooks::reset_pace();
     }
 
     /// Reports the cache's size and state, and returns the memory that it uses.

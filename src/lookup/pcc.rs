@@ -3,7 +3,7 @@
 //! A prefix check cache (PCC): the ids of the entries that some creds have themselves walked.
 //!
 //! Creds that are equal for search permission share a PCC. Capabilities and the user namespace are
-//! no part of that, because a walk that used a capability is never remembered.
+//! no part of that, because each hit repeats the searches that needed a capability.
 
 #![forbid(unsafe_code)]
 
@@ -111,7 +111,7 @@ impl<'a> Pcc<'a> {
 
     /// The first thing that `accept` makes of an id held here that fits `hash`.
     #[inline(always)]
-    pub(super) fn find<T>(self, hash: u64, accept: impl Fn(Id) -> Option<T>) -> Option<T> {
+    pub(super) fn find<T>(self, hash: u64, mut accept: impl FnMut(Id) -> Option<T>) -> Option<T> {
         for slot in self.window(hash)? {
             let id = Id(slot.load(Relaxed));
             if id.fits(hash) {
@@ -139,35 +139,39 @@ impl<'a> Pcc<'a> {
         self.filled.load(Relaxed)
     }
 
+    /// Whether `id` is held.
+    pub(super) fn holds(self, id: Id) -> bool {
+        self.find(id.0, |own| (own == id).then_some(())).is_some()
+    }
+
     /// Adds `id`, in an empty slot or over an id that is `spare`. Returns false if there is neither.
     /// Only the holder of the cache's lock calls this.
     pub(super) fn insert(self, id: Id, mut spare: impl FnMut(Id) -> bool) -> bool {
         let Some(window) = self.window(id.0) else {
             return false;
         };
-        if window.iter().any(|slot| slot.load(Relaxed) == id.0) {
-            return true;
-        }
-        let free = |slot: &&AtomicU64| match slot.load(Relaxed) {
-            0 => true,
-            old => spare(Id(old)),
+        // Asking about an id fetches its entry, so at first only this key's earlier ones are asked about.
+        let mut free = |thorough: bool| {
+            window.iter().find(|slot| match Id(slot.load(Relaxed)) {
+                Id(0) => true,
+                old => (thorough || old.fits(id.0)) && spare(old),
+            })
         };
-        let Some(slot) = window.iter().find(free) else {
+        let Some(slot) = free(false).or_else(|| free(true)) else {
             return false;
         };
-        if slot.swap(id.0, Relaxed) == 0 {
-            self.filled.fetch_add(1, Relaxed);
+        if slot.load(Relaxed) == 0 {
+            self.filled.store(self.filled().wrapping_add(1), Relaxed);
         }
+        slot.store(id.0, Relaxed);
         true
     }
 
-    /// Adds `id`, if need be over one of the others in its window.
+    /// Adds `id` over one of the others in its window, which is full.
     pub(super) fn force(self, id: Id) {
-        let mut countdown = (id.0 >> HASH_BITS) as usize % PROBES;
-        self.insert(id, |_| {
-            countdown = countdown.wrapping_sub(1);
-            countdown == usize::MAX
-        });
+        if let Some(window) = self.window(id.0) {
+            window[(id.0 >> HASH_BITS) as usize % PROBES].store(id.0, Relaxed);
+        }
     }
 
     /// The size to grow to, if a full window means that the PCC is too small.

@@ -4,7 +4,11 @@
 
 #![forbid(unsafe_code)]
 
-use super::{cache::Cache, entry::Id};
+use super::{
+    cache::{Cache, Notes, Purpose},
+    entry::Id,
+    hit::{Hit, Search},
+};
 use crate::{
     counters::Counter,
     vfs::{
@@ -13,28 +17,49 @@ use crate::{
     },
 };
 
+const EACCES: i16 = -13;
 /// The errors that are a verdict on the path: `EPERM`, `ENOENT`, `EACCES`, `EXDEV`, `ENOTDIR`,
 /// `ENAMETOOLONG` and `ELOOP`. Any other says only that the walk could not be finished this time.
-const VERDICTS: [i32; 7] = [-1, -2, -13, -18, -20, -36, -40];
+const VERDICTS: [i16; 7] = [-1, -2, EACCES, -18, -20, -36, -40];
 
-fn agrees(cached: &Answer, trace: &Trace<'_>) -> bool {
-    let walked = &trace.outcome;
+/// Whether the walk ended where `cached` does, on `mount`.
+fn same_place(cached: &Answer, mount: u64, trace: &Trace<'_>) -> bool {
+    let end = |answer: &Answer| (answer.error, answer.dentry, answer.inode);
+    end(cached) == end(&trace.outcome) && (cached.error != 0 || mount == trace.mounts.1)
+}
+
+/// Whether a hit would also have had the walk's side effects.
+fn same_effects(cached: &Answer, trace: &Trace<'_>) -> bool {
+    let effects = |a: &Answer| (a.seq, a.resume, a.flags, a.links, a.privileged);
     match trace.stop {
-        None => cached == walked,
-        // The hit would have skipped something that the walk did.
-        Some(Stop::Capability | Stop::Audit) => false,
-        // A stopped trace no longer counts symlinks.
-        Some(_) => {
-            (cached.error, cached.place, cached.inode) == (walked.error, walked.place, walked.inode)
-        }
+        None => effects(cached) == effects(&trace.outcome),
+        // A hit repeats only the searches that needed a capability.
+        Some(Stop::Capability | Stop::Audit) => cached.privileged,
+        // A stopped trace no longer counts.
+        Some(_) => true,
+    }
+}
+
+impl Search<'_> {
+    /// Has the walk traced as far as `hit` goes, to be compared with it.
+    #[cold]
+    pub(super) fn shadow(self, hit: Hit<'_>) {
+        let (id, mount) = (hit.entry.id, hit.mount);
+        let goal = hit.entry.answer.resume.into();
+        self.walk.trace(goal, Notes::NONE, |notes| {
+            notes.purpose = Purpose::Shadow { id, mount };
+        });
     }
 }
 
 impl Cache {
-    /// Compares the entry `id`, which hit when the traced walk began, with that walk.
-    pub(super) fn compare(&self, rcu: &Rcu, trace: &Trace<'_>, id: Id) {
+    /// Compares the entry `id`, which hit when the traced walk began, with that walk. Its route led
+    /// to `mount`, unless that is 0.
+    pub(super) fn compare(&self, rcu: &Rcu, trace: &Trace<'_>, id: Id, mount: u64) {
         let walked = &trace.outcome;
-        if walked.error != 0 && !VERDICTS.contains(&walked.error) {
+        // After a race, the walk may have met other mounts than the route did.
+        if walked.error != 0 && !VERDICTS.contains(&walked.error) || trace.stop == Some(Stop::Race)
+        {
             return;
         }
         // A change is announced before it is made. So if the entry is still current, none that the
@@ -43,19 +68,22 @@ impl Cache {
         let Some(entry) = self.current(rcu, id) else {
             return;
         };
+        let cached = &entry.answer;
+        // The hit would have asked for the capability too, and been refused it.
+        if cached.privileged && matches!(walked.error, -1 | EACCES) {
+            return;
+        }
         Counter::ShadowCheck.bump();
-        if !agrees(&entry.answer, trace) {
+        let mount = if mount == 0 { trace.mounts.0 } else { mount };
+        let same_place = same_place(cached, mount, trace);
+        if !same_place || !same_effects(cached, trace) {
             Counter::ShadowMismatch.bump();
             sys::complain(format_args!(
                 "shadow mismatch on \"{}\": cached error {}, walked error {}, {} place, stop {:?}",
                 trace.name,
-                entry.answer.error,
+                cached.error,
                 walked.error,
-                if entry.answer.place == walked.place {
-                    "same"
-                } else {
-                    "other"
-                },
+                if same_place { "same" } else { "other" },
                 trace.stop,
             ));
         }

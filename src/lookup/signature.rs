@@ -11,14 +11,14 @@
 use super::key::{Key, MAX_LEN};
 use crate::vfs::{
     sys::{self, Array},
-    types::Place,
+    types::Start,
 };
 
 const NAME_WORDS: usize = MAX_LEN / 8 + 1;
 const LANES: usize = 4;
 
-/// 240 bits, as two halves of two lanes each.
-pub(super) type Signature = [[u8; 15]; 2];
+/// 60 bits in each lane.
+pub(super) type Signature = [u64; LANES];
 
 /// The quick hash of a start and of some full words of a name.
 #[derive(Clone, Copy)]
@@ -67,9 +67,9 @@ impl Hasher {
 
     /// Begins the quick hash of a walk from `start`. As in NH, two words share a multiplication.
     #[inline(always)]
-    pub(super) fn begin(&self, start: &Place) -> Partial {
-        let [mount, dentry, ..] = self.rest;
-        Partial(product(start.mount ^ mount, start.dentry ^ dentry))
+    pub(super) fn begin(&self, start: Start) -> Partial {
+        let [idmap, dentry, ..] = self.rest;
+        Partial(product(start.idmap ^ idmap, start.dentry ^ dentry))
     }
 
     #[inline(always)]
@@ -115,8 +115,9 @@ impl Hasher {
     }
 
     /// The signature of `key`, whose name is at most [`MAX_LEN`] bytes long.
+    #[inline(never)]
     pub(super) fn signature(&self, key: &Key<'_>) -> Signature {
-        let head = [1, key.start.mount, key.start.dentry, key.shape];
+        let head = [1, key.start.idmap, key.start.dentry, key.shape];
         let words = head.into_iter().chain(key.name.words());
         let mut sums = [0u128; LANES];
         for (word, secrets) in words.zip(self.lanes.iter()) {
@@ -124,15 +125,11 @@ impl Hasher {
                 *sum = sum.wrapping_add(secret.wrapping_mul(word.into()));
             }
         }
-        let [a, b, c, d] = sums.map(|sum| sum >> 68);
+        let signature = sums.map(|sum| (sum >> 68) as u64);
         #[cfg(pathcache_test)]
-        let [a, b, c, d] = match self.kept {
-            u64::MAX => [a, b, c, d],
-            kept => [a & u128::from(kept), 0, 0, 0],
-        };
-        [a | b << 60, c | d << 60].map(|half| {
-            let [low @ .., _] = half.to_le_bytes();
-            low
-        })
+        if self.kept != u64::MAX {
+            return [signature[0] & self.kept, 0, 0, 0];
+        }
+        signature
     }
 }

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Invalidation in constant time: a fixed table of change counts, and an epoch.
+//! Invalidation in constant time: an epoch, and a table of what has changed lately.
 //!
-//! An object's key hashes to a slot. Objects that share one cost each other a miss, and no more.
+//! Each change begins a new epoch, and stamps its key with that. An entry that was good in some epoch
+//! is still good if none of its keys has a later stamp. A bucket that overflows forgets its oldest
+//! stamp, and then vouches for no entry that has not been checked since. So a change ends only the
+//! entries that rely on it, unless about as many keys change between two uses as the table holds.
 
 #![forbid(unsafe_code)]
 
@@ -14,108 +17,172 @@ use crate::{
             AtomicU64,
             Ordering::{Acquire, Relaxed, Release},
         },
+        IrqLock,
     },
 };
 
-/// The most objects that one walk may depend on. A component takes three.
-const MAX_DEPENDENCIES: usize = 240;
+/// The most objects that one walk may depend on. A component takes one, or two on an overlay.
+const MAX_DEPENDENCIES: usize = 176;
 
-/// An epoch that never is the current one.
-pub(super) const NEVER: u64 = 0;
+/// The words in a bucket: the epoch of the last stamp that it forgot, and then the stamps.
+const BUCKET: usize = 16;
+/// The largest table, of 2 MiB.
+const MAX_WORDS: usize = 1 << 18;
+/// A stamp is an epoch above a tag of this many bits.
+const TAG_BITS: u32 = 12;
+const TAG: u32 = (1 << TAG_BITS) - 1;
+/// The last epoch that a stamp can tell from the later ones.
+const LAST_EPOCH: u64 = u64::MAX >> TAG_BITS;
+
+/// A hashed key: its bucket, above its tag.
+pub(super) type Dependency = u32;
 
 /// Keeps a word that every reader loads away from its neighbours' writes.
 #[repr(align(64))]
 struct OwnLine(AtomicU64);
 
-/// The change counts.
+/// The recent changes.
 pub(super) struct Stamps {
-    /// Advances after any slot has.
     epoch: OwnLine,
-    slots: Table<AtomicU64>,
+    /// The epoch of each bucket's newest stamp. Most checks read no more than this.
+    newest: Table<AtomicU64>,
+    buckets: Table<AtomicU64>,
+    /// The words in a bucket, which is [`BUCKET`] unless the table is smaller.
+    width: usize,
     secret: u64,
+    /// Held from reading the epoch to advancing it, so that a stamp tells when it became visible.
+    writer: IrqLock,
 }
 
-/// The slots that a walk has depended on so far.
+/// What a walk has depended on so far.
 #[derive(Clone, Copy)]
 pub(super) struct Dependencies {
-    slots: [u16; MAX_DEPENDENCIES],
+    keys: [Dependency; MAX_DEPENDENCIES],
     len: usize,
-    /// Of the counts that were read. Counts only grow, so an equal sum means that none has moved.
-    pub(super) sum: u64,
+    /// An epoch from before the walk relied on any of them.
+    pub(super) since: u64,
 }
 
 impl Dependencies {
     /// None yet.
     pub(super) const NONE: Self = Self {
-        slots: [0; MAX_DEPENDENCIES],
+        keys: [0; MAX_DEPENDENCIES],
         len: 0,
-        sum: 0,
+        since: 0,
     };
 
-    /// The slots, four to a word. The last word is padded with slot 0, which no key has.
-    pub(super) fn packed(&self) -> impl ExactSizeIterator<Item = u64> + '_ {
-        let pack = |four: &[u16]| four.iter().fold(0, |word, &s| word << 16 | u64::from(s));
-        self.slots.chunks(4).take(self.len.div_ceil(4)).map(pack)
+    /// Each of them once, in the order of the walk.
+    pub(super) fn keys(&self) -> &[Dependency] {
+        self.keys.get(..self.len).unwrap_or_default()
+    }
+
+    /// Takes over the keys of an entry that was good in the epoch `since`, and no others.
+    pub(super) fn inherit(&mut self, keys: impl Iterator<Item = Dependency>, since: u64) {
+        self.len = self.keys.iter_mut().zip(keys).map(|(a, b)| *a = b).count();
+        self.since = since;
+    }
+
+    /// Returns false if there is no room for `key`.
+    fn add(&mut self, key: Dependency) -> bool {
+        if !self.keys().contains(&key) {
+            let Some(free) = self.keys.get_mut(self.len) else {
+                return false;
+            };
+            *free = key;
+            self.len += 1;
+        }
+        true
     }
 }
 
 impl Stamps {
-    /// Makes at most `slots` slots, and at least two. May sleep.
-    pub(super) fn new(slots: usize) -> Option<Self> {
+    /// Makes a table of at most `words` words, and at least two. May sleep.
+    pub(super) fn new(words: usize) -> Option<Self> {
+        let words = words.clamp(2, MAX_WORDS);
+        let buckets = Table::new(words, || AtomicU64::new(0))?;
+        let width = BUCKET.min(buckets.cells().len());
         Some(Self {
-            epoch: OwnLine(AtomicU64::new(NEVER + 1)),
-            slots: Table::new(slots.clamp(2, 1 << 16), || AtomicU64::new(0))?,
+            epoch: OwnLine(AtomicU64::new(0)),
+            newest: Table::new(words.checked_div(width)?, || AtomicU64::new(0))?,
+            buckets,
+            width,
             secret: sys::random() | 1,
+            writer: IrqLock::new(),
         })
     }
 
-    /// The memory that the slots occupy.
+    /// The memory that the table occupies.
     pub(super) fn bytes(&self) -> usize {
-        self.slots.bytes()
+        self.newest.bytes() + self.buckets.bytes()
     }
 
-    fn slot_of(&self, key: u64) -> u16 {
+    fn hash(&self, key: u64) -> Dependency {
         // Addresses from one slab differ by multiples of a constant: mix twice to break that up.
         let mixed = key.wrapping_mul(self.secret);
-        let mixed = (mixed ^ mixed >> 32).wrapping_mul(self.secret) >> 48;
-        (mixed as u16 & self.slots.cells().len().wrapping_sub(1) as u16).max(1)
+        ((mixed ^ mixed >> 32).wrapping_mul(self.secret) >> 32) as Dependency
+    }
+
+    fn newest(&self, key: Dependency) -> &AtomicU64 {
+        self.newest.at((key >> TAG_BITS).into())
+    }
+
+    /// The epoch of the last stamp that the bucket of `key` forgot, and its stamps.
+    fn bucket(&self, key: Dependency) -> (&AtomicU64, impl Iterator<Item = &AtomicU64> + Clone) {
+        let first = u64::from(key >> TAG_BITS).wrapping_mul(self.width as u64);
+        let stamps = (1..self.width as u64).map(move |way| self.buckets.at(first | way));
+        (self.buckets.at(first), stamps)
     }
 
     /// Notes that a walk is about to rely on `key`. Returns false if `on` is full.
     pub(super) fn depend(&self, on: &mut Dependencies, key: u64) -> bool {
-        let Some(free) = on.slots.get_mut(on.len) else {
-            return false;
-        };
-        *free = self.slot_of(key);
-        // Acquire: the walk reads the object after its count, never before.
-        let count = self.slots.at((*free).into()).load(Acquire);
-        on.sum = on.sum.wrapping_add(count);
-        on.len += 1;
-        true
+        on.add(self.hash(key))
     }
 
     /// Ends everything that depends on `key`. The caller changes the object afterwards.
     pub(super) fn advance(&self, key: u64) {
-        self.slots
-            .at(self.slot_of(key).into())
-            .fetch_add(1, Relaxed);
-        // Release: a reader that checks its slots in the new epoch must see this one moved.
-        // Otherwise it would mark a dead entry as good for the whole of that epoch.
-        self.epoch.0.fetch_add(1, Release);
+        let key = self.hash(key);
+        let (forgotten, stamps) = self.bucket(key);
+        self.writer.with(|| {
+            let epoch = self.epoch.0.load(Relaxed).wrapping_add(1);
+            let own = stamps.clone().find(|old| has_tag(old.load(Relaxed), key));
+            if let Some(place) = own.or_else(|| {
+                let oldest = stamps.min_by_key(|old| old.load(Relaxed))?;
+                forgotten.store(oldest.load(Relaxed) >> TAG_BITS, Relaxed);
+                Some(oldest)
+            }) {
+                // Release: a reader that finds the old stamp gone must find it forgotten.
+                let stamp = epoch.min(LAST_EPOCH) << TAG_BITS | u64::from(key & TAG);
+                place.store(stamp, Release);
+            }
+            self.newest(key).store(epoch, Relaxed);
+            // Release: a reader that checks its keys in the new epoch must see the stamp.
+            // Otherwise it would mark a dead entry as good for that epoch, and so for ever.
+            self.epoch.0.store(epoch, Release);
+        });
     }
 
-    /// The current epoch. A slot that moved before it began is seen to have moved.
+    /// The current epoch. The stamp of each change up to it can be seen.
     #[inline(always)]
     pub(super) fn epoch(&self) -> u64 {
         self.epoch.0.load(Acquire)
     }
 
-    /// The present sum of the counts in some packed slots.
-    pub(super) fn sum(&self, packed: impl Iterator<Item = u64>) -> u64 {
-        packed.fold(0, |sum, four| {
-            let count = |shift: u32| self.slots.at(four >> shift).load(Relaxed);
-            let counts = [count(0), count(16), count(32), count(48)];
-            counts.into_iter().fold(sum, u64::wrapping_add)
-        })
+    /// Whether none of `keys` has changed after the epoch `since`. Read [`Self::epoch`] first.
+    #[inline]
+    pub(super) fn unchanged(&self, mut keys: impl Iterator<Item = Dependency>, since: u64) -> bool {
+        keys.all(|key| self.newest(key).load(Relaxed) <= since || self.is_spared(key, since))
     }
+
+    #[cold]
+    fn is_spared(&self, key: Dependency, since: u64) -> bool {
+        let since = since.min(LAST_EPOCH - 1);
+        let (forgotten, stamps) = self.bucket(key);
+        let mut stamps = stamps.map(|stamp| stamp.load(Acquire));
+        !stamps.any(|stamp| has_tag(stamp, key) && stamp >> TAG_BITS > since)
+            && forgotten.load(Relaxed) <= since
+    }
+}
+
+fn has_tag(stamp: u64, key: Dependency) -> bool {
+    (stamp as u32 ^ key) & TAG == 0
 }

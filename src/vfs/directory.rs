@@ -2,7 +2,7 @@
 
 //! A directory, and a read of one, as the listing hooks hand them out.
 
-use super::{bindings, superblock};
+use super::bindings;
 use core::{marker::PhantomData, ptr};
 use kernel::ffi::{c_char, c_int, c_uint};
 
@@ -17,13 +17,43 @@ pub(crate) struct Entry<'a> {
     pub(crate) kind: u8,
 }
 
-/// The magic numbers of some superblocks.
-pub(crate) mod magic {
-    use super::bindings;
+/// What its file system says of a directory, at the moment: `struct listing_view`.
+#[derive(Clone, Copy)]
+pub(crate) struct View {
+    /// What is learnt holds for as long as this stays the same.
+    pub(crate) epoch: u64,
+    /// Cookies hold for as long as this does too.
+    pub(crate) layout: u16,
+    /// A search reads other blocks than a listing does: see [`Dir::search_agrees`].
+    pub(crate) searches_apart: bool,
+    pub(crate) flags: u8,
+}
 
-    pub(crate) const EXT4: usize = bindings::EXT4_SUPER_MAGIC as usize;
-    pub(crate) const XFS: usize = bindings::XFS_SUPER_MAGIC as usize;
-    pub(crate) const BTRFS: usize = bindings::BTRFS_SUPER_MAGIC as usize;
+impl View {
+    /// # Safety
+    ///
+    /// `raw` is valid.
+    #[inline(always)]
+    pub(super) unsafe fn read(raw: *const bindings::listing_view) -> Self {
+        // SAFETY: By this function's contract.
+        let raw = unsafe { &*raw };
+        Self {
+            epoch: raw.epoch,
+            layout: raw.layout as u16,
+            searches_apart: raw.searches_apart,
+            flags: raw.flags as u8,
+        }
+    }
+
+    /// Whether a change leaves the other names' cookies alone, and the end where it was.
+    pub(crate) fn keeps_cookies(self) -> bool {
+        u32::from(self.flags) & bindings::NAMECACHE_STABLE_POSITIONS != 0
+    }
+
+    /// Whether a new name is listed after all the others.
+    pub(crate) fn appends(self) -> bool {
+        u32::from(self.flags) & bindings::NAMECACHE_APPENDS != 0
+    }
 }
 
 /// A dentry that is, or is about to be, a directory.
@@ -34,7 +64,7 @@ pub(crate) mod magic {
 #[derive(Clone, Copy)]
 pub(crate) struct Dentry<'a>(*mut bindings::dentry, PhantomData<&'a ()>);
 
-impl<'a> Dentry<'a> {
+impl Dentry<'_> {
     /// # Safety
     ///
     /// The invariants hold for `raw`.
@@ -42,36 +72,16 @@ impl<'a> Dentry<'a> {
         Self(raw, PhantomData)
     }
 
-    fn superblock(self) -> *mut bindings::super_block {
-        // SAFETY: The dentry is valid, and this field never changes.
-        unsafe { (*self.0).d_sb }
-    }
-
-    fn has_flag(self, flag: u32) -> bool {
-        // SAFETY: The dentry is valid. This is `READ_ONCE`.
-        unsafe { ptr::addr_of!((*self.0).d_flags).read_volatile() & flag != 0 }
-    }
-
     /// Its address, which names no other directory until the `gone` hook has been told.
     pub(crate) fn key(self) -> u64 {
         self.0 as u64
     }
 
-    /// Its superblock's magic number.
-    pub(crate) fn magic(self) -> usize {
-        // SAFETY: A dentry pins its superblock, and this field never changes.
-        unsafe { (*self.superblock()).s_magic }
-    }
-
-    /// The name of its file system's driver.
-    pub(crate) fn type_name(self) -> &'a [u8] {
-        // SAFETY: A dentry pins its superblock.
-        unsafe { superblock::type_name(self.superblock()) }
-    }
-
     /// Whether the hooks hear of it.
     pub(crate) fn is_watched(self) -> bool {
-        self.has_flag(bindings::PATHCACHE_LISTING_WATCHED)
+        // SAFETY: The dentry is valid. This is `READ_ONCE`.
+        let flags = unsafe { ptr::addr_of!((*self.0).d_flags).read_volatile() };
+        flags & bindings::PATHCACHE_LISTING_WATCHED != 0
     }
 
     /// Starts or stops hearing of it.
@@ -129,8 +139,8 @@ impl Dir<'_> {
 
     /// Its file system's block size.
     pub(crate) fn block_size(self) -> u64 {
-        // SAFETY: The superblock is valid, and this field does not change after mounting.
-        unsafe { (*self.superblock()).s_blocksize as u64 }
+        // SAFETY: A dentry pins its superblock, and this field does not change after mounting.
+        unsafe { (*(*self.raw()).d_sb).s_blocksize as u64 }
     }
 
     /// Whether it is encrypted or casefolded.
@@ -140,31 +150,18 @@ impl Dir<'_> {
         flags & (bindings::S_ENCRYPTED | bindings::S_CASEFOLD) != 0
     }
 
-    /// Whether the dentry came from a file handle, and does not know its place in the tree yet.
-    pub(crate) fn is_disconnected(self) -> bool {
-        self.has_flag(bindings::PATHCACHE_DISCONNECTED)
+    /// What `name` adds to the sum for [`Self::search_agrees`].
+    pub(crate) fn search_key(self, name: &[u8]) -> u64 {
+        let (bytes, len) = (name.as_ptr().cast(), name.len() as c_int);
+        // SAFETY: As in `search_agrees`, and the name is a slice of at most `NAME_MAX` bytes.
+        unsafe { bindings::listing_search_key(self.raw(), bytes, len) }
     }
 
-    /// Whether its file system has said that it is shutting down, as ext4 does.
-    pub(crate) fn is_shut_down(self) -> bool {
-        // SAFETY: The superblock is valid. This is `READ_ONCE`.
-        let flags = unsafe { ptr::addr_of!((*self.superblock()).s_iflags).read_volatile() };
-        flags & bindings::SB_I_LISTING_UNSAFE as usize != 0
-    }
-
-    /// Whether this is xfs, and it has been shut down.
-    pub(crate) fn is_failed_xfs(self) -> bool {
-        // SAFETY: The dentry is positive and referenced, and is on xfs.
-        self.magic() == magic::XFS && unsafe { bindings::pathcache_xfs_failed(self.raw()) }
-    }
-
-    /// The `N` bytes at `offset` on its device, if they are in one block of the buffer cache.
-    pub(crate) fn peek_device<const N: usize>(self, offset: usize) -> Option<[u8; N]> {
-        let mut bytes = [0; N];
-        let buffer = bytes.as_mut_ptr().cast();
-        // SAFETY: The superblock is valid, and `N` bytes are writable.
-        unsafe { bindings::pathcache_peek_device(self.superblock(), offset, buffer, N) }
-            .then_some(bytes)
+    /// Whether the file system's search would find no name but those whose keys add up to `sum`.
+    /// May sleep.
+    pub(crate) fn search_agrees(self, sum: u64) -> bool {
+        // SAFETY: The directory is locked, and only one whose file system has opted in is watched.
+        unsafe { bindings::listing_search_agrees(self.raw(), sum) }
     }
 }
 
@@ -227,6 +224,7 @@ impl<F: FnMut(Entry<'_>) -> bool> Context<F> {
 pub(crate) struct Reading<'a> {
     file: *mut bindings::file,
     context: *mut bindings::dir_context,
+    view: View,
     hook: PhantomData<&'a ()>,
 }
 
@@ -237,18 +235,27 @@ impl<'a> Reading<'a> {
     pub(super) unsafe fn new(
         file: *mut bindings::file,
         context: *mut bindings::dir_context,
+        view: View,
     ) -> Self {
         let hook = PhantomData;
         Self {
             file,
             context,
+            view,
             hook,
         }
     }
 
-    fn has_mode(self, mode: u32) -> bool {
-        // SAFETY: The file is valid. This is `READ_ONCE`.
-        unsafe { ptr::addr_of!((*self.file).f_mode).read_volatile() & mode != 0 }
+    /// What the file system says of the directory.
+    #[inline(always)]
+    pub(crate) fn view(self) -> View {
+        self.view
+    }
+
+    /// The same read, with another view.
+    #[inline(always)]
+    pub(crate) fn with_view(self, view: View) -> Self {
+        Self { view, ..self }
     }
 
     /// The directory.
@@ -262,22 +269,31 @@ impl<'a> Reading<'a> {
         self.file as u64
     }
 
-    /// Whether the reader wants positions that fit in 32 bits.
-    pub(crate) fn is_narrow(self) -> bool {
-        // SAFETY: Only reads the current task's state.
-        let compat = cfg!(CONFIG_COMPAT) && unsafe { bindings::pathcache_in_compat_syscall() };
-        compat || self.has_mode(bindings::PATHCACHE_32BITHASH)
-    }
-
-    /// Whether an earlier read of this file ended at position 0.
-    pub(crate) fn has_stalled(self) -> bool {
-        self.has_mode(bindings::PATHCACHE_DIR_STALLED)
-    }
-
-    /// Has the file system forget its cursor in this file before it next reads it.
-    pub(crate) fn bypass(self) {
+    /// Whether the file system would give just the names from here on, as the directory stands now.
+    pub(crate) fn is_fresh(self) -> bool {
         // SAFETY: This is the file that the hook was called for.
-        unsafe { bindings::listing_bypass(self.file) }
+        unsafe { bindings::listing_is_fresh(self.file, self.position()) }
+    }
+
+    /// Tells the file system that the cache has answered, and whether the reader ran out of room.
+    pub(crate) fn served(self, cut_short: bool) {
+        // SAFETY: This is the file that the hook was called for.
+        unsafe { bindings::listing_served(self.file, self.position(), cut_short) }
+    }
+
+    /// Whether a listing that ended at `end`, with `name_bytes` besides the dots, saw every name.
+    /// May sleep.
+    pub(crate) fn saw_all(self, end: i64, name_bytes: usize) -> bool {
+        // SAFETY: This is the file that the hook was called for.
+        unsafe { bindings::listing_saw_all(self.file, end, name_bytes) }
+    }
+
+    /// The cookie and the type with which `name`, whose inode is of `kind`, would be listed. May sleep.
+    pub(crate) fn position_of(self, name: &[u8], mut kind: u8) -> Option<(i64, u8)> {
+        let (bytes, len) = (name.as_ptr().cast(), c_int::try_from(name.len()).ok()?);
+        // SAFETY: This is the file that the hook was called for, and the name is a slice.
+        let cookie = unsafe { bindings::listing_position(self.file, bytes, len, &mut kind) };
+        (cookie >= 0).then_some((cookie, kind))
     }
 
     /// Where the reader stands.

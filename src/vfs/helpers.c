@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <linux/buffer_head.h>
-#include <linux/compat.h>
 #include <linux/mm.h>
-#include <linux/percpu.h>
 #include <linux/proc_fs.h>
 #include <linux/random.h>
 #include <linux/ratelimit.h>
@@ -12,22 +9,19 @@
 
 #include "helpers.h"
 
-static DEFINE_PER_CPU(unsigned int, ticks);
-static DEFINE_PER_CPU(unsigned int, streak);
+static DEFINE_RAW_SPINLOCK(irq_lock);
 
-unsigned int pathcache_tick(void)
+unsigned long pathcache_irq_lock(void)
 {
-	return this_cpu_inc_return(ticks);
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&irq_lock, flags);
+	return flags;
 }
 
-unsigned int pathcache_extend_streak(void)
+void pathcache_irq_unlock(unsigned long flags)
 {
-	return this_cpu_inc_return(streak);
-}
-
-void pathcache_end_streak(void)
-{
-	this_cpu_write(streak, 0);
+	raw_spin_unlock_irqrestore(&irq_lock, flags);
 }
 
 void pathcache_rcu_lock(void)
@@ -120,39 +114,6 @@ u32 pathcache_cred_owner(const struct cred *cred)
 	for (ns = cred->user_ns; ns->parent; ns = ns->parent)
 		owner = ns->owner;
 	return __kuid_val(owner);
-}
-
-bool pathcache_in_compat_syscall(void)
-{
-	return in_compat_syscall();
-}
-
-/* ->getattr() of xfs fails only after a shutdown, and needs no mount. */
-bool pathcache_xfs_failed(struct dentry *dentry)
-{
-	const struct path path = { .dentry = dentry };
-	struct kstat stat = {};
-
-	return d_inode(dentry)->i_op->getattr(&nop_mnt_idmap, &path, &stat, 0, 0);
-}
-
-bool pathcache_peek_device(struct super_block *sb, size_t offset, void *buffer,
-			   size_t size)
-{
-	size_t within = offset & (sb->s_blocksize - 1);
-	struct buffer_head *bh;
-	bool valid;
-
-	if (!IS_ENABLED(CONFIG_BUFFER_HEAD) || !sb->s_bdev ||
-	    size > sb->s_blocksize - within)
-		return false;
-
-	bh = sb_find_get_block(sb, offset >> sb->s_blocksize_bits);
-	valid = bh && buffer_uptodate(bh);
-	if (valid)
-		memcpy(buffer, bh->b_data + within, size);
-	brelse(bh);
-	return valid;
 }
 
 bool pathcache_proc_create(int (*show)(struct seq_file *, void *), void *data)

@@ -17,9 +17,6 @@ void pathcache_count_hit(size_t counter);
 void pathcache_count_miss(unsigned int counter, const u64 *body, size_t words, u64 tail);
 void pathcache_count_change(unsigned int counter, unsigned long key);
 u64 pathcache_counter_sum(unsigned int counter);
-unsigned int pathcache_tick(void);
-unsigned int pathcache_extend_streak(void);
-void pathcache_end_streak(void);
 
 /* In the place of an argument's index: watch the function's result. */
 #define PATHCACHE_PROBE_RESULT (-1)
@@ -41,6 +38,8 @@ void pathcache_lock_init(spinlock_t *lock);
 void pathcache_lock(spinlock_t *lock);
 bool pathcache_trylock(spinlock_t *lock);
 void pathcache_unlock(spinlock_t *lock);
+unsigned long pathcache_irq_lock(void);
+void pathcache_irq_unlock(unsigned long flags);
 void pathcache_cond_resched(void);
 
 bool pathcache_may_log(void);
@@ -49,11 +48,6 @@ void pathcache_random(void *buffer, size_t size);
 
 u32 pathcache_cred_secid(const struct cred *cred);
 u32 pathcache_cred_owner(const struct cred *cred);
-
-bool pathcache_in_compat_syscall(void);
-bool pathcache_xfs_failed(struct dentry *dentry);
-bool pathcache_peek_device(struct super_block *sb, size_t offset, void *buffer,
-			   size_t size);
 
 bool pathcache_proc_create(int (*show)(struct seq_file *, void *), void *data);
 void pathcache_proc_remove(void);

@@ -4,25 +4,24 @@
 
 use super::{
     bindings,
-    directory::{Dentry, Dir, Reading},
+    directory::{Dentry, Dir, Reading, View},
     registration::{require_version, Registration, Server},
 };
 use core::{marker::PhantomData, ptr};
 use kernel::{ffi::c_int, prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 const _: () = require_version(bindings::LISTING_HOOKS_VERSION, VERSION);
 
 /// What to do about a name that the dcache lacks: `enum listing_answer`.
 #[derive(Clone, Copy)]
+#[repr(u32)]
 pub(crate) enum Verdict {
-    Ask,
-    AskAndTell,
-    Absent,
-    /// It leads to the inode of this number.
-    Present(u64),
+    Ask = bindings::LISTING_ASK,
+    AskAndTell = bindings::LISTING_ASK_AND_TELL,
+    Absent = bindings::LISTING_ABSENT,
 }
 
 /// What a new name leads to.
@@ -38,11 +37,11 @@ pub(crate) trait ListingHooks: Send + Sync {
     /// Answers a read, with 0 or a negative error number, or leaves it to the file system.
     fn iterate(&self, reading: Reading<'_>) -> Option<i32>;
     /// `name` is about to be looked up in `dir`.
-    fn lookup(&self, dir: Dir<'_>, name: &[u8]) -> Verdict;
-    /// The file system found `name` to be inode `found`, or else made a negative dentry for it.
-    fn looked_up(&self, dir: Dir<'_>, name: &[u8], found: Option<u64>);
+    fn lookup(&self, dir: Dir<'_>, view: View, name: &[u8]) -> Verdict;
+    /// The file system has `found` `name`, or else made a negative dentry for it.
+    fn looked_up(&self, dir: Dir<'_>, view: View, name: &[u8], found: bool);
     /// `dentry` is about to become an empty directory.
-    fn making(&self, dentry: Dentry<'_>);
+    fn making(&self, dentry: Dentry<'_>, view: View);
     /// `dir` has gained `name`.
     fn added(&self, dir: Dir<'_>, name: &[u8], target: Option<Target>);
     /// `dir` has lost `name`.
@@ -68,12 +67,6 @@ pub(crate) fn register<T: ListingHooks>(cache: Arc<T>) -> Result<Registration<T>
             || bindings::listing_hooks_unregister(Table::<T>::address()),
         )
     }
-}
-
-/// A number that changes whenever a file system meets damage that a read may pass over.
-pub(crate) fn errors_reported() -> i32 {
-    // SAFETY: The counter is a static. This is `atomic_read`.
-    unsafe { ptr::addr_of!(bindings::listing_errors.counter).read_volatile() }
 }
 
 /// # Safety
@@ -122,10 +115,13 @@ impl<T: ListingHooks> Table<T> {
     unsafe extern "C" fn iterate(
         file: *mut bindings::file,
         context: *mut bindings::dir_context,
+        view: *const bindings::listing_view,
         result: *mut c_int,
     ) -> bool {
         // SAFETY: This is the hook, and these are its arguments.
-        let Some(error) = (unsafe { Self::cache().iterate(Reading::new(file, context)) }) else {
+        let (cache, reading) =
+            unsafe { (Self::cache(), Reading::new(file, context, View::read(view))) };
+        let Some(error) = cache.iterate(reading) else {
             return false;
         };
         // SAFETY: The shim passes a writable `int`.
@@ -139,19 +135,10 @@ impl<T: ListingHooks> Table<T> {
     unsafe extern "C" fn lookup(
         dir: *mut bindings::dentry,
         name: *const bindings::qstr,
-        ino: *mut usize,
-    ) -> bindings::listing_answer {
+        view: *const bindings::listing_view,
+    ) -> u32 {
         // SAFETY: This is a hook, called with the directory locked.
-        match unsafe { Self::cache().lookup(Dir::new(dir), bytes_of(name)) } {
-            Verdict::Ask => bindings::LISTING_ASK,
-            Verdict::AskAndTell => bindings::LISTING_ASK_AND_TELL,
-            Verdict::Absent => bindings::LISTING_ABSENT,
-            Verdict::Present(number) => {
-                // SAFETY: The shim passes a writable `unsigned long`.
-                unsafe { ino.write(number as usize) };
-                bindings::LISTING_PRESENT
-            }
-        }
+        unsafe { Self::cache().lookup(Dir::new(dir), View::read(view), bytes_of(name)) as u32 }
     }
 
     /// # Safety
@@ -160,19 +147,22 @@ impl<T: ListingHooks> Table<T> {
     unsafe extern "C" fn looked_up(
         dir: *mut bindings::dentry,
         name: *const bindings::qstr,
-        ino: usize,
+        view: *const bindings::listing_view,
+        found: bool,
     ) {
-        let found = (ino != 0).then_some(ino as u64);
         // SAFETY: This is a hook, called with the directory locked.
-        unsafe { Self::cache().looked_up(Dir::new(dir), bytes_of(name), found) }
+        unsafe { Self::cache().looked_up(Dir::new(dir), View::read(view), bytes_of(name), found) }
     }
 
     /// # Safety
     ///
     /// Only the shim calls this, as `listing_hooks::making`.
-    unsafe extern "C" fn making(dentry: *mut bindings::dentry) {
+    unsafe extern "C" fn making(
+        dentry: *mut bindings::dentry,
+        view: *const bindings::listing_view,
+    ) {
         // SAFETY: This is a hook. The dentry is referenced, and its parent's lock keeps it negative.
-        unsafe { Self::cache().making(Dentry::new(dentry)) }
+        unsafe { Self::cache().making(Dentry::new(dentry), View::read(view)) }
     }
 
     /// # Safety

@@ -7,9 +7,8 @@ use super::{
     cred::Cred,
     registration::{require_version, Registration, Server},
     scan::scan,
-    superblock,
     sys::Rcu,
-    types::{flags, Answer, Place, Stop, Trace},
+    types::{flags, Answer, Pace, Start, Stop, Trace, STEP_WORDS},
     walk::{self, Walk},
 };
 use core::{
@@ -20,18 +19,20 @@ use core::{
 use kernel::{prelude::*, static_assert, sync::Arc};
 
 /// The version of the shim that this file is written for.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 const _: () = require_version(bindings::LOOKUP_HOOKS_VERSION, VERSION);
 
 /// How many kinds of change there are. They are numbered as in `enum lookup_change`.
-pub(crate) const CHANGES: usize = bindings::LOOKUP_CHANGE_POLICY as usize + 1;
+pub(crate) const CHANGES: usize = bindings::LOOKUP_CHANGE_FAILURE as usize + 1;
 
-static_assert!(size_of::<Place>() == size_of::<bindings::path>());
-static_assert!(offset_of!(Place, dentry) == offset_of!(bindings::path, dentry));
+static_assert!(size_of::<Pace>() == size_of::<bindings::lookup_pace>());
+static_assert!(offset_of!(Pace, skip) == offset_of!(bindings::lookup_pace, skip));
+static_assert!(STEP_WORDS * 8 == size_of::<bindings::lookup_step>());
 static_assert!(size_of::<Answer>() == size_of::<bindings::lookup_result>());
 static_assert!(offset_of!(Answer, error) == offset_of!(bindings::lookup_result, error));
-static_assert!(offset_of!(Answer, guarded) == offset_of!(bindings::lookup_result, guarded));
+static_assert!(offset_of!(Answer, steps) == offset_of!(bindings::lookup_result, nr_steps));
+static_assert!(offset_of!(Answer, privileged) == offset_of!(bindings::lookup_result, privileged));
 static_assert!(flags::PARENT == bindings::LOOKUP_PARENT);
 static_assert!(flags::LAST == bindings::LOOKUP_FOLLOW | bindings::LOOKUP_DIRECTORY);
 static_assert!(
@@ -50,20 +51,21 @@ static_assert!(
 /// The kernel follows the addresses in an answer. [`Self::lookup`] must return only the `reached` of
 /// a trace that was passed to [`Self::traced`], whose `resume` is an offset that the two pathnames
 /// agree up to, and only if, at some moment during the call, [`Self::changing`] had not returned for
-/// any key of that trace since [`Self::depend`] was told of it.
+/// any key of that trace since [`Self::depend`] was told of it. The keys of a trace include those of
+/// the answer that it went on from. An answer with a route must be the last that [`Walk::follow`]
+/// has accepted for the walk.
 pub(crate) unsafe trait LookupHooks: Send + Sync {
     /// What is noted down during a trace.
     type Notes: Copy;
 
-    /// Answers a walk, or asks for it to be traced, or neither.
+    /// Answers a walk, and perhaps asks for the rest of it to be traced.
     fn lookup<'a>(&'a self, walk: Walk<'a, Self::Notes>) -> Option<&'a Answer>;
-    /// Whether walks on a file system of this type can be replayed.
-    fn admits(type_name: &[u8]) -> bool;
     /// A traced walk is about to rely on `key`. Returns false if the notes are full.
     fn depend(&self, notes: &mut Self::Notes, key: u64) -> bool;
-    /// A trace has ended.
-    fn traced(&self, rcu: &Rcu, cred: &Cred, trace: &Trace<'_>, notes: &Self::Notes);
-    /// What `key` names is about to undergo a change of the kind numbered `change`.
+    /// A trace has ended, of a walk made `by` these creds on the CPU with this pace.
+    fn traced(&self, rcu: &Rcu, trace: &Trace<'_>, notes: &Self::Notes, by: (&Cred, &Pace));
+    /// What `key` names is about to undergo a change of the kind numbered `change`. Any context
+    /// may be the caller's.
     fn changing(&self, change: usize, key: u64);
 }
 
@@ -82,6 +84,12 @@ pub(crate) fn register<T: LookupHooks>(cache: Arc<T>) -> Result<Registration<T>>
     }
 }
 
+/// Has each CPU ask the cache at its next walk, and start its [`Pace`] afresh.
+pub(crate) fn reset_pace() {
+    // SAFETY: Only stores to per-CPU words that are accessed atomically.
+    unsafe { bindings::lookup_pace_reset() }
+}
+
 fn stop_from(raw: bindings::lookup_stop) -> Option<Stop> {
     Some(match raw {
         bindings::LOOKUP_STOP_NONE => return None,
@@ -92,6 +100,7 @@ fn stop_from(raw: bindings::lookup_stop) -> Option<Stop> {
         bindings::LOOKUP_STOP_SYMLINK => Stop::Symlink,
         bindings::LOOKUP_STOP_FULL => Stop::Full,
         bindings::LOOKUP_STOP_RACE => Stop::Race,
+        bindings::LOOKUP_STOP_COLD => Stop::Cold,
         _ => Stop::Error,
     })
 }
@@ -106,7 +115,6 @@ impl<T: LookupHooks> Table<T> {
         &bindings::lookup_hooks {
             version: VERSION,
             lookup: Some(Self::lookup),
-            admits: Some(Self::admits),
             depend: Some(Self::depend),
             traced: Some(Self::traced),
             changing: Some(Self::changing),
@@ -126,23 +134,19 @@ impl<T: LookupHooks> Table<T> {
     ///
     /// Only the shim calls this, as `lookup_hooks::lookup`.
     unsafe extern "C" fn lookup(
-        start: *const bindings::path,
+        dentry: *const bindings::dentry,
+        idmap: *const bindings::mnt_idmap,
         name: *const u8,
         flags: u32,
         cred: *const bindings::cred,
+        pace: *mut bindings::lookup_pace,
     ) -> *const bindings::lookup_result {
+        let (dentry, idmap) = (dentry as u64, idmap as u64);
+        let start = Start { dentry, idmap };
         // SAFETY: This is the hook, and these are its arguments.
-        let (cache, walk) = unsafe { (Self::cache(), Walk::new(start, name, flags, cred)) };
+        let (cache, walk) = unsafe { (Self::cache(), Walk::new(start, name, flags, cred, pace)) };
         let answer = cache.lookup(walk);
         answer.map_or(ptr::null(), |answer| ptr::from_ref(answer).cast())
-    }
-
-    /// # Safety
-    ///
-    /// Only the shim calls this, as `lookup_hooks::admits`.
-    unsafe extern "C" fn admits(superblock: *const bindings::super_block) -> bool {
-        // SAFETY: RCU keeps the superblock valid during the call.
-        T::admits(unsafe { superblock::type_name(superblock) })
     }
 
     /// # Safety
@@ -158,36 +162,42 @@ impl<T: LookupHooks> Table<T> {
     /// # Safety
     ///
     /// Only the shim calls this, as `lookup_hooks::traced`.
-    unsafe extern "C" fn traced(raw: *mut bindings::lookup_trace, cred: *const bindings::cred) {
-        // SAFETY: As in `depend`. The hook runs under RCU, with the current task's creds.
-        let (cache, notes, rcu, cred) = unsafe {
-            let notes = &*walk::notes_of(raw);
-            (Self::cache(), notes, Rcu::assume(), &*cred.cast())
+    unsafe extern "C" fn traced(
+        raw: *mut bindings::lookup_trace,
+        cred: *const bindings::cred,
+        pace: *mut bindings::lookup_pace,
+    ) {
+        // SAFETY: As in `depend`. The hook runs under RCU, with the current task's creds and a pace
+        // like that of `Walk::new`.
+        let (cache, notes, rcu, by) = unsafe {
+            let (notes, by) = (&*walk::notes_of(raw), (&*cred.cast(), &*pace.cast()));
+            (Self::cache(), notes, Rcu::assume(), by)
         };
-        // SAFETY: The shim is done writing the trace. The layouts are asserted above. It follows at
-        // most as many links as `guards` has room for. The name is the one that `lookup` was given.
+        // SAFETY: The shim is done writing the trace. The layouts are asserted above. It has written
+        // the steps that `reached` counts. The name is the one that `lookup` was given.
         let trace = unsafe {
             let reached: Answer = ptr::addr_of!((*raw).reached).cast::<Answer>().read();
-            let guards = ptr::addr_of!((*raw).guards).cast();
+            let route = ptr::addr_of!((*raw).route).cast();
+            let (dentry, idmap) = ((*raw).start.dentry as u64, (*raw).idmap as u64);
             Trace {
-                start: ptr::addr_of!((*raw).start).cast::<Place>().read(),
+                start: Start { dentry, idmap },
+                mounts: ((*raw).start.mnt as u64, (*raw).mnt as u64),
                 name: scan((*raw).name.cast(), |_, _| ()),
                 flags: (*raw).flags,
                 goal: (*raw).goal as usize,
                 stop: stop_from((*raw).stop),
-                left_rcu: (*raw).left_rcu,
                 outcome: ptr::addr_of!((*raw).outcome).cast::<Answer>().read(),
-                guards: core::slice::from_raw_parts(guards, reached.guard_words()),
+                route: core::slice::from_raw_parts(route, reached.route_words()),
                 reached,
             }
         };
-        cache.traced(rcu, cred, &trace, notes);
+        cache.traced(rcu, &trace, notes, by);
     }
 
     /// # Safety
     ///
     /// Only the shim calls this, as `lookup_hooks::changing`.
-    unsafe extern "C" fn changing(change: bindings::lookup_change, key: usize) {
+    unsafe extern "C" fn changing(change: u32, key: usize) {
         // SAFETY: This is a hook.
         unsafe { Self::cache() }.changing(change as usize, key as u64);
     }

@@ -3,6 +3,7 @@
 //! Numeric module parameters with a range, and notice of changes to them.
 
 use super::bindings;
+use crate::spelling;
 use core::{
     cell::UnsafeCell,
     ptr,
@@ -58,26 +59,19 @@ impl Param {
         self.min.fetch_max(min, Relaxed);
     }
 
-    fn parse(&self, text: &str) -> Option<u64> {
-        let is = |words: [&str; 3]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
-        if self.max == 1 && is(["y", "yes", "on"]) {
-            return Some(1);
-        }
-        if self.max == 1 && is(["n", "no", "off"]) {
-            return Some(0);
-        }
-        let (digits, unit) = [(['k', 'K'], 10), (['m', 'M'], 20), (['g', 'G'], 30)]
-            .into_iter()
-            .find_map(|(suffix, shift)| Some((text.strip_suffix(suffix)?, 1 << shift)))
-            .unwrap_or((text, 1));
-        digits.parse::<u64>().ok()?.checked_mul(unit)
+    /// A switch that is named without a value is on.
+    fn parse(&self, text: Option<&str>) -> Option<u64> {
+        let switch = text.map_or(Some(1), spelling::switch);
+        let switch = switch.filter(|_| self.max == 1);
+        switch.or_else(|| spelling::quantity(text?))
     }
 
-    fn set(&self, text: &[u8]) -> Result {
+    fn set(&self, text: Option<&[u8]>) -> Result {
         let range = self.min.load(Relaxed)..=self.max;
-        let text = core::str::from_utf8(text).map_or("(not text)", str::trim);
+        let text = text.map(|text| core::str::from_utf8(text).map_or("(not text)", str::trim));
         let Some(value) = self.parse(text).filter(|value| range.contains(value)) else {
             let (name, min, max) = (self.name, range.start(), range.end());
+            let text = text.unwrap_or_default();
             pr_err!("{name} must be from {min} to {max}, not {text:?}\n");
             return Err(EINVAL);
         };
@@ -95,7 +89,7 @@ unsafe impl Sync for Descriptor {}
 
 impl Descriptor {
     const OPS: &'static bindings::kernel_param_ops = &bindings::kernel_param_ops {
-        flags: 0,
+        flags: bindings::KERNEL_PARAM_OPS_FL_NOARG,
         set: Some(set),
         get: Some(get),
         free: None,
@@ -128,11 +122,13 @@ unsafe fn param_of(descriptor: *const bindings::kernel_param) -> &'static Param 
 
 /// # Safety
 ///
-/// As for `kernel_param_ops::set`: `text` is a C string and the module's parameter lock is held.
+/// As for `kernel_param_ops::set`: `text` is null or a C string, and the module's parameter lock is held.
 unsafe extern "C" fn set(text: *const c_char, descriptor: *const bindings::kernel_param) -> c_int {
-    // SAFETY: Only a `Descriptor` names this function, and the caller passes a C string.
-    let (param, text) = unsafe { (param_of(descriptor), CStr::from_char_ptr(text)) };
-    if let Err(error) = param.set(text.as_bytes()) {
+    // SAFETY: Only a `Descriptor` names this function.
+    let param = unsafe { param_of(descriptor) };
+    // SAFETY: The caller passes a C string, if anything.
+    let text = (!text.is_null()).then(|| unsafe { CStr::from_char_ptr(text) }.as_bytes());
+    if let Err(error) = param.set(text) {
         return error.to_errno();
     }
     // SAFETY: The parameter lock is held.

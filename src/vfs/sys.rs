@@ -64,27 +64,6 @@ pub(crate) fn counter_sum(index: u8) -> u64 {
     unsafe { bindings::pathcache_counter_sum(u32::from(index) % COUNTERS as u32) }
 }
 
-/// True on every `period`th call on this CPU, counting calls with any period.
-#[inline]
-pub(crate) fn once_in(period: u32) -> bool {
-    // SAFETY: Only touches a per-CPU variable, atomically.
-    unsafe { bindings::pathcache_tick() }.checked_rem(period) == Some(0)
-}
-
-/// How often this has been called on this CPU since [`end_streak`] was.
-#[inline]
-pub(crate) fn extend_streak() -> u32 {
-    // SAFETY: Only touches a per-CPU variable, atomically.
-    unsafe { bindings::pathcache_extend_streak() }
-}
-
-/// Starts this CPU's streak again.
-#[inline]
-pub(crate) fn end_streak() {
-    // SAFETY: Only touches a per-CPU variable, atomically.
-    unsafe { bindings::pathcache_end_streak() }
-}
-
 /// The size of RAM in bytes.
 pub(crate) fn ram_bytes() -> usize {
     // SAFETY: Only reads an atomic counter.
@@ -239,5 +218,25 @@ impl<T> Drop for Guard<'_, T> {
     fn drop(&mut self) {
         // SAFETY: The current task holds the lock.
         unsafe { bindings::pathcache_unlock(self.0.raw.get()) }
+    }
+}
+
+/// A lock that any context may take, around a few instructions. All instances are one lock.
+pub(crate) struct IrqLock(());
+
+impl IrqLock {
+    /// The lock.
+    pub(crate) fn new() -> Self {
+        Self(())
+    }
+
+    /// Runs `writer`, which must take no other lock, with interrupts off and the lock held.
+    #[inline]
+    pub(crate) fn with(&self, writer: impl FnOnce()) {
+        // SAFETY: The lock is a static one, and is released below.
+        let flags = unsafe { bindings::pathcache_irq_lock() };
+        writer();
+        // SAFETY: Taken above, with these flags.
+        unsafe { bindings::pathcache_irq_unlock(flags) };
     }
 }

@@ -2,6 +2,8 @@
 
 //! The plain values that cross the shim. `lookup_hooks.rs` checks them against its header.
 
+use core::sync::atomic::AtomicU32;
+
 /// Lookup flags, as in `<linux/namei.h>`.
 pub(crate) mod flags {
     /// The last component is to be left unwalked.
@@ -12,36 +14,56 @@ pub(crate) mod flags {
     pub(crate) const RESOLVE: u32 = 0x3f_0000;
 }
 
-/// The addresses of a mount and a dentry. Rust compares them and never follows them.
+/// The addresses of the dentry that a walk starts at, and of its mount's idmapping. Rust compares
+/// them and never follows them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(C)]
-pub(crate) struct Place {
-    pub(crate) mount: u64,
+pub(crate) struct Start {
     pub(crate) dentry: u64,
+    pub(crate) idmap: u64,
 }
 
 /// How far a walk got: `struct lookup_result`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
 pub(crate) struct Answer {
-    pub(crate) place: Place,
+    pub(crate) dentry: u64,
     pub(crate) inode: u64,
     pub(crate) seq: u32,
     /// 0 or a negative error number.
-    pub(crate) error: i32,
+    pub(crate) error: i16,
     /// The offset of the first component left to walk, or 0 if none is.
     pub(crate) resume: u16,
-    pub(crate) flags: u8,
+    /// The length of its route: what depends on the walker's mounts, root or capabilities.
+    pub(crate) steps: u8,
     pub(crate) links: u8,
-    /// Holds only where the shim accepts its guards.
-    pub(crate) guarded: bool,
+    pub(crate) flags: u8,
+    pub(crate) left_rcu: bool,
+    /// A search on its route takes a capability.
+    pub(crate) privileged: bool,
 }
 
+/// The size of `struct lookup_step`, in words.
+pub(crate) const STEP_WORDS: usize = 4;
+
 impl Answer {
-    /// The length of its guards: two words for the root, and two for each symlink.
-    pub(crate) fn guard_words(&self) -> usize {
-        usize::from(self.guarded) * 2 * (1 + usize::from(self.links))
+    /// The length of its route, in words.
+    #[inline(always)]
+    pub(crate) fn route_words(&self) -> usize {
+        usize::from(self.steps) * STEP_WORDS
     }
+}
+
+/// How often one CPU asks the cache: `struct lookup_pace`. `lookup/pace.rs` has the rules.
+#[derive(Default)]
+#[repr(C)]
+pub(crate) struct Pace {
+    /// How many walks the shim is to let go by.
+    pub(crate) skip: AtomicU32,
+    /// What misses and traces have cost beyond what hits have earned.
+    pub(crate) debt: AtomicU32,
+    /// How far looking for whole paths has fallen short of paying.
+    pub(crate) doubt: AtomicU32,
+    pub(crate) ticks: AtomicU32,
 }
 
 /// Why a traced walk cannot be replayed to its end: `enum lookup_stop`.
@@ -55,6 +77,7 @@ pub(crate) enum Stop {
     Full,
     Race,
     Error,
+    Cold,
 }
 
 /// A pathname, or the start of one, as little-endian words.
@@ -70,17 +93,18 @@ pub(crate) struct Name<'a> {
 
 /// A finished trace of one walk: `struct lookup_trace`.
 pub(crate) struct Trace<'a> {
-    pub(crate) start: Place,
+    pub(crate) start: Start,
+    /// The addresses of the mounts that it started and ended on.
+    pub(crate) mounts: (u64, u64),
     pub(crate) name: Name<'a>,
     pub(crate) flags: u32,
     /// The offset at which the trace was to end, or 0 for the end of the walk.
     pub(crate) goal: usize,
     pub(crate) stop: Option<Stop>,
-    pub(crate) left_rcu: bool,
     /// Where the trace ended.
     pub(crate) outcome: Answer,
     /// The last point that can be replayed.
     pub(crate) reached: Answer,
-    /// The guards of `reached`.
-    pub(crate) guards: &'a [u64],
+    /// The route to `reached`.
+    pub(crate) route: &'a [u64],
 }

@@ -7,7 +7,7 @@ use super::{
     cred::Cred,
     scan::scan,
     sys::Rcu,
-    types::{Answer, Name, Place},
+    types::{Answer, Name, Pace, Start},
 };
 use core::{marker::PhantomData, mem::size_of};
 
@@ -17,10 +17,11 @@ use core::{marker::PhantomData, mem::size_of};
 ///
 /// The current task is inside `lookup_hooks::lookup` for `'a`, and the fields are its arguments.
 pub(crate) struct Walk<'a, N> {
-    start: &'a Place,
+    start: Start,
     name: *const u64,
     flags: u32,
     cred: &'a Cred,
+    pace: &'a Pace,
     _notes: PhantomData<N>,
 }
 
@@ -31,18 +32,21 @@ impl<'a, N: Copy> Walk<'a, N> {
     /// No other `Walk` is made of them, and the other hooks read a trace's data as an `N`.
     #[inline(always)]
     pub(super) unsafe fn new(
-        start: *const bindings::path,
+        start: Start,
         name: *const u8,
         flags: u32,
         cred: *const bindings::cred,
+        pace: *mut bindings::lookup_pace,
     ) -> Self {
-        // SAFETY: Both are valid and unchanged during the call, and have these layouts.
-        let (start, cred) = unsafe { (&*start.cast(), &*cred.cast()) };
+        // SAFETY: The cred is valid during the call. The pace is static, has this layout, and is
+        // accessed by C only with `READ_ONCE` and `WRITE_ONCE`.
+        let (cred, pace) = unsafe { (&*cred.cast(), &*pace.cast()) };
         Self {
             start,
             name: name.cast(),
             flags,
             cred,
+            pace,
             _notes: PhantomData,
         }
     }
@@ -56,7 +60,7 @@ impl<'a, N: Copy> Walk<'a, N> {
 
     /// The root, the working directory, or a directory given by descriptor.
     #[inline(always)]
-    pub(crate) fn start(&self) -> &'a Place {
+    pub(crate) fn start(&self) -> Start {
         self.start
     }
 
@@ -72,6 +76,12 @@ impl<'a, N: Copy> Walk<'a, N> {
         self.cred
     }
 
+    /// The pace of the CPU that the walk began on.
+    #[inline(always)]
+    pub(crate) fn pace(&self) -> &'a Pace {
+        self.pace
+    }
+
     /// Measures the pathname, and shows `visit` each full word, with its index, on the way.
     #[inline(always)]
     pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'a> {
@@ -79,29 +89,33 @@ impl<'a, N: Copy> Walk<'a, N> {
         unsafe { scan(self.name, visit) }
     }
 
-    /// Whether a guarded answer holds for this walk: the root is the same, no symlink's atime is
-    /// due, and the symlink budget suffices.
+    /// The address of the mount that `route` leads this walk to, if each step goes as it did before.
     ///
     /// # Safety
     ///
-    /// `answer` and `guards` are the `reached` and `guards` of one trace, and none of that trace's
-    /// keys had changed at some moment since this walk began.
+    /// `answer` and `route` are the `reached` and `route` of one trace, and none of that trace's keys
+    /// had changed at some moment since this walk began. `route` outlives the RCU section.
     #[inline]
-    pub(crate) unsafe fn accepts(&self, answer: &Answer, guards: &[u64]) -> bool {
+    pub(crate) unsafe fn follow(&self, answer: &Answer, route: &[u64]) -> Option<u64> {
         let answer = core::ptr::from_ref(answer).cast();
-        // SAFETY: We are inside the hook. Freeing a guard's dentry or mount changes a key first and
-        // then waits for RCU, so they are all still allocated.
-        unsafe { bindings::lookup_result_applies(answer, guards.as_ptr().cast()) }
+        // SAFETY: We are inside the hook. Freeing a dentry of the route changes a key first and then
+        // waits for RCU, so they are all still allocated.
+        let mount = unsafe { bindings::lookup_route_follow(answer, route.as_ptr().cast()) };
+        (!mount.is_null()).then_some(mount as u64)
     }
 
-    /// Has this walk traced as far as the offset `goal`, or to its end if that is 0. Returns false
-    /// if there is no memory for that. The hook must then return no answer.
-    pub(crate) fn trace(self, goal: usize, notes: impl FnOnce() -> N) -> bool {
+    /// Has this walk traced as far as the offset `goal`, or to its end if that is 0, with the notes
+    /// that `edit` makes of `blank`. Returns false if there is no memory for that.
+    #[inline]
+    pub(crate) fn trace(self, goal: usize, blank: N, edit: impl FnOnce(&mut N)) -> bool {
         // SAFETY: We are inside the hook, and `self` is consumed, so there is no trace yet.
         let trace = unsafe { bindings::lookup_trace_begin(self.flags, goal as u32) };
         if !trace.is_null() {
             // SAFETY: The trace is new, and nothing else uses it until the hook returns.
-            unsafe { notes_of::<N>(trace).write(notes()) };
+            edit(unsafe {
+                notes_of::<N>(trace).write(blank);
+                &mut *notes_of(trace)
+            });
         }
         !trace.is_null()
     }

@@ -6,7 +6,8 @@ use crate::{
     child,
     error::{Error, Result},
     module::Stats,
-    report::Format,
+    reasons::hit_rate,
+    report::{percent, Format},
     settings::Switched,
 };
 use serde_json::json;
@@ -56,7 +57,7 @@ pub fn run(command: &[OsString], format: Format) -> Result<u8> {
     }
     let log = open_log();
     // In this order, a module that was switched off gives no answer unchecked.
-    let switched = Switched::on(&["shadow", "enabled"])?;
+    let switched = Switched::on(&["shadow", "eager", "enabled"])?;
     let before = stats.read()?;
     let status = child::run(command, format)?;
     let moved = stats.read()?.since(&before);
@@ -65,6 +66,9 @@ pub fn run(command: &[OsString], format: Format) -> Result<u8> {
     let (checks, mismatches) = (moved.get("shadow_checks"), moved.get("shadow_mismatches"));
     let details = log.map(logged_mismatches).unwrap_or_default();
     let mut text = format!("\nhits checked: {checks}, mismatches: {mismatches}\n");
+    // In shadow mode, what counts as a hit is walked all the same, and compared.
+    let share = hit_rate(&moved);
+    text += &format!("share of lookups checked: {}\n", percent(share));
     for detail in &details {
         text += &format!("  {detail}\n");
     }
@@ -76,6 +80,7 @@ pub fn run(command: &[OsString], format: Format) -> Result<u8> {
     }
     let json = json!({
         "checks": checks,
+        "checked_share": share,
         "mismatches": mismatches,
         "details": details,
         "exit_status": status,

@@ -4,10 +4,10 @@
 
 use std::collections::BTreeMap;
 
-// The module's own allow-list.
-#[path = "../../src/lookup/admit.rs"]
-#[allow(dead_code, reason = "only the kernel can tell which LSMs to ask about")]
-mod admit;
+/// The types of the file systems that the series has opt in. The kernel has no way to ask.
+const CACHED: [&str; 9] = [
+    "ext4", "ext3", "ext2", "xfs", "btrfs", "tmpfs", "devtmpfs", "rootfs", "overlay",
+];
 
 /// Where every system has file systems of the kernel's own, which nobody needs to be told of.
 const KERNEL_DIRECTORIES: [&str; 3] = ["/dev/", "/proc/", "/sys/"];
@@ -24,7 +24,7 @@ pub fn uncached(mountinfo: &str) -> BTreeMap<String, &str> {
     mounts.retain(|point, kind| {
         let directory = format!("{point}/");
         let kernels = KERNEL_DIRECTORIES.iter().any(|d| directory.starts_with(d));
-        !kernels && !admit::filesystem(kind.as_bytes())
+        !kernels && !CACHED.contains(kind)
     });
     mounts
 }

@@ -12,13 +12,14 @@ use serde_json::{json, Value};
 use std::{collections::BTreeMap, fs};
 
 /// The parameters that turn something on.
-const FEATURES: [&str; 7] = [
+const FEATURES: [&str; 8] = [
     "enabled",
     "listing",
     "keep_negatives",
     "trim_negatives",
     "verify_paths",
     "shadow",
+    "eager",
     "profile",
 ];
 /// How many mountpoints of one type are named.

@@ -26,6 +26,8 @@ fn main() -> std::process::ExitCode {
         ("dots", lookup::dots::TESTS),
         ("deep_negatives", lookup::deep_negatives::TESTS),
         ("mounts", lookup::mounts::TESTS),
+        ("routes", lookup::routes::TESTS),
+        ("pacing", lookup::pacing::TESTS),
         ("filesystems", lookup::filesystems::TESTS),
         ("overlay", lookup::overlay::TESTS),
         ("slowpath", lookup::slowpath::TESTS),

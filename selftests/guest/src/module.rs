@@ -9,6 +9,7 @@ use harness::{
     module::{insmod, is_loaded, PARAMETERS, STATS},
     process::spawn,
     sys::errno,
+    system::meminfo,
     tests, Module, Test,
 };
 use libc::{EACCES, EINVAL, ENOENT};
@@ -22,6 +23,8 @@ pub const TESTS: &[Test] = tests![
     bad_values_are_refused,
     bad_values_stop_the_load,
     good_values_read_back,
+    usual_spellings_are_understood,
+    max_memory_is_held_to_a_share_of_ram,
     only_root_has_access,
     totals_add_up,
     enabled,
@@ -79,6 +82,54 @@ fn good_values_read_back() {
     assert_eq!(module.counter("memory_limit"), 16 << 20);
 }
 
+fn usual_spellings_are_understood() {
+    let module = Module::load("shadow enabled=false");
+    assert_eq!((module.get("shadow"), module.get("enabled")), (1, 0));
+    for (text, value) in [("TRUE", 1), ("False", 0), ("yes\r\n", 1), (" off ", 0)] {
+        module.set("enabled", text);
+        assert_eq!(module.get("enabled"), value, "{text}");
+    }
+    let sizes = [
+        ("64MB", 64 << 20),
+        ("32MiB", 32 << 20),
+        ("48 mb", 48 << 20),
+        ("0.25G", 1 << 28),
+    ];
+    for (text, value) in sizes
+        .into_iter()
+        .chain([("12.5M", 25 << 19), ("9000000B", 9_000_000)])
+    {
+        module.set("max_memory", text);
+        assert_eq!(module.get("max_memory"), value, "{text}");
+    }
+    for text in [
+        "64iB",
+        "1.2.3G",
+        ".G",
+        "64MBB",
+        "-64M",
+        "+64M",
+        "9000000.5",
+        "1,5G",
+        "true",
+    ] {
+        assert_eq!(errno(module.try_set("max_memory", text)), EINVAL, "{text}");
+    }
+    module.unload();
+    assert_eq!(errno(insmod("max_memory")), EINVAL);
+}
+
+fn max_memory_is_held_to_a_share_of_ram() {
+    let mut log = KernelLog::from_now();
+    let module = Module::load("max_memory=16G");
+    let (limit, ram) = (module.counter("memory_limit"), meminfo("MemTotal"));
+    assert!((ram / 5..=ram / 4).contains(&limit), "{limit} of {ram}");
+    assert_eq!(module.get("max_memory"), 16 << 30);
+    assert!(log
+        .take()
+        .contains(&format!("max_memory is held to {limit}")));
+}
+
 fn only_root_has_access() {
     Module::load("");
     ALICE.run(|| {
@@ -88,9 +139,9 @@ fn only_root_has_access() {
     });
 }
 
-/// Each lookup of more than one name is one hit or one miss.
+/// Each lookup of more than one name is one hit or one miss, counted at once unless it is bypassed.
 fn totals_add_up() {
-    let cache = Cache::get();
+    let cache = Cache::load("eager=1");
     make_file(FILE);
     let (moved, ()) = cache.measure(|| {
         for path in [FILE, "a/b/missing/file", "/proc/self/status"].repeat(50) {

@@ -58,7 +58,8 @@ fn results(
 fn compare(command: &mut Command, verdict: fn(&str) -> Option<String>, least: usize) {
     module::unload_if_loaded().unwrap();
     let (stock_status, stock) = results(command, verdict);
-    let module = Module::load("");
+    // These suites use most paths only a few times.
+    let module = Module::load("eager=1");
     let (status, loaded) = results(command, verdict);
 
     let count = |word| stock.iter().filter(|line| line.starts_with(word)).count();

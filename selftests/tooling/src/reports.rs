@@ -206,6 +206,8 @@ fn check_passes_a_sound_cache() {
     assert_eq!((run.status, run.err.as_str()), (0, "1\n1\n"));
     assert!(number(&run.json()["checks"]) > 150.0, "{run:?}");
     assert_eq!(run.json()["mismatches"], 0);
+    assert!(number(&run.json()["checked_share"]) > 0.85, "{run:?}");
+    assert_eq!(module.get("eager"), 0);
     assert_eq!((module.get("shadow"), module.get("enabled")), (0, 0));
 }
 

@@ -10,37 +10,41 @@ use harness::{module::STATS, Module, Test};
 use std::{env, fs, process::Command};
 
 macro_rules! mutants {
-    ($($hook:literal => $victim:literal,)* $(bit $bit:literal: $other:literal => $its:literal,)*) => {
-        const HOOKS: &[&str] = &[$($hook),*];
+    ($($bit:literal $hook:literal => $victim:literal,)*) => {
+        const HOOKS: &[(usize, &str)] = &[$(($bit, $hook)),*];
         pub const TESTS: &[Test] = &[
             Test { name: "cover_every_hook", run: cover_every_hook },
-            $(Test { name: concat!("without_", $hook), run: || is_caught(bit_of($hook), $victim) },)*
-            $(Test { name: concat!("without_", $other), run: || is_caught($bit, $its) },)*
+            $(Test { name: concat!("without_", $hook), run: || is_caught($bit, $victim) },)*
         ];
     };
 }
 
-// In the order of the bits of `ignore_changes`.
+/// The bit that has entries made without their routes.
+const ROUTES: usize = 15;
+
+// By their bits in `ignore_changes`.
 mutants! {
-    "move" => "hooks.on_move",
-    "drop" => "hooks.on_drop",
-    "delete" => "hooks.on_delete",
-    "create" => "hooks.on_create",
-    "kill" => "hooks.on_kill",
-    "setattr" => "hooks.on_setattr",
-    "acl" => "hooks.on_acl",
-    "xattr" => "selinux.relabel_of_a_directory",
-    "mount" => "hooks.on_mount_over",
-    "umount" => "hooks.on_umount",
-    "mount_flags" => "hooks.on_mount_flags",
-    "mount_free" => "hooks.on_mount_free",
-    "remount" => "hooks.on_remount",
-    "policy" => "selinux.boolean",
-    bit 16: "listing_added" => "listing.announcements.on_added",
-    bit 17: "listing_removed" => "listing.announcements.on_removed",
-    bit 18: "listing_moved" => "listing.announcements.on_moved",
-    bit 19: "listing_failed" => "listing.announcements.on_failed",
-    bit 20: "listing_gone" => "listing.announcements.on_gone",
+    0 "move" => "hooks.on_move",
+    1 "drop" => "hooks.on_drop",
+    2 "delete" => "hooks.on_delete",
+    3 "create" => "hooks.on_create",
+    4 "kill" => "hooks.on_kill",
+    5 "setattr" => "hooks.on_setattr",
+    6 "acl" => "hooks.on_acl",
+    7 "xattr" => "selinux.relabel_of_a_directory",
+    8 "mount" => "hooks.on_mount_over",
+    11 "mount_free" => "hooks.on_mount_free",
+    12 "remount" => "hooks.on_remount",
+    13 "policy" => "selinux.boolean",
+    14 "failure" => "hooks.on_failure",
+    15 "umount" => "hooks.on_umount",
+    15 "mount_flags" => "hooks.on_mount_flags",
+    15 "capability" => "routes.capability_is_asked_for_at_each_hit",
+    16 "listing_added" => "listing.announcements.on_added",
+    17 "listing_removed" => "listing.announcements.on_removed",
+    18 "listing_moved" => "listing.announcements.on_moved",
+    19 "listing_failed" => "listing.announcements.on_failed",
+    20 "listing_gone" => "listing.announcements.on_gone",
 }
 
 fn cover_every_hook() {
@@ -48,7 +52,10 @@ fn cover_every_hook() {
     let stats = fs::read_to_string(STATS).unwrap();
     let words = stats.split_whitespace();
     let hooks = words.filter_map(|word| word.strip_prefix("invalidations_"));
-    assert_eq!(hooks.collect::<Vec<_>>(), HOOKS);
+    for (bit, hook) in hooks.enumerate() {
+        let is_covered = HOOKS.contains(&(bit, hook)) || HOOKS.contains(&(ROUTES, hook));
+        assert!(is_covered, "no mutant for {hook}, bit {bit}");
+    }
 }
 
 /// Runs the test `victim` with the hooks in `mask` disabled: whether it passed, and its output.
@@ -59,10 +66,6 @@ fn run(victim: &str, mask: u32) -> (bool, String) {
     let output = selftests.output().unwrap();
     let text = String::from_utf8_lossy(&output.stdout).into_owned();
     (output.status.success(), text)
-}
-
-fn bit_of(hook: &str) -> usize {
-    HOOKS.iter().position(|&name| name == hook).unwrap()
 }
 
 fn is_caught(bit: usize, victim: &str) {

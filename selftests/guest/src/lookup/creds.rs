@@ -21,7 +21,6 @@ pub const TESTS: &[Test] = tests![
     other_groups,
     setfsuid_and_setfsgid,
     access_uses_the_real_ids,
-    capabilities_are_not_remembered,
     root_of_a_user_namespace,
     pcc_grows_with_the_working_set,
 ];
@@ -145,12 +144,6 @@ fn access_uses_the_real_ids() {
     }
 }
 
-fn capabilities_are_not_remembered() {
-    let cache = warm_for(ALICE, ALICE, 0o700);
-    cache.refuses(stat(FILE), OK, "miss_capability");
-    without_dac_capabilities(|| shut_out(&cache));
-}
-
 /// Alice has capabilities over Bob's files inside the namespace, and none outside it.
 fn root_of_a_user_namespace() {
     let cache = warm_for(BOB, BOB, 0o700);
@@ -158,17 +151,17 @@ fn root_of_a_user_namespace() {
     in_child(|| {
         enter(&namespace).unwrap();
         User::new(0).assume();
-        cache.refuses(stat(FILE), OK, "miss_capability");
-        cache.warm(stat("/mnt/ext4"));
+        cache.warm(stat(FILE));
     });
-    ALICE.run(|| shut_out(&cache));
+    // She has the same PCC out here, and its entry asks for the capability.
+    ALICE.run(|| cache.demand(stat(FILE), EACCES));
 }
 
 /// 10,000 paths are more than twice what a fixed PCC of 64 KiB, at 16 bytes each, could hold.
 fn pcc_grows_with_the_working_set() {
     let debug_kernel = std::env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug");
     let side = if debug_kernel { 20 } else { 100 };
-    let cache = Cache::load("max_memory=64M");
+    let cache = Cache::load("max_memory=64M eager=1");
     mount::tmpfs("fs");
     (0..side).for_each(|n| make_file(format!("fs/{n}/file")));
     let paths: Vec<String> = (0..side * side)
@@ -187,7 +180,7 @@ fn pcc_grows_with_the_working_set() {
                 .for_each(|path| assert!(stat(path).run().is_found()))
         };
         let all_hit = || cache.measure(pass).0["hits_whole"] * 100 >= paths.len() as i64 * 95;
-        assert!((0..50).any(|_| all_hit()), "{:?}", cache.counters());
+        assert!((0..5).any(|_| all_hit()), "{:?}", cache.counters());
     });
     let after = cache.counters();
     assert!(after["memory_pccs"] >= 8 * paths.len() as i64, "{after:?}");

@@ -2,18 +2,20 @@
 
 //! One test for each invalidation hook, in which no other hook or check can save the answer.
 //!
-//! `injected::mutants` relies on that. The hooks for labels and for policy decide nothing without an
+//! `injected::mutants` relies on that. After an unmount or a change of a mount's flags it is the route
+//! that saves it. The hooks for labels and for policy decide nothing without an
 //! LSM, so their tests are in `lsm::selinux`.
 
 use crate::support::{give, stat, Answer::Failed, Cache, Lookup, ALICE, BOB, OK, WRONG_ANSWER};
 use harness::{
     acl,
-    fs::{chmod, make_dirs, make_file, make_link, CWD},
+    fs::{chmod, ioctl, make_dirs, make_file, make_link, CWD},
     mount,
+    process::user_namespace,
     sys::{check, cstr, new_file},
     tests, Test,
 };
-use libc::{EACCES, ELOOP, ENOENT, ENOTDIR};
+use libc::{EACCES, ELOOP, ENOENT};
 use std::{
     fs::{self, File},
     os::fd::AsRawFd,
@@ -34,6 +36,7 @@ pub const TESTS: &[Test] = tests![
     on_mount_flags,
     on_mount_free,
     on_remount,
+    on_failure,
 ];
 
 const FILE: &str = "a/b/c/file";
@@ -133,33 +136,49 @@ fn on_mount_flags() {
     announces("mount_flags", stat("a/link/c/file"), forbid, ELOOP);
 }
 
-/// Mounts that were never attached die, and others take their addresses, over the same dentry.
+/// Idmappings die with their mounts, and others take their addresses, over the same dentry.
 fn on_mount_free() {
     let cache = Cache::get();
-    make_file("a/b/file");
-    mount::bind("a", "a");
-    let lookup = stat("b/file/below");
-    let clone = |flags: u32| {
-        let (path, flags) = (c"a".as_ptr(), flags | libc::OPEN_TREE_CLONE);
-        // SAFETY: `path` is a C string, and the descriptor is new.
-        unsafe { new_file(libc::syscall(libc::SYS_open_tree, *CWD, path, flags)) }.unwrap()
+    make_file(FILE);
+    give("a/b", BOB, 0o700);
+    let lookup = stat("b/c/file").by(ALICE);
+    let mapped = |map: &str, count: usize| {
+        let users = user_namespace(map);
+        let tree = |_| {
+            let tree = mount::clone_tree("a").unwrap();
+            mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&users)).unwrap();
+            tree
+        };
+        (0..count).map(tree).collect::<Vec<File>>()
     };
-    // Only a recursive clone has this mount, which hides the file.
-    mount::tmpfs("a/b");
 
-    let old: Vec<File> = (0..16).map(|_| clone(0)).collect();
+    let old = mapped("0 0 1\n1001 1000 1", 16);
     for tree in &old {
-        cache.warm_missing(lookup.at(tree), ENOTDIR);
+        cache.warm(lookup.at(tree));
     }
-    let (moved, ()) = cache.measure(|| drop(old));
-    // A mount is freed after a grace period.
-    thread::sleep(Duration::from_millis(200));
-    let new: Vec<File> = (0..64).map(|_| clone(libc::AT_RECURSIVE as u32)).collect();
-    for tree in &new {
+    let (moved, ()) = cache.measure(|| {
+        drop(old);
+        // They are freed after a grace period.
+        thread::sleep(Duration::from_millis(500));
+    });
+    for tree in &mapped("0 0 1\n1001 1001 1", 64) {
+        // Or the cache would step aside after a few.
+        cache.set("enabled", 1);
         let answer = lookup.at(tree).run();
-        assert_eq!(answer, Failed(ENOENT), "{WRONG_ANSWER}");
+        assert_eq!(answer, Failed(EACCES), "{WRONG_ANSWER}");
     }
     assert!(moved["invalidations_mount_free"] >= 16, "{moved:?}");
+}
+
+/// Following a link asks xfs, which fails from then on.
+fn on_failure() {
+    const GOING_DOWN: u64 = 0x8004_587d;
+    mount::xfs("a");
+    make_file(FILE);
+    make_link("b", "a/link");
+    // SAFETY: The request takes a 32-bit word of flags.
+    let shut_down = || unsafe { ioctl("a", GOING_DOWN, &mut 1u32) };
+    announces("failure", stat("a/link/c/file/below"), shut_down, libc::EIO);
 }
 
 /// btrfs can stop honouring ACLs. mount(2) would set the mount's flags too, so this uses fspick(2).

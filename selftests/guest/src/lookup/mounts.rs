@@ -11,11 +11,15 @@ use harness::{
     fs::{chmod, make_dirs, make_file, rename},
     in_child,
     mount::{self, umount},
-    process::{unshare, user_namespace},
-    tests, Test,
+    process::{enter, spawn, unshare, user_namespace},
+    tests, Test, User,
 };
 use libc::{EACCES, ENOENT, MS_BIND, MS_REMOUNT, O_WRONLY};
-use std::fs::{self, File};
+use std::{
+    fs::{self, File},
+    io::{Read, Write},
+    os::unix::net::UnixStream,
+};
 
 pub const TESTS: &[Test] = tests![
     bind_aliases,
@@ -24,6 +28,7 @@ pub const TESTS: &[Test] = tests![
     chroots,
     pivot_root,
     idmapped,
+    map_written_late,
     stacked,
     file_over_file,
     moved,
@@ -130,6 +135,36 @@ fn idmapped() {
         mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&users)).unwrap();
     };
     cache.follows(stat("b/c/file").at(&tree).by(ALICE), map, EACCES);
+}
+
+/// Until a file system's user namespace has its gid map, no one is in the group of its root.
+fn map_written_late() {
+    let cache = Cache::get();
+    let (mut ours, mut theirs) = UnixStream::pair().unwrap();
+    let mut wait = || ours.read_exact(&mut [0]).unwrap();
+    make_dirs("late");
+    let owner = spawn(move || {
+        unshare(libc::CLONE_NEWUSER | libc::CLONE_NEWNS).unwrap();
+        fs::write("/proc/self/uid_map", "0 0 1").unwrap();
+        mount::mount("tmpfs", "late", "tmpfs", 0, "mode=0707").unwrap();
+        theirs.write_all(b"!").unwrap();
+        let _ = theirs.read(&mut [0]);
+    });
+    wait();
+    let proc = |name: &str| format!("/proc/{}/{name}", owner.pid());
+    let outer = Namespace::current();
+    let mapper = user_namespace("0 1000 1");
+    let inner = File::open(proc("ns/mnt")).unwrap();
+    enter(&inner).unwrap();
+    let tree = mount::clone_tree(absolute("late")).unwrap();
+    outer.enter();
+    mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&mapper)).unwrap();
+
+    let lookup = stat("./.").at(&tree).by(User { gid: 1000, ..BOB });
+    cache.refuses(lookup, OK, "miss_filesystem");
+    fs::write(proc("gid_map"), "0 0 1").unwrap();
+    cache.demand(lookup, EACCES);
+    cache.warm(stat("./.").at(&tree).by(BOB));
 }
 
 fn stacked() {

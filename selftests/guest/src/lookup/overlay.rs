@@ -3,7 +3,7 @@
 //! What is special to overlayfs: layers, copy-up and whiteouts.
 
 use super::symlinks::{backdate, touches};
-use crate::support::{give, open, stat, Cache, ALICE, OK};
+use crate::support::{give, open, stat, Cache, Setting, ALICE, BOB, OK};
 use harness::{
     fs::{chmod, make_dirs, make_file, make_link, rename},
     mount, tests, Test,
@@ -22,6 +22,7 @@ pub const TESTS: &[Test] = tests![
     private_directory,
     chmod_in_a_layer,
     chmod_in_a_layer_after_copy_up,
+    owner_of_a_link_catches_up,
 ];
 
 const FILE: &str = "merged/a/b/file";
@@ -107,7 +108,8 @@ fn upper_symlinks() {
 fn private_directory() {
     let cache = mounted();
     give("merged/a", ALICE, 0o700);
-    cache.refuses(stat(FILE).by(ALICE), OK, "miss_capability");
+    cache.warm(stat(FILE).by(ALICE));
+    cache.demand(stat(FILE).by(BOB), EACCES);
 }
 
 /// overlayfs also checks the real directory, with the creds of whoever mounted it. Here that is a
@@ -127,7 +129,22 @@ fn chmod_in_a_layer_after_copy_up() {
     let cache = mounted();
     cache.warm(stat(FILE).by(ALICE));
     fs::write(FILE, "new").unwrap();
-    // The overlay's inode no longer matches the real one, so the walk must be made.
-    give("upper/a", ALICE, 0o700);
-    cache.refuses(stat(FILE).by(ALICE), OK, "miss_filesystem");
+    cache.warm(stat(FILE).by(ALICE));
+    // Root's capability passes the real directory, until the overlay's inode catches up with it.
+    give("upper/a", BOB, 0o700);
+    let catch_up = || make_file("merged/a/new");
+    cache.follows(stat(FILE).by(ALICE), catch_up, EACCES);
+}
+
+/// `fs.protected_symlinks` goes by the owner that the overlay's inode shows.
+fn owner_of_a_link_catches_up() {
+    let _protected = Setting::new("/proc/sys/fs/protected_symlinks", "1");
+    make_file("upper/tmp/file");
+    make_link("file", "upper/tmp/link");
+    chmod("upper/tmp", 0o1777).unwrap();
+    let cache = mounted();
+    let lookup = stat("merged/tmp/link").by(ALICE);
+    cache.warm(lookup);
+    std::os::unix::fs::lchown("upper/tmp/link", Some(BOB.uid), None).unwrap();
+    cache.follows(lookup, || backdate("merged/tmp/link"), EACCES);
 }

@@ -2,13 +2,13 @@
 
 //! A change ends only the entries that depend on it.
 
-use crate::support::{absolute, leaves_hitting, stat, ALICE};
+use crate::support::{absolute, give, leaves_hitting, stat, Cache, ALICE};
 use harness::{
     acl,
     fs::{chmod, make_file, rename},
     mount,
     process::{in_mount_namespace, unshare},
-    tests, Test,
+    tests, Test, User,
 };
 use std::{env, fs};
 
@@ -19,6 +19,9 @@ pub const TESTS: &[Test] = tests![
     churn_in_the_same_directory,
     mount_in_another_namespace,
     containers_start_and_stop,
+    changes_that_a_walk_does_not_read,
+    chmod_that_brings_an_acl_into_play,
+    thousands_of_changes_elsewhere,
 ];
 
 const FILE: &str = "a/b/c/file";
@@ -37,7 +40,7 @@ fn beside(change: impl Fn()) {
 
 fn chmod_elsewhere() {
     beside(|| {
-        chmod("a/other", 0o711).unwrap();
+        chmod("a/other", 0o750).unwrap();
         acl::set("a/other/c", 0o755, &[(ALICE.uid, 0)], &[]).unwrap();
     });
 }
@@ -68,8 +71,10 @@ fn churn_in_the_same_directory() {
 
 fn mount_in_another_namespace() {
     make_file(FILE);
+    make_file(OTHER);
     leaves_hitting(&[stat(FILE)], |cache| {
-        in_mount_namespace(|| cache.follows(stat(FILE), || mount::tmpfs("a/b"), libc::ENOENT));
+        let cover = || mount::tmpfs("a/other");
+        in_mount_namespace(|| cache.follows(stat(OTHER), cover, libc::ENOENT));
     });
 }
 
@@ -92,4 +97,49 @@ fn containers_start_and_stop() {
             });
         }
     });
+}
+
+fn changes_that_a_walk_does_not_read() {
+    make_file(FILE);
+    acl::set("a/b/c", 0o755, &[(ALICE.uid, 5)], &[]).unwrap();
+    let (cache, lookup) = (Cache::get(), stat(FILE).by(ALICE));
+    cache.warm(lookup);
+    let (moved, ()) = cache.measure(|| {
+        give("a", User::new(0), 0o755);
+        chmod("a/b", 0o2571).unwrap();
+        chmod("a/b/c", 0o755).unwrap();
+    });
+    assert_eq!(moved["invalidations"], 0);
+    assert!(cache.hits(lookup));
+}
+
+/// An ACL is passed over while the group has no rights, so a bit for reading can end a search.
+fn chmod_that_brings_an_acl_into_play() {
+    make_file(FILE);
+    acl::set("a/b", 0o755, &[(ALICE.uid, 0)], &[]).unwrap();
+    chmod("a/b", 0o705).unwrap();
+    let let_the_group_read = || chmod("a/b", 0o745).unwrap();
+    Cache::get().follows(stat(FILE).by(ALICE), let_the_group_read, libc::EACCES);
+}
+
+fn thousands_of_changes_elsewhere() {
+    let debug_kernel = env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug");
+    let others = if debug_kernel { 100 } else { 3000 };
+    let cache = Cache::load("eager=1");
+    mount::tmpfs("fs");
+    let hot: Vec<String> = (0..100)
+        .map(|n| format!("fs/hot/a/b/{}/{n}", n / 10))
+        .collect();
+    hot.iter().for_each(make_file);
+    hot.iter().for_each(|path| _ = cache.warm(stat(path)));
+    let (moved, ()) = cache.measure(|| {
+        for other in (0..others).map(|n| format!("fs/{n}")) {
+            fs::create_dir(&other).unwrap();
+            assert!(stat(&format!("{other}/.")).run().is_found());
+            chmod(&other, 0o750).unwrap();
+            rename(&other, format!("{other}.moved"), 0).unwrap();
+        }
+    });
+    assert!(moved["invalidations"] >= 2 * others, "{moved:?}");
+    assert!(hot.iter().filter(|path| cache.hits(stat(path))).count() >= 95);
 }

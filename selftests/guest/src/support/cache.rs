@@ -150,19 +150,15 @@ fn with_errno(lookup: Lookup, stock: Answer, errno: i32) -> Answer {
 }
 
 /// Demands that the first of each of `lookups` after `change` hits, though the cache was told of it.
-///
-/// Unrelated objects share a change stamp about once in a thousand changes, which costs a miss. Each
-/// load hashes them differently, so the test gets a few.
 #[track_caller]
 pub fn leaves_hitting(lookups: &[Lookup], change: impl Fn(&Cache)) {
-    let survives = || {
-        let cache = Cache::load("");
-        for &lookup in lookups {
-            cache.warm(lookup);
-        }
-        let (moved, ()) = cache.measure(|| change(&cache));
-        assert!(moved["invalidations"] > 0, "no change was announced");
-        lookups.iter().all(|&lookup| cache.hits(lookup))
-    };
-    assert!((0..4).any(|_| survives()), "an unrelated entry was lost");
+    let cache = Cache::load("eager=1");
+    for &lookup in lookups {
+        cache.warm(lookup);
+    }
+    let (moved, ()) = cache.measure(|| change(&cache));
+    assert!(moved["invalidations"] > 0, "no change was announced");
+    for &lookup in lookups {
+        assert!(cache.hits(lookup), "the entry for {lookup:?} was lost");
+    }
 }

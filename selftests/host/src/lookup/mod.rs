@@ -2,6 +2,8 @@
 
 //! The files of the module's `lookup` folder, and the tests that see inside them.
 
+#[path = "../../../../src/lookup/admission.rs"]
+mod admission;
 #[path = "../../../../src/lookup/cache.rs"]
 mod cache;
 #[path = "../../../../src/lookup/doorkeeper.rs"]
@@ -16,6 +18,8 @@ mod hit;
 mod key;
 #[path = "../../../../src/lookup/ledger.rs"]
 mod ledger;
+#[path = "../../../../src/lookup/pace.rs"]
+mod pace;
 #[path = "../../../../src/lookup/pcc.rs"]
 mod pcc;
 #[path = "../../../../src/lookup/pccs.rs"]
@@ -36,6 +40,8 @@ mod tests {
     mod coherence;
     mod hashing;
     mod memory;
+    mod pacing;
+    mod stamping;
 }
 
 #[cfg(all(test, feature = "loom"))]

@@ -5,9 +5,8 @@
 //! The cache is the module's own code. [`Inode`] plays the shim's part for one watched object.
 
 use super::{
-    cache::Notes,
-    rig::{answer, Path, Reply, Rig},
-    stamps::Dependencies,
+    cache::{Mode, Notes},
+    rig::{answer, Path, Rig},
 };
 use crate::vfs::{cred::Cred, sys};
 use loom::{
@@ -43,10 +42,8 @@ struct World {
 
 impl World {
     fn fill(&self) {
-        let mut notes = Notes {
-            dependencies: Dependencies::NONE,
-            shadowed: None,
-        };
+        let mut notes = Notes::NONE;
+        notes.dependencies.since = self.rig.cache.stamps.epoch();
         self.rig.cache.depend(&mut notes, KEY);
         fence(SeqCst);
         if !self.inode.locked.load(Acquire) {
@@ -65,10 +62,8 @@ impl World {
     }
 
     fn hit(&self) -> Option<u64> {
-        match self.rig.ask(&self.cred, &self.path, 0) {
-            Reply::Hit(answer) => Some(answer.place.dentry),
-            _ => None,
-        }
+        let answer = self.rig.ask(&self.cred, &self.path, 0).answer;
+        answer.map(|answer| answer.dentry)
     }
 
     /// Once the new state has been seen, no lookup may give the old.
@@ -87,7 +82,7 @@ fn stale_hits(warm: bool, threads: &'static [fn(&World)]) -> usize {
     builder.max_branches = 20_000;
     builder.check(move || {
         let world = Arc::new(World {
-            rig: Rig::with(511, 1 << 20, 64, 0),
+            rig: Rig::with(511, 1 << 20, 64, 0).in_mode(Mode::EAGER),
             inode: Inode {
                 locked: AtomicBool::new(false),
                 state: AtomicU64::new(OLD),
@@ -152,6 +147,16 @@ fn checking_an_entry_races_with_its_change() {
         world.observe();
     }
     model(true, &[World::change, unrelated]);
+}
+
+/// The one bucket has room for three stamps, so the change's own is forgotten under the reader.
+#[test]
+fn forgetting_a_stamp_races_with_a_check() {
+    fn overflow(world: &World) {
+        world.change();
+        (1..=3).for_each(|other| world.rig.cache.stamps.advance(KEY + 64 * other));
+    }
+    model(true, &[overflow, World::observe, World::observe]);
 }
 
 #[test]

@@ -7,37 +7,45 @@ pub use crate::vfs::walk::Path;
 use crate::vfs::{
     cred::Cred,
     sys::{self, Rcu},
-    types::{Answer, Place, Stop, Trace},
-    walk::Walk,
+    types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS},
+    walk::{Walk, MOUNT},
 };
-use std::cell::Cell;
+use std::{
+    cell::Cell,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 /// Where every walk starts.
-pub(super) const START: Place = Place {
-    mount: 0xffff_8880_0000_1000,
+pub(super) const START: Start = Start {
     dentry: 0xffff_8880_0000_2000,
+    idmap: 0xffff_8880_0000_3000,
 };
 
 /// What the cache made of a walk.
-pub(super) enum Reply {
-    Hit(Answer),
-    /// It wants a trace, to this goal.
-    Trace(Box<(usize, Notes)>),
-    Miss,
+#[derive(Default)]
+pub(super) struct Reply {
+    pub(super) answer: Option<Answer>,
+    /// It wants the rest traced, to this goal.
+    pub(super) request: Option<Box<(usize, Notes)>>,
+    /// It was not asked.
+    pub(super) skipped: bool,
 }
 
 /// An answer that stands at the object `dentry`, with the walk to resume at `resume`.
 pub(super) fn answer(dentry: u64, resume: usize) -> Answer {
     Answer {
-        place: Place { dentry, ..START },
+        dentry,
         resume: resume as u16,
         ..Answer::default()
     }
 }
 
-/// A running cache.
+/// A running cache, on one CPU.
 pub struct Rig {
     pub(super) cache: Cache,
+    pub(super) pace: Pace,
+    /// Which mounts the walker has. An answer with a route holds only where it was traced.
+    pub(super) namespace: AtomicU64,
 }
 
 impl Rig {
@@ -52,22 +60,42 @@ impl Rig {
         let cache = Cache::new(size).expect("memory").with_signature_bits(bits);
         cache.set_limit(limit);
         cache.set_mode(Mode::NORMAL);
-        Self { cache }
+        Self {
+            cache,
+            pace: Pace::default(),
+            namespace: AtomicU64::new(0),
+        }
+    }
+
+    /// The same cache in `mode`.
+    pub(super) fn in_mode(self, mode: Mode) -> Self {
+        self.cache.set_mode(mode);
+        self
     }
 
     #[inline(always)]
     pub(super) fn ask(&self, cred: &Cred, path: &Path, flags: u32) -> Reply {
+        if let Some(left) = self.pace.skip.load(Relaxed).checked_sub(1) {
+            self.pace.skip.store(left, Relaxed);
+            return Reply {
+                skipped: true,
+                ..Reply::default()
+            };
+        }
         let request = Cell::new(None);
         let walk = Walk {
-            start: &START,
+            start: START,
+            pace: &self.pace,
+            namespace: self.namespace.load(Relaxed),
             path,
             flags,
             cred,
             request: &request,
         };
-        match self.cache.lookup(walk) {
-            Some(&answer) => Reply::Hit(answer),
-            None => request.take().map_or(Reply::Miss, Reply::Trace),
+        Reply {
+            answer: self.cache.lookup(walk).copied(),
+            request: request.take(),
+            skipped: false,
         }
     }
 
@@ -80,37 +108,39 @@ impl Rig {
         outcome: Answer,
         stop: Option<Stop>,
     ) {
+        let reached = stop.map_or(outcome, |_| Answer::default());
+        let route = [self.namespace.load(Relaxed); STEP_WORDS];
         let trace = Trace {
             start: START,
+            mounts: (MOUNT, MOUNT),
             name: path.name(),
             flags,
             goal: *goal,
             stop,
-            left_rcu: false,
             outcome,
-            reached: stop.map_or(outcome, |_| Answer::default()),
-            guards: &[],
+            reached,
+            route: &route[..reached.route_words()],
         };
-        self.cache.traced(&Rcu, cred, &trace, notes);
+        self.cache.traced(&Rcu, &trace, notes, (cred, &self.pace));
     }
 
     /// Runs the hit path once, and says whether it answered for all of `path`.
     #[inline(never)]
     pub fn hits(&self, cred: &Cred, path: &Path) -> bool {
-        matches!(self.ask(cred, path, 0), Reply::Hit(answer) if answer.resume == 0)
+        let reply = self.ask(cred, path, 0);
+        reply.answer.is_some_and(|answer| answer.resume == 0)
     }
 
     /// Looks `path` up, letting each trace succeed, until it hits whole or has been tried `times`.
     /// Says whether it hit. Each trace depends on `objects` keys, counted from 0.
     pub fn warm(&self, cred: &Cred, path: &Path, objects: u64, times: usize) -> bool {
-        (0..times).any(|_| match self.ask(cred, path, 0) {
-            Reply::Hit(answer) => answer.resume == 0,
-            Reply::Miss => false,
-            Reply::Trace(mut request) => {
+        (0..times).any(|_| {
+            let reply = self.ask(cred, path, 0);
+            if let Some(mut request) = reply.request {
                 (0..objects).for_each(|key| assert!(self.cache.depend(&mut request.1, key)));
                 self.finish(cred, (path, 0), &request, answer(1, request.0), None);
-                false
             }
+            reply.answer.is_some_and(|answer| answer.resume == 0)
         })
     }
 

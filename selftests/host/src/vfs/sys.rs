@@ -22,8 +22,6 @@ pub(crate) const COUNTERS: usize = 256;
 
 thread_local! {
     static COUNTS: [Cell<u64>; COUNTERS] = const { [const { Cell::new(0) }; COUNTERS] };
-    static TICKS: Cell<u32> = const { Cell::new(0) };
-    static STREAK: Cell<u32> = const { Cell::new(0) };
     static RANDOM: Cell<u64> = const { Cell::new(0) };
     static IN_USE: Cell<usize> = const { Cell::new(0) };
     static FAIL_ONE_IN: Cell<u64> = const { Cell::new(u64::MAX) };
@@ -33,8 +31,6 @@ thread_local! {
 /// Makes all that follows on this thread a function of `seed`.
 pub(crate) fn reseed(seed: u64) {
     RANDOM.set(seed);
-    TICKS.set(0);
-    end_streak();
 }
 
 /// Makes one allocation in `period` fail.
@@ -70,20 +66,6 @@ pub(crate) fn label(_index: u8, _text: &str) {}
 
 pub(crate) fn counter_sum(index: u8) -> u64 {
     COUNTS.with(|counts| counts[usize::from(index)].get())
-}
-
-pub(crate) fn once_in(period: u32) -> bool {
-    TICKS.set(TICKS.get().wrapping_add(1));
-    TICKS.get().is_multiple_of(period)
-}
-
-pub(crate) fn extend_streak() -> u32 {
-    STREAK.set(STREAK.get().wrapping_add(1));
-    STREAK.get()
-}
-
-pub(crate) fn end_streak() {
-    STREAK.set(0);
 }
 
 /// A counter, scrambled.
@@ -183,5 +165,18 @@ impl<T> Lock<T> {
 
     pub(crate) fn try_lock(&self) -> Option<Guard<'_, T>> {
         self.0.try_lock().ok()
+    }
+}
+
+pub(crate) struct IrqLock(sync::Mutex<()>);
+
+impl IrqLock {
+    pub(crate) fn new() -> Self {
+        Self(sync::Mutex::new(()))
+    }
+
+    pub(crate) fn with(&self, writer: impl FnOnce()) {
+        let _guard = self.0.lock().expect("no holder has panicked");
+        writer();
     }
 }

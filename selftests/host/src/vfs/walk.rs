@@ -6,9 +6,12 @@ use super::{
     cred::Cred,
     scan::scan,
     sys::Rcu,
-    types::{Answer, Name, Place},
+    types::{Answer, Name, Pace, Start},
 };
 use std::cell::Cell;
+
+/// The mount that every walk is on.
+pub(crate) const MOUNT: u64 = 0xffff_8880_0000_1000;
 
 /// A pathname as the shim presents it: in whole words, with rubbish after its NUL.
 pub struct Path(Vec<u64>);
@@ -33,7 +36,10 @@ impl Path {
 }
 
 pub(crate) struct Walk<'a, N> {
-    pub(crate) start: &'a Place,
+    pub(crate) start: Start,
+    pub(crate) pace: &'a Pace,
+    /// Stands for the walker's mounts: a route goes if its first word is this.
+    pub(crate) namespace: u64,
     pub(crate) path: &'a Path,
     pub(crate) flags: u32,
     pub(crate) cred: &'a Cred,
@@ -46,8 +52,12 @@ impl<'a, N: Copy> Walk<'a, N> {
         &Rcu
     }
 
-    pub(crate) fn start(&self) -> &'a Place {
+    pub(crate) fn start(&self) -> Start {
         self.start
+    }
+
+    pub(crate) fn pace(&self) -> &'a Pace {
+        self.pace
     }
 
     pub(crate) fn flags(&self) -> u32 {
@@ -65,13 +75,14 @@ impl<'a, N: Copy> Walk<'a, N> {
 
     /// # Safety
     ///
-    /// None is needed here: the model has no symlinks and one root.
-    pub(crate) unsafe fn accepts(&self, _answer: &Answer, _guards: &[u64]) -> bool {
-        true
+    /// None is needed here: no address is followed.
+    pub(crate) unsafe fn follow(&self, _answer: &Answer, route: &[u64]) -> Option<u64> {
+        (route[0] == self.namespace).then_some(MOUNT)
     }
 
-    pub(crate) fn trace(self, goal: usize, notes: impl FnOnce() -> N) -> bool {
-        self.request.set(Some(Box::new((goal, notes()))));
+    pub(crate) fn trace(self, goal: usize, mut notes: N, edit: impl FnOnce(&mut N)) -> bool {
+        edit(&mut notes);
+        self.request.set(Some(Box::new((goal, notes))));
         true
     }
 }

@@ -6,7 +6,7 @@ use crate::{
     counters::Counter,
     lookup::{
         cache::Mode,
-        rig::{answer, Path, Reply, Rig},
+        rig::{answer, Path, Rig},
     },
     vfs::{
         cred::Cred,
@@ -14,10 +14,10 @@ use crate::{
         types::{flags, Answer, Stop},
     },
 };
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::atomic::Ordering::Relaxed};
 
-const ENOENT: i32 = -2;
-const EACCES: i32 = -13;
+const ENOENT: i16 = -2;
+const EACCES: i16 = -13;
 const OBJECTS: u64 = 12;
 
 /// Directories by number, any of which may be linked anywhere.
@@ -76,15 +76,18 @@ impl Tree {
             error,
             ..Answer::default()
         };
-        let mut at = from.place.dentry;
+        let mut at = from.dentry;
         for (offset, &name) in text.iter().enumerate().skip(from.resume.into()) {
-            if offset == goal && goal != 0 {
-                return answer(at, goal);
-            }
             if name != b'/' {
-                depend(at);
-                if self.searchers[at as usize] >> user & 1 == 0 {
-                    return failure(EACCES);
+                // An answer includes the search of the directory that it stands at.
+                if from.resume == 0 || offset != from.resume.into() {
+                    depend(at);
+                    if self.searchers[at as usize] >> user & 1 == 0 {
+                        return failure(EACCES);
+                    }
+                }
+                if offset == goal && goal != 0 {
+                    return answer(at, goal);
                 }
                 depend(link_key(at, name));
                 match self.children.get(&(at, name)) {
@@ -101,6 +104,8 @@ impl Tree {
 struct Tally {
     hits: usize,
     wrong: usize,
+    /// Traces that went on from an answer.
+    continued: usize,
 }
 
 const LOOKUPS: usize = 30_000;
@@ -119,8 +124,14 @@ fn run(mut rig: Rig, users: &[u32], announces: bool) -> Tally {
     let creds: Vec<Cred> = users.iter().map(|&user| Cred::new(user)).collect();
     let mut tally = Tally::default();
 
+    // Only an eager cache learns what is used so few times between two changes.
+    let period = if rig.cache.mode().has(Mode::EAGER) {
+        500
+    } else {
+        5000
+    };
     for round in 0..LOOKUPS {
-        if round % 500 == 0 {
+        if round % period == 0 {
             tree.change(&rig);
             rig.cache.shrink(3);
             rig.quiesce();
@@ -132,28 +143,27 @@ fn run(mut rig: Rig, users: &[u32], announces: bool) -> Tally {
         } else {
             0
         };
-        match rig.ask(cred, &path, flags) {
-            Reply::Miss => (),
-            Reply::Trace(mut request) => {
-                let outcome = tree.walk(user, text, top, request.0, |key| {
-                    assert!(rig.cache.depend(&mut request.1, key));
-                });
-                let stop = (outcome.error == EACCES).then_some(Stop::Error);
-                // Sometimes a change overtakes the trace.
-                if round % 97 == 0 {
-                    tree.change(&rig);
-                }
-                rig.finish(cred, (&path, flags), &request, outcome, stop);
+        let reply = rig.ask(cred, &path, flags);
+        if let Some(hit) = reply.answer {
+            assert!(hit.error != 0 || hit.resume != 0 || flags == 0);
+            let end = match hit.resume {
+                0 => hit,
+                _ => tree.walk(user, text, hit, 0, drop),
+            };
+            tally.hits += 1;
+            tally.wrong += usize::from(end != tree.walk(user, text, top, 0, drop));
+        }
+        if let Some(mut request) = reply.request {
+            tally.continued += usize::from(reply.answer.is_some());
+            let outcome = tree.walk(user, text, reply.answer.unwrap_or(top), request.0, |key| {
+                assert!(rig.cache.depend(&mut request.1, key));
+            });
+            let stop = (outcome.error == EACCES).then_some(Stop::Error);
+            // Sometimes a change overtakes the trace.
+            if round % 97 == 0 {
+                tree.change(&rig);
             }
-            Reply::Hit(hit) => {
-                assert!(hit.error != 0 || hit.resume != 0 || flags == 0);
-                let end = match hit.resume {
-                    0 => hit,
-                    _ => tree.walk(user, text, hit, 0, drop),
-                };
-                tally.hits += 1;
-                tally.wrong += usize::from(end != tree.walk(user, text, top, 0, drop));
-            }
+            rig.finish(cred, (&path, flags), &request, outcome, stop);
         }
     }
     tally
@@ -162,24 +172,44 @@ fn run(mut rig: Rig, users: &[u32], announces: bool) -> Tally {
 #[test]
 fn hits_are_many_and_right() {
     for seed in 0..20 {
-        let tally = run(Rig::new(1 << 20, seed), &[0, 1, 2], true);
+        let tally = run(
+            Rig::new(1 << 20, seed).in_mode(Mode::EAGER),
+            &[0, 1, 2],
+            true,
+        );
         assert!(
-            tally.wrong == 0 && tally.hits > LOOKUPS / 5,
+            tally.wrong == 0 && tally.hits > LOOKUPS / 5 && tally.continued > 100,
             "seed {seed}: {tally:?}"
         );
     }
 }
 
 #[test]
+fn hits_are_right_when_the_cache_keeps_stepping_aside() {
+    for seed in 0..20 {
+        let tally = run(Rig::new(1 << 20, seed), &[1], true);
+        assert!(
+            tally.wrong == 0 && tally.hits > 100,
+            "seed {seed}: {tally:?}"
+        );
+    }
+    assert_ne!(sys::counter_sum(Counter::MissBypassed as u8), 0);
+}
+
+#[test]
 fn an_unannounced_change_makes_hits_wrong() {
-    assert!(run(Rig::new(1 << 20, 0), &[1], false).wrong > 0);
+    assert!(run(Rig::new(1 << 20, 0).in_mode(Mode::EAGER), &[1], false).wrong > 0);
 }
 
 #[test]
 fn hits_are_right_in_tiny_tables_with_failing_allocations() {
     sys::fail_one_in(3);
     for seed in 0..20 {
-        let tally = run(Rig::with(4096, 32 << 10, 64, seed), &[1, 2, 3], true);
+        let tally = run(
+            Rig::with(4096, 32 << 10, 64, seed).in_mode(Mode::EAGER),
+            &[1, 2, 3],
+            true,
+        );
         assert!(
             tally.wrong == 0 && tally.hits > 100,
             "seed {seed}: {tally:?}"
@@ -190,9 +220,9 @@ fn hits_are_right_in_tiny_tables_with_failing_allocations() {
 
 #[test]
 fn collisions_mislead_only_unprivileged_tasks_that_trust_signatures() {
-    let colliding = |mode, user| {
+    let colliding = |mode: Mode, user| {
         let rig = Rig::with(1 << 20, 1 << 20, 3, 7);
-        rig.cache.set_mode(mode);
+        rig.cache.set_mode(mode.with(Mode::EAGER, true));
         let tally = run(rig, &[user], true);
         assert!(tally.hits > 100, "{tally:?}");
         tally.wrong
@@ -205,7 +235,7 @@ fn collisions_mislead_only_unprivileged_tasks_that_trust_signatures() {
 #[test]
 fn full_signatures_can_be_trusted() {
     let rig = Rig::new(1 << 20, 0);
-    rig.cache.set_mode(Mode::TRUSTING);
+    rig.cache.set_mode(Mode::TRUSTING.with(Mode::EAGER, true));
     let tally = run(rig, &[1, 2], true);
     assert!(tally.wrong == 0 && tally.hits > LOOKUPS / 5, "{tally:?}");
 }
@@ -214,7 +244,7 @@ fn full_signatures_can_be_trusted() {
 fn shadow_mode_answers_nothing_and_reports_only_real_differences() {
     let mismatches = |announces| {
         let rig = Rig::new(1 << 20, 0);
-        rig.cache.set_mode(Mode::SHADOW);
+        rig.cache.set_mode(Mode::SHADOW.with(Mode::EAGER, true));
         assert_eq!(run(rig, &[1, 2], announces).hits, 0);
         sys::counter_sum(Counter::ShadowMismatch as u8)
     };
@@ -225,7 +255,10 @@ fn shadow_mode_answers_nothing_and_reports_only_real_differences() {
 
 #[test]
 fn a_pcc_is_shared_by_equal_creds_and_by_no_others() {
-    let (rig, path) = (Rig::new(1 << 20, 0), Path::new("a/b/c"));
+    let (rig, path) = (
+        Rig::new(1 << 20, 0).in_mode(Mode::EAGER),
+        Path::new("a/b/c"),
+    );
     let cred = |edit: fn(&mut Cred)| {
         let mut cred = Cred::new(5);
         cred.groups = vec![7, 8];
@@ -251,4 +284,50 @@ fn a_pcc_is_shared_by_equal_creds_and_by_no_others() {
         (2, 5),
         "the entries are shared"
     );
+}
+
+/// Bob's walk succeeds, the directory is closed to him, and then Alice makes the very same entry.
+#[test]
+fn a_trace_that_a_change_overtook_gets_no_share_of_a_later_entry() {
+    let (rig, path) = (
+        Rig::new(1 << 20, 0).in_mode(Mode::EAGER),
+        Path::new("a/b/c"),
+    );
+    let (alice, bob) = (Cred::new(1), Cred::new(2));
+    let mut request = rig.ask(&bob, &path, flags::PARENT).request.unwrap();
+    (0..3).for_each(|key| assert!(rig.cache.depend(&mut request.1, key)));
+    rig.cache.stamps.advance(1);
+    assert!(rig.warm(&alice, &path, 3, 30));
+
+    let walk = (&path, flags::PARENT);
+    rig.finish(&bob, walk, &request, answer(1, request.0), None);
+    assert_eq!(rig.ask(&bob, &path, flags::PARENT).answer, None);
+}
+
+#[test]
+fn walkers_with_other_mounts_keep_an_entry_each_for_one_path() {
+    let (rig, path) = (
+        Rig::new(1 << 20, 0).in_mode(Mode::EAGER),
+        Path::new("a/b/c"),
+    );
+    let cred = Cred::new(1);
+    let found_in = |namespace: u64| {
+        rig.namespace.store(namespace, Relaxed);
+        let reply = rig.ask(&cred, &path, flags::PARENT);
+        if let Some(request) = &reply.request {
+            let outcome = Answer {
+                steps: 1,
+                ..answer(100 + namespace, request.0)
+            };
+            rig.finish(&cred, (&path, flags::PARENT), request, outcome, None);
+        }
+        reply.answer.map(|answer| answer.dentry - 100)
+    };
+    assert_eq!([1, 2, 3].map(found_in), [None; 3]);
+    assert_eq!([1, 2, 3].map(found_in), [1, 2, 3].map(Some));
+
+    for namespace in 4..100 {
+        assert_eq!([namespace; 2].map(found_in), [None, Some(namespace)]);
+    }
+    assert_eq!(rig.cache.usage().entries, 6, "the oldest make way");
 }

@@ -6,7 +6,7 @@ use crate::{
     lookup::{key::Key, key::MAX_LEN, rig::START, signature::Hasher},
     vfs::{
         sys::{random, reseed},
-        types::{flags, Place},
+        types::{flags, Start},
         walk::Path,
     },
 };
@@ -30,7 +30,7 @@ fn scanning_and_splitting_agree_with_a_bytewise_reading() {
     for _ in 0..50_000 {
         let text = text(40);
         let path = Path::new(&text);
-        let key = Key::whole(&START, path.name(), 0);
+        let key = Key::whole(START, path.name(), 0);
         assert_eq!(bytes(&key), text);
 
         let last = text.iter().rposition(|&byte| byte != b'/').unwrap_or(0);
@@ -49,7 +49,7 @@ fn a_directory_has_one_key_whatever_follows_it() {
         let paths =
             [&b"x"[..], b"another-name//"].map(|name| Path::new([&directory, name].concat()));
         let [one, other] = [(&paths[0], 0), (&paths[1], flags::LAST)]
-            .map(|(path, flags)| Key::whole(&START, path.name(), flags).parent().unwrap());
+            .map(|(path, flags)| Key::whole(START, path.name(), flags).parent().unwrap());
         assert_eq!(hasher.hash(&one), hasher.hash(&other));
         assert_eq!(hasher.signature(&one), hasher.signature(&other));
     }
@@ -62,14 +62,14 @@ fn distinct_keys_have_distinct_hashes_and_signatures() {
     let (mut keys, mut hashes, mut signatures) = (HashSet::new(), HashSet::new(), HashSet::new());
     for round in 0..60_000 {
         let text = text(if round % 50 == 0 { MAX_LEN } else { 10 });
-        let start = Place {
-            mount: START.mount + random() % 3 * 64,
+        let start = Start {
+            idmap: START.idmap + random() % 3 * 64,
             dentry: START.dentry + random() % 3 * 64,
         };
         let flags = [0, 1, 2, 1 << 16][random() as usize % 4];
         let path = Path::new(&text);
-        let key = Key::whole(&start, path.name(), flags);
-        let new = keys.insert((start.mount, start.dentry, flags, text));
+        let key = Key::whole(start, path.name(), flags);
+        let new = keys.insert((start.idmap, start.dentry, flags, text));
         assert_eq!(hashes.insert(hasher.hash(&key)), new);
         assert_eq!(signatures.insert(hasher.signature(&key)), new);
     }
@@ -84,13 +84,10 @@ fn over_all_secrets_one_changed_bit_flips_each_signature_bit_half_the_time() {
     let mut flips = [0usize; 240];
     for _ in 0..DRAWS {
         let hasher = Hasher::new().unwrap();
-        let [one, other] = paths.each_ref().map(|path| {
-            hasher
-                .signature(&Key::whole(&START, path.name(), 0))
-                .concat()
-        });
+        let sign = |path: &Path| hasher.signature(&Key::whole(START, path.name(), 0));
+        let [one, other] = paths.each_ref().map(sign);
         for (bit, count) in flips.iter_mut().enumerate() {
-            *count += usize::from((one[bit / 8] ^ other[bit / 8]) >> (bit % 8) & 1);
+            *count += ((one[bit / 60] ^ other[bit / 60]) >> (bit % 60) & 1) as usize;
         }
     }
     assert!(
@@ -107,7 +104,7 @@ fn numbered_names_spread_over_the_chains() {
         let mut chains = HashMap::<u64, usize>::new();
         for number in 0..4096 {
             let path = Path::new(format!("usr/{:04}/file{}", number / 64, number % 64));
-            let hash = hasher.hash(&Key::whole(&START, path.name(), 0));
+            let hash = hasher.hash(&Key::whole(START, path.name(), 0));
             *chains.entry(hash % 4096).or_default() += 1;
         }
         assert!(

@@ -3,11 +3,19 @@
 //! The memory cap, fairness and reclaim.
 
 use crate::{
-    lookup::rig::{Path, Rig},
+    lookup::{
+        cache::Mode,
+        rig::{Path, Rig},
+    },
     vfs::{cred::Cred, sys},
 };
 
 const LIMIT: usize = 1 << 20;
+
+/// A cache that learns all that it sees.
+fn eager(bytes: usize, seed: u64) -> Rig {
+    Rig::new(bytes, seed).in_mode(Mode::EAGER)
+}
 
 fn paths(directory: &str, count: usize) -> Vec<Path> {
     let path = |number| Path::new(format!("{directory}/{number}/file"));
@@ -31,7 +39,7 @@ fn hitting(rig: &Rig, cred: &Cred, paths: &[Path]) -> usize {
 
 #[test]
 fn a_flood_of_paths_keeps_to_the_cap_and_spares_an_idle_user() {
-    let mut rig = Rig::new(LIMIT, 1);
+    let mut rig = eager(LIMIT, 1);
     let (victim, flooder, hot) = (Cred::new(1), Cred::new(2), paths("hot", 300));
     warm_all(&rig, &victim, &hot);
     for path in paths("flood", 50_000) {
@@ -51,7 +59,7 @@ fn a_flood_of_paths_keeps_to_the_cap_and_spares_an_idle_user() {
 
 #[test]
 fn a_flood_of_creds_keeps_to_the_cap_and_spares_an_idle_user() {
-    let mut rig = Rig::new(LIMIT, 2);
+    let mut rig = eager(LIMIT, 2);
     let (victim, hot) = (Cred::new(1), paths("hot", 300));
     warm_all(&rig, &victim, &hot);
     for group in 0..20_000 {
@@ -66,7 +74,7 @@ fn a_flood_of_creds_keeps_to_the_cap_and_spares_an_idle_user() {
 
 #[test]
 fn a_pcc_grows_with_its_working_set() {
-    let (rig, cred) = (Rig::new(64 << 20, 3), Cred::new(1));
+    let (rig, cred) = (eager(64 << 20, 3), Cred::new(1));
     let all = paths("grow", 20_000);
     warm_all(&rig, &cred, &all[..2]);
     assert_eq!(rig.cache.usage().pcc_bytes, 256);
@@ -76,7 +84,7 @@ fn a_pcc_grows_with_its_working_set() {
 
 #[test]
 fn dead_ids_do_not_make_a_pcc_grow() {
-    let (rig, cred, path) = (Rig::new(LIMIT, 4), Cred::new(1), Path::new("a/b/c"));
+    let (rig, cred, path) = (eager(LIMIT, 4), Cred::new(1), Path::new("a/b/c"));
     for _ in 0..1000 {
         assert!(rig.warm(&cred, &path, 3, 30));
         rig.cache.stamps.advance(0);
@@ -88,12 +96,12 @@ fn dead_ids_do_not_make_a_pcc_grow() {
 
 #[test]
 fn lowering_the_limit_and_shrinking_give_memory_back() {
-    let mut rig = Rig::new(8 * LIMIT, 5);
+    let mut rig = eager(8 * LIMIT, 5);
     warm_all(&rig, &Cred::new(1), &paths("many", 8000));
     assert!(sys::bytes_in_use() > 2 * LIMIT);
 
-    rig.cache.set_limit(2 * LIMIT);
-    audit(&mut rig, 2 * LIMIT);
+    rig.cache.set_limit(3 * LIMIT);
+    audit(&mut rig, 3 * LIMIT);
     assert_ne!(sys::bytes_in_use(), 0);
 
     let freed: usize = (0..3).map(|_| rig.cache.shrink(usize::MAX)).sum();

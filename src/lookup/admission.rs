@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What follows a miss: looking further up the path, and deciding which walks are traced.
+
+#![forbid(unsafe_code)]
+
+use super::{
+    cache::{Mode, Notes, Purpose},
+    doorkeeper::{History, MOST_SIGHTINGS},
+    hit::{Hit, Search, WholeMiss},
+    key::{Key, MAX_LEN},
+    pace::PROBE,
+    signature::Partial,
+};
+use crate::{
+    counters::Counter,
+    vfs::{sys::atomic::Ordering::Relaxed, types::Answer},
+};
+
+/// How many directories above the last component are tried.
+const LEVELS: usize = 3;
+/// The sighting at which a directory gets an entry on credit, and out of the reserve.
+const DIRECTORY_SIGHTINGS: (u8, u8) = (2, 4);
+/// The sighting at which a whole path gets one. It saves only one component more than its directory.
+const WHOLE_SIGHTINGS: u8 = MOST_SIGHTINGS;
+/// A path whose trace has failed is tried again at one sighting in this many.
+const RETRY: u32 = 32;
+/// The same for a path that is answered in part, and so costs nothing as it is.
+const RETRY_PARTIAL: u32 = 256;
+
+impl<'a> Search<'a> {
+    fn is_eager(&self) -> bool {
+        self.mode.has(Mode::EAGER)
+    }
+
+    /// Whether to spend a trace on a guess that is right once in `period` times.
+    fn may_guess(&self, period: u32) -> bool {
+        let pace = self.walk.pace();
+        (self.is_eager() || pace.has_credit()) && pace.once_in(period)
+    }
+
+    fn wants_directory(&self, history: History) -> bool {
+        let pace = self.walk.pace();
+        match history {
+            History::Refused(_) => self.may_guess(RETRY),
+            History::Seen(sightings) => {
+                self.is_eager()
+                    || sightings >= DIRECTORY_SIGHTINGS.0 && pace.has_credit()
+                    || sightings >= DIRECTORY_SIGHTINGS.1 && pace.has_reserve()
+            }
+        }
+    }
+
+    /// Notes a sighting of the whole path, whose directory has hit. Says whether to trace it.
+    fn wants_whole(&self, hash: u64) -> bool {
+        let (cache, pace) = (self.cache, self.walk.pace());
+        let history = cache.paths.sight(hash, self.walk.cred().fsuid());
+        if !self.is_eager() {
+            pace.missed_whole(matches!(history, History::Seen(2..)));
+        }
+        match history {
+            History::Refused(_) => self.may_guess(RETRY),
+            History::Seen(_) if self.is_eager() => true,
+            History::Seen(sightings) if sightings < WHOLE_SIGHTINGS => false,
+            // When there are more hot paths than fit, their entries would only evict each other.
+            History::Seen(_) if cache.crowded.load(Relaxed) => self.may_guess(RETRY),
+            History::Seen(_) => pace.has_credit(),
+        }
+    }
+
+    /// Notes a whole path that was looked for, and cannot get an entry as things are.
+    fn pass_over(&self, whole_miss: WholeMiss) {
+        if whole_miss.is_some() && !self.is_eager() {
+            self.walk.pace().missed_whole(false);
+        }
+    }
+
+    /// Goes on from `hit`, the entry for the directory that ends at the offset `goal`.
+    #[inline(never)]
+    pub(super) fn below(self, hit: Hit<'a>, goal: usize, whole: WholeMiss) -> Option<&'a Answer> {
+        match whole {
+            Some((hash, reason)) if hit.leads_on() && self.name.len <= MAX_LEN => {
+                if self.wants_whole(hash) {
+                    return self.learn(0, Some(hit), reason);
+                }
+            }
+            _ => {
+                self.pass_over(whole);
+                // What stood in the way may have been unmounted.
+                if hit.entry.is_partial() && self.may_guess(RETRY_PARTIAL) {
+                    return self.learn(goal, Some(hit), hit.entry.counter);
+                }
+            }
+        }
+        self.serve_after(hit, whole.map_or(0, |_| PROBE / 2))
+    }
+
+    /// Answers with `hit`, after spending `cost` on what was tried first.
+    #[inline(always)]
+    fn serve_after(self, hit: Hit<'a>, cost: u32) -> Option<&'a Answer> {
+        let pace = self.walk.pace();
+        let is_loss = cost > hit.entry.earning.into() && !self.is_eager();
+        let answer = self.serve(hit);
+        match is_loss {
+            true => pace.lose(cost),
+            false => pace.spend(cost),
+        }
+        answer
+    }
+
+    /// Tries the ancestors of the directory `key`, which missed for `reason`.
+    #[inline(never)]
+    pub(super) fn above(
+        self,
+        mut key: Key<'a>,
+        (mut partial, mut hash): (Partial, u64),
+        mut reason: Counter,
+        whole: WholeMiss,
+    ) -> Option<&'a Answer> {
+        let cache = self.cache;
+        self.pass_over(whole);
+        let mut cost = PROBE.saturating_add(self.name.len as u32 / 2);
+        if self.name.len > MAX_LEN {
+            Counter::MissTooLong.miss(self.name);
+            return self.give_up(cost);
+        }
+
+        let (mut goal, mut hit) = (None, None);
+        for level in 1..=LEVELS {
+            cost = cost.saturating_add(PROBE);
+            if goal.is_none() {
+                let history = cache.directories.sight(hash, self.walk.cred().fsuid());
+                if self.wants_directory(history) {
+                    goal = Some(key.goal());
+                } else if let History::Refused(why) = history {
+                    reason = why;
+                    // Had any of the path been of use, it would have a partial entry.
+                    if why == Counter::MissFilesystem {
+                        break;
+                    }
+                }
+            }
+            let Some(parent) = key.parent().filter(|_| level < LEVELS) else {
+                break;
+            };
+            cache.hasher.shorten(&mut partial, &key, &parent);
+            (key, hash) = (parent, cache.hasher.finish(partial, &parent));
+            match self.probe(&key, hash) {
+                Ok(found) => {
+                    hit = Some(found);
+                    break;
+                }
+                Err(why) if reason == Counter::MissCold => reason = why,
+                Err(_) => (),
+            }
+        }
+
+        match (goal, hit) {
+            // Below an ancestor that is missing or cannot be passed, there is nothing more to learn.
+            (Some(goal), hit) if hit.map_or(true, Hit::leads_on) => {
+                self.walk.pace().spend(cost);
+                self.learn(goal, hit, reason)
+            }
+            (_, Some(hit)) => self.serve_after(hit, cost),
+            _ => {
+                reason.miss(self.name);
+                self.give_up(cost)
+            }
+        }
+    }
+
+    /// Leaves the walk to the kernel, after spending `cost` on it.
+    #[inline(always)]
+    pub(super) fn give_up(self, cost: u32) -> Option<&'a Answer> {
+        if !self.is_eager() {
+            self.walk.pace().lose(cost);
+        }
+        None
+    }
+
+    /// Has the walk traced as far as the offset `goal`, from `base` if there is one. The walk is
+    /// counted when the trace ends.
+    #[cold]
+    fn learn(self, goal: usize, base: Option<Hit<'a>>, reason: Counter) -> Option<&'a Answer> {
+        // Shadow mode answers nothing.
+        let base = base.filter(|_| !self.mode.has(Mode::SHADOW));
+        let (stamps, pace) = (&self.cache.stamps, self.walk.pace());
+        let epoch = stamps.epoch();
+        let traced = self.walk.trace(goal, Notes::NONE, |notes| {
+            let on = &mut notes.dependencies;
+            match base {
+                Some(Hit { entry, .. }) => on.inherit(entry.keys(), entry.checked().min(epoch)),
+                None => on.since = epoch,
+            }
+            let inherited = on.keys().len();
+            notes.purpose = Purpose::Fill { inherited, reason };
+        });
+        if !traced {
+            Counter::MissMemory.miss(self.name);
+            pace.lose(PROBE);
+            return None;
+        }
+        let entry = base?.entry;
+        entry.touch();
+        pace.earn(entry.earning.into());
+        Some(&entry.header().answer)
+    }
+}
