@@ -6,6 +6,7 @@ use crate::{
     host,
     options::Options,
     results::{write_file, Clock},
+    statistics::{median, quotients},
     Result,
 };
 use std::fs;
@@ -66,14 +67,13 @@ pub fn run(options: &Options) -> Result<()> {
     };
     options.check_patterns().map_err(in_file)?;
     let results = host::results(&options)?;
+    // Now and then the guest's own housekeeping falls into a round, so the median is taken.
     let measured = |(name, _): &(String, f64)| {
-        let ratio = results
-            .row(name, Clock::Instructions)
-            .and_then(|row| row.ratio());
-        let ratio = ratio.ok_or(in_file(format!(
-            "{name} has no ratio on the instruction clock"
-        )))?;
-        Ok((name.clone(), ratio.estimate))
+        let row = results.row(name, Clock::Instructions);
+        let ratios = row.filter(|row| row.ratio().is_some());
+        let ratios = ratios.and_then(|row| quotients(&row.loaded, &row.unloaded));
+        let lacking = || in_file(format!("{name} has no ratio on the instruction clock"));
+        Ok((name.clone(), median(ratios.ok_or_else(lacking)?)))
     };
     let measured = recorded.iter().map(measured).collect::<Result<Ratios>>()?;
     let (table, regressed) = compare(&recorded, &measured);

@@ -62,7 +62,8 @@ pub fn ratio(numerators: &[f64], denominators: &[f64]) -> Option<Interval> {
     geometric_mean(&quotients(numerators, denominators)?)
 }
 
-fn quotients(numerators: &[f64], denominators: &[f64]) -> Option<Vec<f64>> {
+/// Each round's ratio.
+pub fn quotients(numerators: &[f64], denominators: &[f64]) -> Option<Vec<f64>> {
     let pairs = numerators.iter().zip(denominators);
     (numerators.len() == denominators.len()).then(|| pairs.map(|(n, d)| n / d).collect())
 }
