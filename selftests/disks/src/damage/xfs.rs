@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Damage to an xfs directory. Its blocks are pages, and each names its type and its owner.
+
+use super::{big, damage, search, Damage, Target, ALTERED, DEEP, INDEXED, IN_BLOCKS};
+use crate::{image::PAGE, Image};
+
+pub const DAMAGE: &[Damage] = &[
+    damage("bad_data_block", IN_BLOCKS, |image, target| {
+        let (address, _) = entry(image, target)?;
+        spoil(image, &[address])
+    }),
+    damage("bad_leaves", INDEXED, |image, target| {
+        spoil(image, &blocks(image, target, LEAVES))
+    }),
+    damage("bad_last_leaf", DEEP, |image, target| {
+        spoil(image, &[*blocks(image, target, LEAVES).last()?])
+    }),
+    damage("bad_node", DEEP, |image, target| {
+        spoil(image, &blocks(image, target, NODES))
+    }),
+    damage("unreadable_leaves", INDEXED, |image, target| {
+        for address in blocks(image, target, LEAVES) {
+            image.unreadable.push(address..address + PAGE);
+        }
+        Some(())
+    }),
+    // The leaf still has the hash of the old name.
+    damage("altered_name", IN_BLOCKS, |image, target| {
+        let (address, offset) = entry(image, target)?;
+        image.write(address + offset, &[ALTERED]);
+        seal(image, address, PAGE, DATA_CHECKSUM);
+        Some(())
+    }),
+];
+
+/// The offset and the value of a block's magic number, and the offset of its owner.
+type Signature = (usize, &'static [u8], usize);
+const DATA: &[Signature] = &[(0, b"XDB3", 40), (0, b"XDD3", 40)];
+const LEAVES: &[Signature] = &[(8, b"\x3d\xf1", 48), (8, b"\x3d\xff", 48)];
+const NODES: &[Signature] = &[(8, b"\x3e\xbe", 48)];
+const DATA_CHECKSUM: usize = 4;
+
+/// The addresses of the directory's blocks of one type.
+fn blocks(image: &Image, target: &Target, signatures: &[Signature]) -> Vec<usize> {
+    let is_wanted = |page: &[u8]| {
+        signatures.iter().any(|&(offset, magic, owner)| {
+            page[offset..].starts_with(magic) && big(page, owner, 8) as u64 == target.directory
+        })
+    };
+    let wanted = image.pages().filter(|(_, page)| is_wanted(*page));
+    wanted.map(|(address, _)| address).collect()
+}
+
+/// The address of the block that holds the target's name, and the name's offset.
+fn entry(image: &Image, target: &Target) -> Option<(usize, usize)> {
+    let within = |address| Some((address, search(&image.read(address, PAGE), &target.name)?));
+    blocks(image, target, DATA).into_iter().find_map(within)
+}
+
+/// Changes a byte in each block, and not its checksum.
+fn spoil(image: &mut Image, blocks: &[usize]) -> Option<()> {
+    for address in blocks.iter().map(|address| address + PAGE / 2) {
+        image.write(address, &[!image.read(address, 1)[0]]);
+    }
+    (!blocks.is_empty()).then_some(())
+}
+
+fn seal(image: &mut Image, address: usize, len: usize, checksum: usize) {
+    image.write(address + checksum, &[0; 4]);
+    let sum = crc32c::crc32c(&image.read(address, len));
+    image.write(address + checksum, &sum.to_le_bytes());
+}
+
+/// Sets or clears the exchange-range feature, without which xfs rebuilds no directory while mounted.
+/// The tools of Debian 12 neither set it nor accept it.
+pub fn allow_exchanges(image: &mut Image, allow: bool) {
+    const INCOMPATIBLE_FEATURES: usize = 219;
+    const EXCHANGE_RANGE: u8 = 1 << 6;
+    let others = image.read(INCOMPATIBLE_FEATURES, 1)[0] & !EXCHANGE_RANGE;
+    let features = others | if allow { EXCHANGE_RANGE } else { 0 };
+    image.write(INCOMPATIBLE_FEATURES, &[features]);
+    seal(image, 0, 512, 224);
+}
