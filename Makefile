@@ -47,7 +47,7 @@ mutants: setup ## Disable each invalidation hook in turn, and show a test failin
 	@scripts/test mutants
 
 soak: setup ## Compare 10 million operations, and run the races and floods at full size
-	@PATHCACHE_SOAK=1 scripts/test differential sabotage races memory outside
+	@PATHCACHE_SOAK=1 scripts/test differential trouble sabotage races memory outside
 
 test-install: setup ## Try each way to install, in guests (slow: builds a kernel without the shim)
 	@PATHCACHE_SUITES="$(CURDIR)/selftests/suites/install" scripts/test

@@ -7,11 +7,11 @@ use crate::{
     facts::{Fact, Identity},
     ring::Ring,
     word::{Word, SLOTS},
-    Script, World,
+    World,
 };
 use harness::{
     process::{enter, unshare},
-    sys::check,
+    sys::{check, errno},
 };
 use std::{
     ffi::CStr,
@@ -27,13 +27,11 @@ pub const STATX_MASK: u32 = libc::STATX_BASIC_STATS | 0x4000;
 pub struct Held {
     pub file: File,
     pub positions: Vec<i64>,
-    /// The step that last listed it.
-    pub read_at: Option<usize>,
+    pub device: u64,
 }
 
 pub struct Actor<'a> {
     pub world: &'a World,
-    pub script: &'a Script,
     /// The index of the step being taken.
     pub step: usize,
     pub slots: [Option<Held>; SLOTS],
@@ -45,27 +43,31 @@ pub struct Actor<'a> {
 
 impl<'a> Actor<'a> {
     /// Turns this thread, which is root's, into `role`.
-    pub fn new(world: &'a World, script: &'a Script, role: Role) -> Self {
+    pub fn new(world: &'a World, role: Role) -> Self {
         unshare(libc::CLONE_FS).expect("unshare the root and the working directory");
         if role == Role::Tenant {
             enter(&world.tenant_users).expect("enter the user namespace");
             unshare(libc::CLONE_NEWNS).expect("unshare the mount namespace");
         }
-        let home = File::open("/proc/thread-self/ns/mnt").expect("open the mount namespace");
-        let ring = role.ring_personality().map(|other| {
+        let mut actor = Self::unchanged(world);
+        actor.ring = role.ring_personality().map(|other| {
             let mut ring = Ring::new();
             other.persona().assume().expect("take on the personality");
             ring.register_personality();
             ring
         });
         role.persona().assume().expect("take on the role");
+        actor
+    }
+
+    /// This thread, as it is.
+    pub fn unchanged(world: &'a World) -> Self {
         Self {
             world,
-            script,
             step: 0,
             slots: Default::default(),
-            home,
-            ring,
+            home: File::open("/proc/thread-self/ns/mnt").expect("open the mount namespace"),
+            ring: None,
             buffer: vec![0; 1 << 16],
         }
     }
@@ -97,9 +99,15 @@ impl<'a> Actor<'a> {
         });
     }
 
-    pub fn saw_file(&self, file: &File) -> io::Result<()> {
-        self.saw_status(&status_of(file)?);
-        Ok(())
+    /// Notes an open file, and returns its device. A file system that has stopped can let a file be
+    /// opened and then tell nothing of it, which must not look like a failure to open it.
+    pub fn saw_file(&self, file: &File) -> u64 {
+        let status = status_of(file).inspect(|status| self.saw_status(status));
+        let device = status.as_ref().map_or(0, device);
+        if status.is_err() {
+            self.saw(Fact::Unknown(errno(status)));
+        }
+        device
     }
 
     /// Notes the file that was just made at `path`.

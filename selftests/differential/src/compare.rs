@@ -12,7 +12,11 @@ pub struct Difference {
 }
 
 /// The first way in which `loaded` departs from `stock`.
-pub fn outcomes(script: &Script, stock: &Outcome, loaded: &Outcome) -> Option<Difference> {
+pub fn outcomes<'a>(
+    script: &Script,
+    stock: &'a Outcome,
+    loaded: &'a Outcome,
+) -> Option<Difference> {
     // Each operation ends in a fact of its own, so logs of unequal length differ somewhere.
     let mut pairs = stock.records.iter().zip(&loaded.records);
     if let Some(at) = pairs.position(|(wanted, got)| wanted != got) {
@@ -27,6 +31,24 @@ pub fn outcomes(script: &Script, stock: &Outcome, loaded: &Outcome) -> Option<Di
         );
         return Some(Difference {
             step: Some(step),
+            description,
+        });
+    }
+    if stock.fsck != loaded.fsck {
+        let count = |lines: &[String], line| lines.iter().filter(|other| *other == line).count();
+        let only = |these: &'a [String], others| {
+            let extra = these
+                .iter()
+                .find(|&line| count(these, line) > count(others, line));
+            extra.map_or("nothing more", String::as_str)
+        };
+        let description = format!(
+            "fsck reports\n  without the module: {}\n  with the module:    {}",
+            only(&stock.fsck, &loaded.fsck),
+            only(&loaded.fsck, &stock.fsck),
+        );
+        return Some(Difference {
+            step: None,
             description,
         });
     }

@@ -23,6 +23,8 @@ pub enum Identity {
     },
     /// This node of the fixture.
     Fixture(usize),
+    /// The inode of this number in an image, as it was made.
+    Original(u64),
     /// The file that this step made.
     MadeBy(usize),
     /// A whiteout, a new tmpfs's root, or something in procfs or in an overlay's upper layer.
@@ -70,6 +72,8 @@ pub enum Fact {
         identity: Identity,
         next: i64,
     },
+    /// A file was opened, and `fstat` failed with this errno.
+    Unknown(i32),
     Text(Text),
     Number(i64),
     /// The last fact of each operation: its errno, or 0.
@@ -116,7 +120,20 @@ pub fn label(records: &mut [Record], mut known: HashMap<Identity, Identity>) {
                 let next = mounts.len() as u64;
                 *mount = *mounts.entry(*mount).or_insert(next);
             }
-            Fact::Text(_) | Fact::Number(_) | Fact::Ended(_) => (),
+            Fact::Unknown(_) | Fact::Text(_) | Fact::Number(_) | Fact::Ended(_) => (),
+        }
+    }
+}
+
+/// Puts every inode on device 0. btrfs may have another number at each mount.
+pub fn forget_devices(records: &mut [Record]) {
+    for (_, fact) in records {
+        if let Fact::Made(identity) | Fact::Entry { identity, .. } | Fact::File { identity, .. } =
+            fact
+        {
+            if let Identity::Inode { device, .. } = identity {
+                *device = 0;
+            }
         }
     }
 }
@@ -180,6 +197,7 @@ impl fmt::Display for Identity {
         match *self {
             Self::Inode { device, number } => write!(f, "inode {number} of device {device:#x}"),
             Self::Fixture(node) => write!(f, "the original {:.60}", fixture::nodes()[node].path),
+            Self::Original(number) => write!(f, "the original inode {number}"),
             Self::MadeBy(step) => write!(f, "the file of step {}", step + 1),
             Self::Other => write!(f, "an unlabelled file"),
         }
@@ -212,6 +230,7 @@ impl fmt::Display for Fact {
             Self::Entry { name, kind, identity, next } => {
                 write!(f, "entry {name} of type {kind} for {identity}, next offset {next:#x}")
             }
+            Self::Unknown(errno) => write!(f, "an open file, for which fstat gives errno {errno}"),
             Self::Text(text) => write!(f, "{text}"),
             Self::Number(number) => write!(f, "{number}"),
             Self::Ended(0) => write!(f, "success"),

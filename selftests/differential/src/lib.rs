@@ -4,7 +4,8 @@
 //!
 //! [`generate`] writes a [`Script`] from a seed. Each run builds the same tree ([`fixture`]) afresh
 //! in a [`World`], where the roles of the [`cast`] take turns to make the [`calls`]. What they
-//! see is logged as [`facts`], and the logs must be equal. `docs/differential.md` is the manual.
+//! see is logged as [`facts`], and the logs must be equal. A script with trouble in it runs on an image,
+//! in a [`ward`]. `docs/differential.md` is the manual.
 
 mod actor;
 mod calls;
@@ -19,6 +20,7 @@ pub mod script;
 pub mod shrink;
 mod stage;
 pub mod tally;
+mod ward;
 mod word;
 pub mod world;
 

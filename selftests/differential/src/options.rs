@@ -2,8 +2,8 @@
 
 //! The command line.
 
-use differential::Filesystem;
-use std::path::PathBuf;
+use differential::{generate::trouble::Plot, Filesystem};
+use std::{path::PathBuf, time::Duration};
 
 pub const USAGE: &str = "usage: pathcache-differential [OPTION...]
 
@@ -11,6 +11,10 @@ pub const USAGE: &str = "usage: pathcache-differential [OPTION...]
   --seed N           the seed of the first script; each next one adds 1 (default 1)
   --filesystem NAME  ext4, tmpfs, overlay, xfs or btrfs; may be repeated (default all)
   --shadow-every N   run only one script in N in shadow mode as well (default 1)
+  --trouble N        run N scripts of each plot instead, on images that are damaged or fail
+  --plot PATTERN     only the plots whose names contain this, as 'xfs.' does; may be repeated
+  --control          compare two runs without the module, which tests the tester
+  --patience SECS    shrink a failing script for this long at most (default 240)
   --params PARAMS    the module's parameters, as in 'verify_paths=0'
   --save DIR         write the shrunk script of a failure there
   --replay FILE      run this script instead
@@ -19,6 +23,8 @@ pub const USAGE: &str = "usage: pathcache-differential [OPTION...]
 pub enum Task {
     Help,
     Explore,
+    /// This many scripts of each plot.
+    Trouble(u64),
     Replay(PathBuf),
     Check(PathBuf),
 }
@@ -29,6 +35,9 @@ pub struct Options {
     pub seed: u64,
     pub shadow_every: u64,
     pub filesystems: Vec<Filesystem>,
+    pub plots: Vec<Plot>,
+    pub control: bool,
+    pub patience: Duration,
     pub params: String,
     pub save: Option<PathBuf>,
 }
@@ -41,9 +50,13 @@ impl Options {
             seed: 1,
             shadow_every: 1,
             filesystems: Vec::new(),
+            plots: Plot::all(),
+            control: false,
+            patience: Duration::from_secs(240),
             params: String::new(),
             save: None,
         };
+        let mut patterns = Vec::new();
         while let Some(word) = words.next() {
             let mut value = || words.next().ok_or(format!("{word} needs a value"));
             let number = |text: String, least: u64| {
@@ -58,9 +71,16 @@ impl Options {
                 "--shadow-every" => options.shadow_every = number(value()?, 1)?,
                 "--filesystem" => {
                     let filesystem = value()?.parse()?;
+                    if let Filesystem::Image(_) = filesystem {
+                        return Err("an image is for --trouble, where --plot chooses".into());
+                    }
                     options.filesystems.retain(|&other| other != filesystem);
                     options.filesystems.push(filesystem);
                 }
+                "--trouble" => options.task = Task::Trouble(number(value()?, 1)?),
+                "--plot" => patterns.push(value()?),
+                "--control" => options.control = true,
+                "--patience" => options.patience = Duration::from_secs(number(value()?, 0)?),
                 "--params" => options.params = value()?,
                 "--save" => options.save = Some(value()?.into()),
                 "--replay" => options.task = Task::Replay(value()?.into()),
@@ -68,6 +88,14 @@ impl Options {
                 "-h" | "--help" => options.task = Task::Help,
                 _ => return Err(format!("unknown option '{word}'; see --help")),
             }
+        }
+        match options.task {
+            Task::Trouble(_) if !options.filesystems.is_empty() => {
+                return Err("with --trouble, --plot chooses the file systems".into())
+            }
+            Task::Trouble(_) => choose_plots(&mut options.plots, &patterns)?,
+            _ if !patterns.is_empty() => return Err("--plot needs --trouble".into()),
+            _ => (),
         }
         if options.filesystems.is_empty() {
             options.filesystems = Filesystem::ALL.into();
@@ -79,4 +107,17 @@ impl Options {
         }
         Ok(options)
     }
+}
+
+/// Keeps the plots that match one of `patterns`, if there are any.
+fn choose_plots(plots: &mut Vec<Plot>, patterns: &[String]) -> Result<(), String> {
+    let names: Vec<_> = plots.iter().map(|plot| plot.name()).collect();
+    let is_unmatched = |pattern: &&String| !names.iter().any(|name| name.contains(*pattern));
+    if let Some(pattern) = patterns.iter().find(is_unmatched) {
+        let names = names.join(" ");
+        return Err(format!("no plot matches '{pattern}'; there are: {names}"));
+    }
+    let is_wanted = |name: String| patterns.iter().any(|pattern| name.contains(pattern));
+    plots.retain(|plot| patterns.is_empty() || is_wanted(plot.name()));
+    Ok(())
 }

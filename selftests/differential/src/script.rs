@@ -47,7 +47,7 @@ impl Step {
         let name = words.next().ok_or("a call must follow the role")?;
         let call = choose("call", name, calls::all().map(|call| (call.name, call)))?;
         let allowed = match call.run {
-            Run::Host(_) => role == Role::Host,
+            Run::Host(_) | Run::Disk(_) | Run::Damage => role == Role::Host,
             Run::Actor(_) => role != Role::Host,
             Run::Ring(_) => role.ring_personality().is_some(),
         };
@@ -84,6 +84,38 @@ impl Step {
     /// The call and its arguments.
     pub(crate) fn call_text(&self) -> &str {
         &self.action.text
+    }
+
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self.action.call.run, Run::Damage)
+    }
+
+    /// Checks that the step can be taken on `filesystem`, after `earlier`.
+    fn check(&self, filesystem: Filesystem, earlier: &[Self]) -> Result<(), String> {
+        let Action { call, words, .. } = &*self.action;
+        let Filesystem::Image(format) = filesystem else {
+            return match calls::needs_image(call) {
+                true => Err(format!("{} works only on an image", call.name)),
+                false => Ok(()),
+            };
+        };
+        if !matches!(self.role, Role::Root | Role::Host) {
+            return Err("only root and the host act on an image".into());
+        }
+        if !calls::suits_image(call) {
+            return Err(format!("{} does not work on an image", call.name));
+        }
+        if words.iter().any(|word| word.path().is_absolute()) {
+            return Err("on an image, paths are relative to its root".into());
+        }
+        if self.is_damage() {
+            if !earlier.iter().all(Self::is_damage) {
+                return Err("damage comes before every other step".into());
+            }
+            let (name, place, number) = calls::damage(words)?;
+            disks::damage::find(format.kind(), name, place, number)?;
+        }
+        Ok(())
     }
 
     /// Whether the call is a plain lookup.
@@ -123,8 +155,12 @@ impl Script {
             _ => Err(format!("expected 'filesystem NAME', not {first:?}")),
         };
         let filesystem = filesystem.map_err(at(number))?;
-        let steps = lines.map(|(number, line)| Step::parse(line).map_err(at(number)));
-        let steps: Vec<_> = steps.collect::<Result<_, _>>()?;
+        let mut steps = Vec::new();
+        for (number, line) in lines {
+            let step = Step::parse(line).map_err(at(number))?;
+            step.check(filesystem, &steps).map_err(at(number))?;
+            steps.push(step);
+        }
         if steps.is_empty() {
             return Err("the script has no steps".into());
         }
@@ -200,6 +236,27 @@ mod tests {
     }
 
     #[test]
+    fn an_image_takes_only_what_suits_it() {
+        for (lines, cause) in [
+            ("bob stat a -", "only root and the host"),
+            ("root tmpfs a", "does not work on an image"),
+            ("root unlink /a", "relative to its root"),
+            (
+                "host heal\nhost damage bad_node huge 0",
+                "before every other",
+            ),
+            ("host damage bad_limit huge 0", "no damage to xfs is called"),
+            ("host damage bad_node big 0", "no directory is called 'big'"),
+            ("host damage bad_node tiny 0", "works only on: huge"),
+            ("host damage bad_node huge 520", "only 520 names"),
+        ] {
+            let text = format!("filesystem xfs-rmap\n{lines}");
+            let error = Script::parse(text.as_bytes()).err().unwrap();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
+
+    #[test]
     fn errors_name_the_line_and_the_cause() {
         for (line, cause) in [
             ("carol stat a -", "no role is called 'carol'"),
@@ -217,6 +274,7 @@ mod tests {
             ("bob domain root", "there are: admin_t web_t"),
             ("bob drop_caches", "bob cannot call"),
             ("root ring_stat a -", "root cannot call"),
+            ("host heal", "only on an image"),
         ] {
             let error = Script::parse(format!("{SAMPLE}{line}").as_bytes())
                 .err()

@@ -135,14 +135,14 @@ fn confine(upper: Option<&String>) {
 
 fn act(world: &World, script: &Script, batons: &Batons, role: Role) {
     let _guard = DismissOnPanic(batons);
-    let mut actor = Actor::new(world, script, role);
+    let mut actor = Actor::new(world, role);
     batons.pass(Role::Host, READY - 1);
     take_turns(world, script, batons, role, |index| {
         actor.step = index;
         let action = &script.steps[index].action;
         match action.call.run {
             Run::Actor(call) | Run::Ring(call) => errno(call(&mut actor, &action.words)),
-            Run::Host(_) => unreachable!("the parser gives these to the host alone"),
+            _ => unreachable!("the parser gives these to the host alone"),
         }
     });
 }

@@ -21,6 +21,16 @@ const MUST_MOVE: &[&str] = &[
     "negative_kept_unlinked",
     "negative_trimmed",
 ];
+/// The same, in scripts with trouble.
+const MUST_MOVE_IN_TROUBLE: &[&str] = &[
+    "hits",
+    "listing_hits",
+    "listing_absent",
+    "invalidations_failure",
+];
+const MUST_SUCCEED_IN_TROUBLE: &[&str] = &["shutdown", "reconfigure", "repair", "rebuild"];
+/// The errors that trouble must have caused.
+const MUST_FAIL_WITH: [i32; 3] = [libc::EIO, libc::EROFS, libc::EUCLEAN];
 const LEAST_HIT_RATE: f64 = 0.5;
 
 #[derive(Default)]
@@ -96,6 +106,20 @@ impl Tally {
             .collect()
     }
 
+    /// What should have happened in scripts with trouble, and did not.
+    pub fn gaps_in_trouble(&self) -> Vec<String> {
+        let moved = |name: &str| self.loaded.iter().any(|row| row.0 == name && row.1 > 0);
+        let still = MUST_MOVE_IN_TROUBLE.iter().filter(|name| !moved(name));
+        let mut gaps: Vec<_> = still.map(|name| format!("{name} never moved")).collect();
+        let unmet = MUST_FAIL_WITH.iter();
+        let unmet = unmet.filter(|errno| !self.endings.contains_key(errno));
+        gaps.extend(unmet.map(|errno| format!("nothing failed with errno {errno}")));
+        let unused = MUST_SUCCEED_IN_TROUBLE.iter();
+        let unused = unused.filter(|&&call| !self.exercised.contains(&(call, "")));
+        gaps.extend(unused.map(|call| format!("never succeeded: {call}")));
+        gaps
+    }
+
     /// What should have happened and did not.
     pub fn gaps(&self, under_selinux: bool) -> Vec<String> {
         let mut gaps = Vec::new();
@@ -107,7 +131,8 @@ impl Tally {
         }
         let still = MUST_MOVE.iter().filter(|name| self.loaded.get(name) == 0);
         gaps.extend(still.map(|name| format!("{name} never moved")));
-        for call in calls::all().filter(|call| under_selinux || !calls::needs_selinux(call)) {
+        let in_use = calls::all().filter(|call| !calls::needs_image(call));
+        for call in in_use.filter(|call| under_selinux || !calls::needs_selinux(call)) {
             // Most other flags are there to make a call fail.
             let wanted = call.kinds.iter().flat_map(flags).map(|flag| flag.0);
             let wanted = wanted.filter(|_| matches!(call.name, "rename" | "open"));

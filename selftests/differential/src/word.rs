@@ -20,6 +20,8 @@ pub enum Kind {
     /// The same, which starts at a held descriptor if `@SLOT:` comes first.
     PathAt,
     Slot,
+    /// Any word. The call says which it knows.
+    Name,
     /// In octal.
     Mode,
     /// In decimal, up to this.
@@ -43,6 +45,10 @@ impl Word {
         Path::new(OsStr::from_bytes(self.text.as_bytes()))
     }
 
+    pub fn name(&self) -> &str {
+        self.text.to_str().unwrap_or_default()
+    }
+
     pub fn int(&self) -> i32 {
         self.number as i32
     }
@@ -61,7 +67,7 @@ impl Kind {
             Self::Mode => "MODE",
             Self::Number(_) => "NUMBER",
             Self::Flags(_) => "FLAGS",
-            Self::Choice(_) => "NAME",
+            Self::Choice(_) | Self::Name => "NAME",
         }
     }
 
@@ -78,7 +84,7 @@ impl Kind {
             (Self::Path, Some(_)) => {
                 return Err(format!("this call takes no @SLOT, as in '{text}'"))
             }
-            (Self::Path | Self::PathAt, None) => word.text = unescape(text)?,
+            (Self::Path | Self::PathAt, None) | (Self::Name, _) => word.text = unescape(text)?,
             (Self::Slot, _) => {
                 word.number = number(text, 10, SLOTS as u32 - 1)
                     .ok_or(format!("'{text}' is not a slot from 0 to {}", SLOTS - 1))?;

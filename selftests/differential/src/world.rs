@@ -8,11 +8,13 @@ use crate::{
     fixture,
     host::{Host, Totals},
     stage,
+    ward::Ward,
     word::choose,
     Script,
 };
+use disks::Format;
 use harness::{fs::make_dirs, mount, process::user_namespace};
-use std::{env, fs, fs::File, str::FromStr};
+use std::{env, fs, fs::File, str::FromStr, sync::Mutex};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Filesystem {
@@ -21,9 +23,12 @@ pub enum Filesystem {
     Overlay,
     Xfs,
     Btrfs,
+    /// A file system of its own for each run, which the script may damage.
+    Image(Format),
 }
 
 impl Filesystem {
+    /// Those that are not images.
     pub const ALL: [Self; 5] = [
         Self::Ext4,
         Self::Tmpfs,
@@ -33,7 +38,14 @@ impl Filesystem {
     ];
 
     pub fn name(self) -> &'static str {
-        ["ext4", "tmpfs", "overlay", "xfs", "btrfs"][self as usize]
+        match self {
+            Self::Ext4 => "ext4",
+            Self::Tmpfs => "tmpfs",
+            Self::Overlay => "overlay",
+            Self::Xfs => "xfs",
+            Self::Btrfs => "btrfs",
+            Self::Image(format) => format.name(),
+        }
     }
 }
 
@@ -41,11 +53,9 @@ impl FromStr for Filesystem {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        choose(
-            "file system",
-            name,
-            Self::ALL.into_iter().map(|kind| (kind.name(), kind)),
-        )
+        let images = Format::ALL.map(|row| Self::Image(row.1));
+        let all = Self::ALL.into_iter().chain(images);
+        choose("file system", name, all.map(|kind| (kind.name(), kind)))
     }
 }
 
@@ -54,12 +64,15 @@ pub struct Outcome {
     pub(crate) records: Vec<Record>,
     /// How far the module's counters moved during the steps.
     pub counters: Totals,
+    /// What fsck found in an image afterwards.
+    pub(crate) fsck: Vec<String>,
 }
 
 /// One mounted file system. All runs share it, so ext4 lists names in the same order in each.
 pub struct World {
     filesystem: Filesystem,
     base: String,
+    ward: Option<Mutex<Ward>>,
     pub(crate) log: Log,
     pub(crate) tenant_users: File,
     pub(crate) swapped_users: File,
@@ -67,21 +80,25 @@ pub struct World {
 
 impl World {
     /// Mounts a file system in the caller's mount namespace. xfs and btrfs take a blank disk each.
+    /// A world for one image serves for images of every format.
     pub fn new(filesystem: Filesystem) -> Self {
         let base = format!(
             "/mnt/ext4/world-{}-{}",
             filesystem.name(),
             std::process::id()
         );
+        let mut ward = None;
         match filesystem {
             Filesystem::Ext4 | Filesystem::Overlay => make_dirs(&base),
             Filesystem::Tmpfs => mount::tmpfs(&base),
             Filesystem::Xfs => mount::xfs(&base),
             Filesystem::Btrfs => mount::btrfs(&base),
+            Filesystem::Image(_) => ward = Some(Mutex::new(Ward::new(&base))),
         }
         Self {
             filesystem,
             base,
+            ward,
             log: Log::new(),
             tenant_users: user_namespace(TENANT_MAP),
             swapped_users: user_namespace(SWAP_MAP),
@@ -90,6 +107,9 @@ impl World {
 
     /// Runs `script` on a new tree: with the module and these parameters, or without it.
     pub fn run(&self, script: &Script, params: Option<&str>) -> Outcome {
+        if let (Filesystem::Image(format), Some(ward)) = (script.filesystem, &self.ward) {
+            return ward.lock().unwrap().run(self, format, script, params);
+        }
         assert_eq!(script.filesystem, self.filesystem);
         let mut host = Host::new(params);
         let [run, tree, upper, merged] =
@@ -116,6 +136,7 @@ impl World {
         Outcome {
             records,
             counters: host.finish(),
+            fsck: Vec::new(),
         }
     }
 }

@@ -3,18 +3,17 @@
 //! Calls that hold files open, and list directories.
 
 use super::{
-    call, is_change,
+    call,
     look::{without_waiting, OPEN},
     Call,
 };
 use crate::{
-    actor::{device, status_of, Actor, Held},
+    actor::{Actor, Held},
     facts::{Fact, Identity, Text},
     word::{
         Kind::{self, Number, PathAt, Slot},
         Word,
     },
-    Filesystem,
 };
 use harness::{fs::openat, sys::check};
 use std::{
@@ -55,15 +54,21 @@ pub const CALLS: &[Call] = &[
             held.file.seek(SeekFrom::Start(position as u64)).map(drop)
         })
     }),
+    // ext4's last position. Other file systems have no entry there either.
+    call("seek_end", &[Slot], |actor, w| {
+        with_held(actor, &w[0], |_, held| {
+            held.file.seek(SeekFrom::Start(i64::MAX as u64)).map(drop)
+        })
+    }),
 ];
 
 fn hold(actor: &Actor<'_>, path: &Word, flags: i32) -> io::Result<Held> {
     let file = openat(&actor.at(path), path.path(), flags)?;
-    actor.saw_file(&file)?;
+    let device = actor.saw_file(&file);
     Ok(Held {
         file,
         positions: vec![0],
-        read_at: None,
+        device,
     })
 }
 
@@ -94,28 +99,9 @@ fn list(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
     Ok(())
 }
 
-/// ext4 keeps the next entry in the open file, and may give it out though it has been removed, or
-/// pass over a new one before it. POSIX allows either, and the module does neither. So after a
-/// change, and on ext4 only, this drops what the file has kept, by reading somewhere else.
-fn drop_read_ahead(actor: &Actor<'_>, held: &mut Held) -> io::Result<()> {
-    let since = held.read_at.replace(actor.step).unwrap_or(actor.step);
-    let changed = actor.script.steps[since..actor.step]
-        .iter()
-        .any(|step| is_change(step.action.call));
-    if changed && actor.script.filesystem == Filesystem::Ext4 {
-        let position = held.file.stream_position()?;
-        held.file.rewind()?;
-        // SAFETY: The buffer has no room, so nothing is written.
-        unsafe { libc::syscall(libc::SYS_getdents64, held.file.as_raw_fd(), 0usize, 0usize) };
-        held.file.seek(SeekFrom::Start(position))?;
-    }
-    Ok(())
-}
-
 /// One call of getdents64(2). Returns whether it gave anything.
 fn getdents(actor: &mut Actor<'_>, held: &mut Held, size: &Word) -> io::Result<bool> {
-    drop_read_ahead(actor, held)?;
-    let device = device(&status_of(&held.file)?);
+    let device = held.device;
     let (fd, buffer) = (
         held.file.as_raw_fd(),
         &mut actor.buffer[..size.number as usize],

@@ -98,7 +98,8 @@ fn open(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
         }
         result => result,
     };
-    actor.saw_file(&file?)
+    actor.saw_file(&file?);
+    Ok(())
 }
 
 fn readlink(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
@@ -167,5 +168,6 @@ fn ring_open(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
     };
     // SAFETY: This opcode has no buffer, and returns a new descriptor.
     let file = unsafe { new_file(submit(actor, w, request)?) }?;
-    actor.saw_file(&file)
+    actor.saw_file(&file);
+    Ok(())
 }

@@ -4,6 +4,7 @@
 
 mod change;
 mod context;
+mod disk;
 mod list;
 mod look;
 mod mounts;
@@ -14,10 +15,13 @@ use crate::{
     host::Host,
     word::{Kind, Word},
 };
+pub use disk::damage;
+use disks::Drive;
 use harness::sys::check;
 use std::io;
 
 type ActorCall = fn(&mut Actor<'_>, &[Word]) -> io::Result<()>;
+type DiskCall = fn(&mut Actor<'_>, &mut Drive, &[Word]) -> io::Result<()>;
 
 /// Who can make a call, and how.
 pub enum Run {
@@ -25,6 +29,10 @@ pub enum Run {
     Actor(ActorCall),
     /// Only for the roles that have an io_uring.
     Ring(ActorCall),
+    /// The host's, on an image.
+    Disk(DiskCall),
+    /// The same, before the image is first mounted.
+    Damage,
 }
 
 pub struct Call {
@@ -62,6 +70,7 @@ pub fn all() -> impl Iterator<Item = &'static Call> + Clone {
         mounts::CALLS,
         context::CALLS,
         selinux::CALLS,
+        disk::CALLS,
     ]
     .into_iter()
     .flatten()
@@ -75,8 +84,15 @@ pub fn needs_selinux(call: &Call) -> bool {
     selinux::CALLS.iter().any(|other| other.name == call.name)
 }
 
-fn is_change(call: &Call) -> bool {
-    change::CALLS.iter().any(|change| change.name == call.name)
+pub fn needs_image(call: &Call) -> bool {
+    matches!(call.run, Run::Disk(_) | Run::Damage)
+}
+
+/// Whether a script on an image, which has one thread and no namespace of its own, can make the call.
+pub fn suits_image(call: &Call) -> bool {
+    let groups = [look::CALLS, list::CALLS, change::CALLS, disk::CALLS];
+    let mut suited = groups.into_iter().flatten();
+    matches!(call.name, "enable" | "reload") || suited.any(|other| other.name == call.name)
 }
 
 /// A uid or gid.

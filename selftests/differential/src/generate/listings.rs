@@ -15,6 +15,13 @@ impl Generator {
             "{who} {times}x list {directory} 32768\n{who} hold 3 {directory} directory"
         ));
 
+        // ext4 lists nothing, even after a rewind, for a file whose first read was at the end.
+        if self.dice.one_in(12) {
+            self.write(&format!(
+                "{who} seek_end 3\n{who} getdents 3 1024\n{who} seek 3 0"
+            ));
+        }
+
         let mut undo = String::new();
         for _ in 0..self.dice.below(16) {
             let lines = match self.dice.below(40) {

@@ -10,6 +10,7 @@
 mod listings;
 mod probes;
 mod selinux;
+pub mod trouble;
 mod upsets;
 
 use crate::{

@@ -1,0 +1,16 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# File systems that are damaged, fail or are repaired, without and with the module.
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+. "$(dirname "$0")/../../scripts/lib/common.sh"
+selftests_package=pathcache-differential
+# shellcheck source=scripts/lib/selftests.sh
+. "$TOP/scripts/lib/selftests.sh"
+
+failures=$CACHE/logs/differential
+mkdir -p "$failures"
+size=(--trouble 2)
+[[ ! ${PATHCACHE_SOAK:-} ]] || size=(--trouble 8 --seed 1000)
+in_guest --timeout 7200 --share "$failures" -- --save /mnt/share --patience 60 "${size[@]}"
+finish
