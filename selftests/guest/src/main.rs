@@ -36,9 +36,13 @@ fn main() -> std::process::ExitCode {
         ("listing.answers", listing::answers::TESTS),
         ("listing.updates", listing::updates::TESTS),
         ("listing.positions", listing::positions::TESTS),
+        ("listing.cursors", listing::cursors::TESTS),
         ("listing.formats", listing::formats::TESTS),
         ("listing.present", listing::present::TESTS),
         ("listing.announcements", listing::announcements::TESTS),
+        ("listing.damaged", listing::trouble::damaged::TESTS),
+        ("listing.stopped", listing::trouble::stopped::TESTS),
+        ("listing.repaired", listing::trouble::repaired::TESTS),
         ("listing.memory", listing::memory::TESTS),
         ("listing.churn", listing::churn::TESTS),
         // Each of the rest needs a guest that is set up for it.

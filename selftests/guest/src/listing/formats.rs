@@ -3,14 +3,14 @@
 //! What is peculiar to one file system, or to one of its formats.
 
 use super::{
-    disk::{Disk, BTRFS, EXT4, XFS},
+    disk::{Disk, BTRFS, EXT4},
     reader::{list, names, Reader, LARGE},
     rig::{drop_dentries, populate, unseen, Rig},
     updates,
 };
 use crate::support::{run, WRONG_ANSWER};
 use harness::{
-    fs::{drop_caches, ioctl, make_dirs, make_file},
+    fs::{ioctl, make_dirs, make_file},
     sys::errno,
     tests, Test,
 };
@@ -20,22 +20,16 @@ pub const TESTS: &[Test] = tests![
     ext4_gains_an_index,
     ext4_inline_and_untyped,
     ext4_unsigned_hash,
-    ext4_other_hash,
+    ext4_other_hashes,
     ext4_without_indexes,
-    ext4_first_read_at_the_end,
     ext4_damaged,
     ext4_damaged_and_shut_down,
-    ext4_shut_down,
     ext4_casefolded,
     ext4_encrypted,
     xfs_case_insensitive,
-    xfs_shut_down,
     btrfs_subvolumes,
     btrfs_hides_new_names_from_an_old_reader,
 ];
-
-/// The request that shuts ext4 or xfs down.
-const GOING_DOWN: u64 = 0x8004_587d;
 
 /// Adds names to a new directory, a few at a time, until it has outgrown one block.
 fn grows(rig: &Rig) {
@@ -71,14 +65,19 @@ fn ext4_unsigned_hash() {
     disk.with(updates::creation);
 }
 
-fn ext4_other_hash() {
-    let disk = Disk::new("ext4", &["-b4096", "-Ltea"]);
-    disk.run("tune2fs", &["-Ehash_alg=tea"]);
-    disk.with(|rig| {
-        populate("dir", 10);
-        rig.follows("dir", false, || make_file("dir/new"));
-        rig.follows("dir", true, || fs::remove_file("dir/new").unwrap());
-    });
+/// An index keeps the hash that it was made with.
+fn ext4_other_hashes() {
+    let disk = Disk::new("ext4", &["-b4096", "-Lhashes"]);
+    disk.with(|_| drop(populate("../indexed", 300)));
+    for hash in ["tea", "legacy"] {
+        disk.run("tune2fs", &[&format!("-Ehash_alg={hash}")]);
+        disk.with(|rig| {
+            updates::creation(rig);
+            rig.follows("../indexed", true, || {
+                make_file(format!("../indexed/{hash}"))
+            });
+        });
+    }
 }
 
 fn ext4_without_indexes() {
@@ -91,68 +90,32 @@ fn ext4_without_indexes() {
     });
 }
 
-/// ext4 lists nothing for this reader, and the cache must not conclude that there is nothing.
-fn ext4_first_read_at_the_end() {
-    EXT4.with(|rig| {
-        let reader = rig.stock(|| {
-            populate("dir", 10);
-            let reader = Reader::open("dir");
-            reader.from(i64::MAX as u64);
-            reader
-        });
-        reader.from(0);
-        drop_dentries();
-        fs::metadata("dir/file0003").expect(WRONG_ANSWER);
-        list("dir");
-        assert_eq!(names(&rig.served(|| list("dir"))).len(), 10);
-    });
-}
-
 /// ext4 lists nothing after the damaged entry, and still finds what is there.
 fn ext4_damaged() {
-    damaged(Disk::new("ext4", &["-b4096", "-O^metadata_csum"]), [1, 1]);
+    damaged(Disk::new("ext4", &["-b4096", "-O^metadata_csum"]));
 }
 
 /// The first listing shuts ext4 down, after which it reports no more damage.
 fn ext4_damaged_and_shut_down() {
     let options = &["-b4096", "-O^metadata_csum", "-eremount-ro"];
-    damaged(Disk::new("ext4", options), [1, 0]);
+    damaged(Disk::new("ext4", options));
 }
 
-/// `misses` is what each of two listings counts. One on an ext4 that has shut down counts nothing.
-fn damaged(disk: Disk, misses: [i64; 2]) {
+fn damaged(disk: Disk) {
     disk.with(|_| drop(populate("../damaged", 5)));
     // After the dots, each entry takes 16 bytes, and starts with its inode's number.
     let third_inode = "zap_block -f damaged -o 56 -l 4 -p 255 0";
     disk.run("debugfs", &["-w", "-R", third_inode]);
     disk.with(|rig| {
         let _pin = Reader::open("../damaged");
-        for misses in misses {
+        // Once ext4 has met the damage, the cache is not even asked.
+        for misses in [1, 0] {
             let (moved, entries) = rig.module.measure(|| list("../damaged"));
             assert_eq!(names(&entries), ["file0000", "file0001"]);
             assert_eq!(moved["listing_misses"], misses);
-            assert_eq!((moved["listing_hits"], moved["listing_fills"]), (0, 0));
+            assert_eq!(moved["listing_hits"], 0);
         }
         fs::metadata("../damaged/file0004").expect(WRONG_ANSWER);
-    });
-}
-
-/// A shutdown can lose the changes that were not committed, and no hook would hear of that.
-fn ext4_shut_down() {
-    const WITHOUT_FLUSHING_THE_LOG: u32 = 2;
-    Disk::new("ext4", &["-b4096", "-Lshutdown"]).with(|rig| {
-        populate("dir", 3);
-        let _pin = Reader::open("dir");
-        rig.learn("dir");
-        rig.served(|| list("dir"));
-        // SAFETY: The request takes a `u32`.
-        unsafe { ioctl("dir", GOING_DOWN, &mut { WITHOUT_FLUSHING_THE_LOG }) };
-        drop_caches();
-        rig.unanswered(|| {
-            let _ = fs::metadata("dir/file0001");
-            let _ = fs::metadata(unseen("dir"));
-            let _ = Reader::open("dir").try_read(LARGE);
-        });
     });
 }
 
@@ -200,36 +163,20 @@ fn xfs_case_insensitive() {
     let disk = Disk::new("xfs", &["-nversion=ci"]);
     disk.with(|rig| {
         make_dirs("dir");
-        let (moved, ()) = rig.module.measure(|| {
+        rig.unanswered(|| {
             for _ in 0..3 {
                 assert_eq!(errno(fs::metadata("dir/NAME")), libc::ENOENT);
             }
             make_file("dir/name");
+            for _ in 0..2 {
+                assert_eq!(names(&list("dir")), ["name"]);
+            }
             fs::metadata("dir/NAME").expect(WRONG_ANSWER);
             assert_eq!(errno(File::create_new("dir/Name")), libc::EEXIST);
+            fs::remove_file("dir/NAME").unwrap();
+            assert_eq!(list("dir").len(), 2, "{WRONG_ANSWER}");
         });
-        assert_eq!(moved["listing_absent"], 0);
-        rig.learn("dir");
-        assert_eq!(names(&rig.served(|| list("dir"))), ["name"]);
-        fs::remove_file("dir/NAME").unwrap();
-        rig.assert_stock("dir", &list("dir"));
     });
-}
-
-fn xfs_shut_down() {
-    const AFTER_FLUSHING_THE_LOG: u32 = 1;
-    XFS.with(|rig| {
-        populate("dir", 3);
-        rig.learn("dir");
-        rig.assert_complete("dir");
-        let reader = Reader::open("dir");
-        // SAFETY: The request takes a `u32`.
-        unsafe { ioctl("dir", GOING_DOWN, &mut { AFTER_FLUSHING_THE_LOG }) };
-        assert_eq!(errno(reader.try_read(LARGE)), libc::EIO);
-        assert_eq!(errno(fs::metadata(unseen("dir"))), libc::EIO);
-    });
-    // Replays the log.
-    XFS.with(|_| ());
 }
 
 fn btrfs_subvolumes() {

@@ -22,6 +22,7 @@ macro_rules! on_each_disk {
 pub mod announcements;
 pub mod answers;
 pub mod churn;
+pub mod cursors;
 mod disk;
 pub mod formats;
 pub mod memory;
@@ -30,4 +31,5 @@ pub mod present;
 mod reader;
 mod rig;
 pub mod shadow;
+pub mod trouble;
 pub mod updates;

@@ -153,10 +153,14 @@ fn outliving_the_cache(rig: &Rig) {
 
 fn rewinding_shows_changes(rig: &Rig) {
     populate("dir", 10);
-    // The file system has buffered entries for this reader when the cache takes it over.
+    // The file system has buffered entries for this reader when the cache takes it over. ext4 keeps
+    // a reader until it seeks.
     let reader = Reader::open("dir");
     let start = reader.read(100);
     let all = rig.learn("dir");
+    if rig.disk.kind == "ext4" {
+        reader.seek(0);
+    }
     rig.served(|| reader.rest(LARGE));
 
     let (mark, doomed) = (start.last().unwrap().next, &all[start.len()]);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Looking up a listed name by its inode's number.
+//! The lookup of a listed name is counted, and left to the file system.
 
 use super::{
     disk::{Disk, BTRFS, EXT4, XFS},
@@ -18,14 +18,14 @@ use std::{fs, os::unix::fs::MetadataExt};
 pub const TESTS: &[Test] = tests![
     follows_each_change,
     follows_each_change_inline,
-    only_in_one_ext4_block,
+    on_each_disk_and_at_any_size,
     a_damaged_inode_fails_as_before,
     a_damaged_index_hides_names_as_before,
 ];
 
 /// Looks up each of `paths` afresh, and demands the stock answers. Returns `listing_present`.
 #[track_caller]
-fn spared(rig: &Rig, paths: &[impl AsRef<str>]) -> i64 {
+fn listed(rig: &Rig, paths: &[impl AsRef<str>]) -> i64 {
     let identify = |path: &str| match fs::symlink_metadata(path) {
         Ok(status) => Ok((status.ino(), status.mode())),
         Err(error) => Err(error.raw_os_error()),
@@ -50,15 +50,14 @@ fn changes(rig: &Rig) {
     let after = |present: i64, change: &dyn Fn()| {
         rig.learn("dir");
         change();
-        assert_eq!(spared(rig, &PATHS), present);
+        assert_eq!(listed(rig, &PATHS), present);
     };
     let moving = |from, to, flags| move || rename(PATHS[from], PATHS[to], flags).unwrap();
     after(3, &|| ());
     after(3, &moving(0, 1, libc::RENAME_EXCHANGE));
     after(4, &|| fs::hard_link("dir/b", "dir/d").unwrap());
     after(3, &moving(2, 3, 0));
-    // Only ext4 knows the whiteout's inode.
-    after(3, &moving(1, 2, libc::RENAME_WHITEOUT));
+    after(4, &moving(1, 2, libc::RENAME_WHITEOUT));
     after(3, &|| fs::remove_dir("dir/a").unwrap());
 }
 
@@ -71,14 +70,14 @@ fn follows_each_change_inline() {
     Disk::new("ext4", &["-b1024", "-Oinline_data,^filetype"]).with(changes);
 }
 
-fn only_in_one_ext4_block() {
-    for (disk, count, present) in [(EXT4, 3, 1), (EXT4, 300, 0), (XFS, 3, 0), (BTRFS, 3, 0)] {
+fn on_each_disk_and_at_any_size() {
+    for (disk, count) in [(EXT4, 3), (EXT4, 300), (XFS, 3), (BTRFS, 3)] {
         disk.with(|rig| {
             let dir = format!("dir{count}");
             rig.stock(|| populate(&dir, count));
             let _pin = Reader::open(&dir);
             rig.learn(&dir);
-            assert_eq!(spared(rig, &[dir + "/file0001"]), present, "{}", disk.kind);
+            assert_eq!(listed(rig, &[dir + "/file0001"]), 1, "{}", disk.kind);
         });
     }
 }
@@ -91,8 +90,11 @@ fn a_damaged_inode_fails_as_before() {
     disk.with(|rig| {
         let _pin = Reader::open("../damaged");
         rig.learn("../damaged");
-        assert_eq!(spared(rig, &["../damaged/file"]), 1);
-        assert_eq!(errno(fs::metadata("../damaged/file")), libc::EUCLEAN);
+        let (moved, status) = rig.module.measure(|| fs::metadata("../damaged/file"));
+        assert_eq!(
+            (errno(status), moved["listing_present"]),
+            (libc::EUCLEAN, 1)
+        );
     });
 }
 
@@ -106,7 +108,7 @@ fn a_damaged_index_hides_names_as_before() {
         let entries = list("../damaged");
         let in_damaged = |name| format!("../damaged/{name}");
         let paths: Vec<_> = names(&entries).into_iter().map(in_damaged).collect();
-        assert_eq!(spared(rig, &paths), 0);
+        assert_eq!(listed(rig, &paths), 0);
         assert!(paths.iter().any(|path| fs::metadata(path).is_err()));
     });
 }

@@ -43,8 +43,13 @@ pub fn unseen(dir: &str) -> String {
 }
 
 /// Frees the disk's unused dentries, without running a shrinker. An open directory keeps its own.
+///
+/// A remount frees them first, and makes the caches forget only once it knows that it has no writer.
 pub fn drop_dentries() {
-    mount::change(format!("{}/disk", scratch()), libc::MS_REMOUNT).expect("remount");
+    let disk = format!("{}/disk", scratch());
+    let _writer = File::create(format!("{disk}/writer")).expect("make a file");
+    let remounted = mount::change(disk, libc::MS_REMOUNT | libc::MS_RDONLY);
+    assert_eq!(errno(remounted), libc::EBUSY);
 }
 
 impl Rig {
@@ -86,9 +91,9 @@ impl Rig {
     #[track_caller]
     pub fn assert_complete(&self, dir: &str) {
         let look = || assert_eq!(errno(fs::metadata(unseen(dir))), libc::ENOENT);
-        if self.disk.kind == "xfs" {
-            // The first absent name in each directory goes to xfs.
-            look();
+        if self.disk.kind != "ext4" {
+            // These check their search first, after one absent name and one more for each 256 listed.
+            (0..2).for_each(|_| look());
         }
         let (moved, ()) = self.module.measure(look);
         assert_eq!(moved["listing_absent"], 1, "not complete: {moved:?}");

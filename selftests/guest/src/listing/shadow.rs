@@ -9,7 +9,7 @@ use super::{
 };
 use crate::injected::require_test_build;
 use harness::{kmsg::KernelLog, tests, Test};
-use std::fs;
+use std::{fs, os::unix::fs::MetadataExt};
 
 pub const TESTS: &[Test] = tests![
     catches_a_missing_entry,
@@ -48,6 +48,7 @@ fn catches_a_false_absence() {
 
 fn catches_a_wrong_inode() {
     catches("dir/file0001", || {
-        assert_eq!(fs::read("dir/file0001").unwrap(), b"new")
+        let ino = fs::metadata("dir/file0001").unwrap().ino();
+        assert!(list("dir").iter().any(|entry| entry.ino == ino));
     });
 }
