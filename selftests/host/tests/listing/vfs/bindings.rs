@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An allocator that counts, fails when told to, and notices a write beyond either end.
+
+use super::sys;
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashMap,
+    ffi::c_void,
+    ptr,
+};
+
+/// What memory holds before it is written, the word on each side of it included.
+const POISON: u64 = 0x5a5a_5a5a_5a5a_5a5a;
+
+thread_local! {
+    static IN_USE: Cell<usize> = const { Cell::new(0) };
+    static FAIL_ONE_IN: Cell<u64> = const { Cell::new(u64::MAX) };
+    static LIVE: RefCell<HashMap<*mut c_void, (Vec<u64>, Charge)>> = RefCell::default();
+}
+
+/// Makes one allocation in `period` fail, of every kind.
+pub(crate) fn fail_one_in(period: u64) {
+    FAIL_ONE_IN.set(period);
+    sys::fail_one_in(period);
+}
+
+/// All that is allocated, of every kind.
+pub(crate) fn bytes_in_use() -> usize {
+    IN_USE.get() + sys::bytes_in_use()
+}
+
+/// Bytes that count as allocated until this is dropped.
+pub(crate) struct Charge(usize);
+
+impl Charge {
+    pub(crate) fn new(bytes: usize) -> Option<Self> {
+        (!sys::random().is_multiple_of(FAIL_ONE_IN.get())).then(|| {
+            IN_USE.set(IN_USE.get() + bytes);
+            Self(bytes)
+        })
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        IN_USE.set(IN_USE.get() - self.0);
+    }
+}
+
+/// # Safety
+///
+/// Nothing is required. It is unsafe only as the C function is.
+pub(super) unsafe fn pathcache_kvmalloc(bytes: usize) -> *mut c_void {
+    let Some(charge) = Charge::new(bytes) else {
+        return ptr::null_mut();
+    };
+    let mut words = vec![POISON; bytes.div_ceil(8) + 2];
+    let start = words.as_mut_ptr().wrapping_add(1).cast();
+    LIVE.with_borrow_mut(|live| live.insert(start, (words, charge)));
+    start
+}
+
+/// # Safety
+///
+/// The memory is not used again.
+pub(super) unsafe fn kvfree(start: *mut c_void) {
+    let (words, charge) =
+        (LIVE.with_borrow_mut(|live| live.remove(&start))).expect("an allocation");
+    let after = words[1 + charge.0 / 8..]
+        .iter()
+        .flat_map(|word| word.to_ne_bytes());
+    let is_intact = after.skip(charge.0 % 8).all(|byte| byte == POISON as u8);
+    assert!(words[0] == POISON && is_intact, "a write out of bounds");
+}

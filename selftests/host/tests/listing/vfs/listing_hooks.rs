@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the listing hooks take and give.
+
+#[derive(Clone, Copy)]
+pub(crate) enum Verdict {
+    Ask,
+    AskAndTell,
+    Absent,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub(crate) ino: u64,
+    pub(crate) kind: u8,
+}

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The accounts, as a table in a page of the documentation.
+
+use super::accounts::Accounts;
+use crate::files::{self, Result};
+use std::path::Path;
+
+const HEAD: &str = "| A walk reads | Written by | Why no hit is stale |\n|---|---|---|\n";
+
+/// The page as it is, and as it should be.
+fn versions(accounts: &Path, page: &Path) -> Result<(String, String)> {
+    let old = files::read(page)?;
+    let missing = || format!("{} has no table that begins:\n{HEAD}", page.display());
+    let (before, rest) = old.split_once(HEAD).ok_or_else(missing)?;
+    let mut new = [before, HEAD].concat();
+    for subject in Accounts::read(accounts)?.subjects {
+        let mut title = format!(" {} ", subject.title);
+        for row in subject.rows {
+            new += &format!("|{title}| {} | {} |\n", row.by, row.how);
+            title = " ".into();
+        }
+    }
+    new.extend(
+        rest.split_inclusive('\n')
+            .skip_while(|line| line.starts_with('|')),
+    );
+    Ok((old, new))
+}
+
+pub fn check(accounts: &Path, page: &Path) -> Result<Vec<String>> {
+    let (old, new) = versions(accounts, page)?;
+    let (accounts, page) = (accounts.display(), page.display());
+    let problem =
+        format!("the table in {page} is not that of {accounts}: run scripts/writers --update");
+    Ok(Vec::from_iter((old != new).then_some(problem)))
+}
+
+pub fn update(accounts: &Path, page: &Path) -> Result<Vec<String>> {
+    files::write(page, &versions(accounts, page)?.1).map(|()| Vec::new())
+}
