@@ -47,8 +47,10 @@ impl Caches {
         let mut used = 0;
         used += self.lookup.show(report);
         used += self.listing.show(report);
-        used += self.negatives.show(report);
+        let negatives = self.negatives.show(report);
+        used += negatives;
         report.line("memory_used", used as u64);
-        report.line("memory_limit", memory::limit());
+        let overdraft = Negatives::overdraft(negatives) as u64;
+        report.line("memory_limit", memory::limit() + overdraft);
     }
 }

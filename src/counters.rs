@@ -94,6 +94,7 @@ counters! {
 
     NegativeTrimmed "negative_trimmed",
     NegativeRefused "negative_refused",
+    NegativeAnswered "negative_answered",
     NegativeInMemory "negative_kept_in_memory",
     NegativeRenamed "negative_kept_renamed",
     NegativeUnlinked "negative_kept_unlinked",

@@ -14,7 +14,7 @@ pub(crate) struct Share(u64);
 pub(crate) const LOOKUP: Share = Share(10);
 /// For complete directories.
 pub(crate) const LISTING: Share = Share(5);
-/// For the queue of negative dentries.
+/// For the tickets of negative dentries. They may take more, unless `max_memory` was given.
 pub(crate) const NEGATIVE: Share = Share(1);
 
 impl Share {

@@ -65,7 +65,7 @@ param!(
     "negative_limit",
     0,
     64..=(256 << 20),
-    "The most unused negative dentries, with K or M (64 to 256M; default 1% of RAM's worth)"
+    "The most unused negative dentries, with K or M (64 to 256M; default 1% of RAM, more if needed)"
 );
 param!(
     PROFILE,

@@ -6,176 +6,115 @@
 //!
 //! `docs/negatives.md` has the argument in full.
 //!
-//! - **Admit.** A negative dentry is retained only with a [`ticket`] in the [`queue`], so the
-//!   queue's capacity bounds their number. A ticket holds a hash, and may outlive its dentry.
-//! - **Trim.** Before the queue is full, a worker takes the oldest tickets in turn, and either frees
-//!   the dentry or sends the ticket round again ([`clock`]).
+//! - **Admit** ([`pool`]). A negative dentry is retained only with a [`ticket`], whose weight has
+//!   been reserved in the [`budget`]. A ticket holds a hash, and may outlive its dentry. It waits in
+//!   its CPU's [`lane`], and then in the [`queue`] of its [`owner`].
+//! - **Trim** ([`hand`]). Before the budget is spent, a worker picks one of the [`owners`] and takes
+//!   its oldest tickets. It frees each dentry, or sends the ticket round again.
+//! - **Grow** ([`ghosts`]). An owner whose trimmed names keep coming back raises the default limit.
 //!
-//! Lock order: the clock's hand (a mutex), `d_lock`, the queue (a spinlock, held for one ticket).
+//! | Lock, in order | One for each | Taken |
+//! |---|---|---|
+//! | `d_lock` | Dentry | By the shim, around the hooks that count |
+//! | Lane | CPU | For each ticket that is issued |
+//! | Owner | User in a memory cgroup | For each batch, to add it or to take it. Never over a visit. |
 
 #![forbid(unsafe_code)]
 
-mod admit;
-mod clock;
+mod budget;
+mod crowds;
+mod ghosts;
+mod hand;
+mod lane;
+mod owner;
+mod owners;
+mod policy;
+mod pool;
 mod queue;
 mod sightings;
+mod sizing;
 mod ticket;
 
 use crate::{
-    counters::Counter,
     memory,
-    params::{ENABLED, KEEP_NEGATIVES, NEGATIVE_LIMIT, SHADOW, TRIM_NEGATIVES},
+    params::{ENABLED, KEEP_NEGATIVES, MAX_MEMORY, NEGATIVE_LIMIT, SHADOW, TRIM_NEGATIVES},
     vfs::{
-        negative_hooks::{self, Filesystem, NegativeHooks, Origin},
+        negative_hooks::{self, DENTRY_BYTES},
         procfs::Report,
         registration::Registration,
         sys::{
             self,
-            atomic::{AtomicBool, Ordering::Relaxed},
+            atomic::{AtomicU64, Ordering::Relaxed},
         },
     },
 };
-use clock::Clock;
-use kernel::{prelude::*, str::BStr, sync::Arc};
-use sightings::Sightings;
-use ticket::Ticket;
-
-struct Policy {
-    /// Whether to have negative dentries that the kernel would not.
-    keeping: AtomicBool,
-    /// Whether the kernel's own count toward the limit.
-    trimming: AtomicBool,
-    sightings: Sightings,
-    clock: Clock,
-}
-
-impl Policy {
-    /// `negative_limit`, or as many tickets as fit in the share of `max_memory`.
-    fn limit(&self) -> usize {
-        let room = memory::NEGATIVE
-            .bytes()
-            .saturating_sub(self.sightings.bytes());
-        (NEGATIVE_LIMIT.get() as usize).min(room / Ticket::BYTES)
-    }
-
-    /// Counts a dentry that the kernel would not have had.
-    #[inline(never)]
-    fn count_extra(&self, filesystem: Filesystem<'_>, hash: u32, origin: Origin) -> bool {
-        let counter = match origin {
-            _ if !self.keeping.load(Relaxed) => return false,
-            Origin::InMemory if !admit::in_memory(filesystem.type_name()) => return false,
-            Origin::InMemory => Counter::NegativeInMemory,
-            Origin::Renamed => Counter::NegativeRenamed,
-            Origin::Unlinked => Counter::NegativeUnlinked,
-        };
-        let counted = self.clock.admit(&[hash], Ticket::extra);
-        if counted {
-            counter.bump();
-        }
-        counted
-    }
-}
-
-impl NegativeHooks for Policy {
-    fn count(&self, hashes: &[u32]) -> bool {
-        self.clock.admit(hashes, Ticket::ordinary)
-    }
-
-    #[inline(always)]
-    fn keep(&self, filesystem: Filesystem<'_>, hash: u32, origin: Origin) -> bool {
-        // A miss in memory is cheap, so keeping a name that never comes back would only cost.
-        (origin != Origin::InMemory || self.sightings.repeats(hash))
-            && self.count_extra(filesystem, hash, origin)
-    }
-
-    fn wants(&self, filesystem: Filesystem<'_>, hash: u32, proven: bool) -> bool {
-        let type_name = filesystem.type_name();
-        // A listing in memory steps over each negative dentry, so a name must earn one there.
-        self.keeping.load(Relaxed)
-            && (admit::vacated(type_name, proven)
-                || admit::in_memory(type_name) && self.sightings.repeats(hash))
-    }
-
-    fn verified(&self, filesystem: Filesystem<'_>, absent: bool) {
-        Counter::ShadowCheck.bump();
-        Counter::NegativeVerified.bump();
-        if !absent {
-            Counter::ShadowMismatch.bump();
-            sys::complain(format_args!(
-                "shadow mismatch: {} has a name that was taken to be absent",
-                BStr::from_bytes(filesystem.type_name())
-            ));
-        }
-    }
-
-    fn trim(&self) {
-        self.clock.trim(self.trimming.load(Relaxed));
-    }
-}
-
-impl Drop for Policy {
-    fn drop(&mut self) {
-        self.clock.evict_extras();
-    }
-}
+use kernel::{prelude::*, sync::Arc};
+use policy::{Policy, Settings};
+use sizing::Request;
 
 /// The policy on negative dentries, hooked into the kernel.
 pub(crate) struct Negatives {
     _hooks: Registration<Policy>,
     policy: Arc<Policy>,
+    /// The limits asked for and in force, as last logged.
+    logged: AtomicU64,
 }
 
 impl Negatives {
     /// Starts the policy, which does nothing until it is configured.
     pub(crate) fn start() -> Result<Self> {
-        NEGATIVE_LIMIT.default_to((sys::ram_bytes() / 100 / negative_hooks::DENTRY_BYTES) as u64);
-        let policy = Policy {
-            keeping: AtomicBool::new(false),
-            trimming: AtomicBool::new(false),
-            sightings: Sightings::new().ok_or(ENOMEM)?,
-            clock: Clock::new()?,
-        };
-        policy.clock.resize(policy.limit(), false).ok_or(ENOMEM)?;
-        let policy = Arc::new(policy, GFP_KERNEL)?;
+        NEGATIVE_LIMIT.default_to((sys::ram_bytes() / 100 / DENTRY_BYTES) as u64);
+        let policy = Arc::new(Policy::new().ok_or(ENOMEM)?, GFP_KERNEL)?;
+        memory::NEGATIVE.reserve(policy.fixed_bytes());
         Ok(Self {
             _hooks: negative_hooks::register(policy.clone())?,
             policy,
+            logged: AtomicU64::new(0),
         })
     }
 
     /// Applies the parameters.
     pub(crate) fn configure(&self) {
-        let policy = &*self.policy;
-        let keeping = ENABLED.is_on() && KEEP_NEGATIVES.is_on();
-        let trimming = ENABLED.is_on() && TRIM_NEGATIVES.is_on();
-        negative_hooks::set_verify(SHADOW.is_on());
-        policy.trimming.store(trimming, Relaxed);
-        if policy.keeping.swap(keeping, Relaxed) && !keeping {
-            policy.clock.evict_extras();
+        let share = memory::NEGATIVE.bytes();
+        let room = share.saturating_sub(self.policy.fixed_bytes());
+        let request = Request {
+            limit: NEGATIVE_LIMIT.get() as usize,
+            is_fixed: NEGATIVE_LIMIT.is_given(),
+            room: MAX_MEMORY.is_given().then_some(room),
+            ram: sys::ram_bytes() / DENTRY_BYTES,
+        };
+        let size = request.size();
+        let (asked, given) = (request.limit, size.base);
+        let limits = (asked as u64) << 32 | given as u64;
+        let is_news = self.logged.swap(limits, Relaxed) != limits;
+        if let Some(obstacle) = size.obstacle.filter(|_| is_news) {
+            pr_warn!("negative_limit is {asked}, but {obstacle} allows only {given}\n");
         }
-        let limit = policy.limit();
-        negative_hooks::set_counting(trimming, clock::slack(limit) as u32);
-        if policy.clock.resize(limit, trimming).is_none() {
-            pr_warn!("no memory for a negative_limit of {limit}: the old one stays in force\n");
+        self.policy.configure(Settings {
+            keeping: ENABLED.is_on() && KEEP_NEGATIVES.is_on(),
+            trimming: ENABLED.is_on() && TRIM_NEGATIVES.is_on(),
+            shadow: SHADOW.is_on(),
+            size,
+        });
+    }
+
+    /// How far its `bytes` are beyond its share, as they may be unless `max_memory` was given.
+    pub(crate) fn overdraft(bytes: usize) -> usize {
+        match MAX_MEMORY.is_given() {
+            true => 0,
+            false => bytes.saturating_sub(memory::NEGATIVE.bytes()),
         }
     }
 
     /// Reports the policy's size and state, and returns the memory that it uses.
     pub(crate) fn show(&self, report: &mut Report<'_>) -> usize {
-        let census = self.policy.clock.census();
-        let bytes = census.capacity * Ticket::BYTES + self.policy.sightings.bytes();
-        report.line("negative_counted", census.counted);
-        report.line("negative_tracked", census.len as u64);
+        let (census, bytes) = (self.policy.census(), self.policy.bytes());
+        report.line("negative_counted", census.issued);
+        report.line("negative_tracked", census.tickets as u64);
         report.line("negative_protected", census.protected as u64);
-        report.line("negative_capacity", census.capacity as u64);
+        report.line("negative_owners", census.owners as u64);
+        report.line("negative_capacity", census.limit as u64);
         report.line("memory_negatives", bytes as u64);
         bytes
-    }
-}
-
-impl Drop for Negatives {
-    fn drop(&mut self) {
-        // A batch left behind could be too large for the queue of the next load.
-        negative_hooks::set_counting(false, 0);
     }
 }

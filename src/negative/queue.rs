@@ -1,106 +1,127 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A ring of tickets, oldest first.
+//! A queue of tickets, oldest first, whose memory follows its length.
 
 use super::ticket::Ticket;
-use crate::vfs::sys::{self, Array};
+use crate::vfs::{
+    fifo::Fifo,
+    sys::atomic::{AtomicUsize, Ordering::Relaxed},
+};
 
-/// A queue of fixed capacity.
+/// The tickets in a block, and so the most that are added at once.
+pub(super) const BLOCK_TICKETS: usize = 60;
+/// The memory of a block.
+pub(super) const BLOCK_BYTES: usize = 256;
+
+const _: () = assert!(Fifo::<Block>::NODE_BYTES <= BLOCK_BYTES);
+
+/// Those of its tickets from `start` to `end` are in the queue.
+struct Block {
+    start: u32,
+    end: u32,
+    tickets: [Ticket; BLOCK_TICKETS],
+}
+
+impl Block {
+    /// Adds as many of `tickets` as fit.
+    fn fill(&mut self, tickets: &[Ticket]) {
+        let room = self.tickets.get_mut(self.end as usize..);
+        self.end += copy(room.unwrap_or_default(), tickets) as u32;
+    }
+}
+
+/// Copies as many as both have, and says how many.
+fn copy(to: &mut [Ticket], from: &[Ticket]) -> usize {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+    to.len().min(from.len())
+}
+
+/// The blocks of all queues together.
+#[derive(Default)]
+pub(super) struct Stock {
+    blocks: AtomicUsize,
+    most: AtomicUsize,
+}
+
+impl Stock {
+    /// Allows no more than `blocks` from now on.
+    pub(super) fn allow(&self, blocks: usize) {
+        self.most.store(blocks, Relaxed);
+    }
+
+    /// The memory in use.
+    pub(super) fn bytes(&self) -> usize {
+        self.blocks.load(Relaxed).saturating_mul(BLOCK_BYTES)
+    }
+
+    fn take(&self) -> Option<()> {
+        let most = self.most.load(Relaxed);
+        let more = |blocks| (blocks < most).then(|| blocks + 1);
+        self.blocks.fetch_update(Relaxed, Relaxed, more).ok()?;
+        Some(())
+    }
+
+    fn give_back(&self) {
+        self.blocks.fetch_sub(1, Relaxed);
+    }
+}
+
+/// Tickets in blocks, of which none is empty.
+#[derive(Default)]
 pub(super) struct Queue {
-    cells: Array<Ticket>,
-    head: usize,
-    tail: usize,
+    blocks: Fifo<Block>,
     len: usize,
 }
 
 impl Queue {
-    /// A queue with room for nothing.
-    pub(super) const fn closed() -> Self {
-        Self::of(Array::new())
-    }
-
-    /// An empty queue with room for `capacity` tickets. May sleep.
-    pub(super) fn new(capacity: usize) -> Option<Self> {
-        sys::array(capacity, Ticket::default).map(Self::of)
-    }
-
-    const fn of(cells: Array<Ticket>) -> Self {
-        Self {
-            cells,
-            head: 0,
-            tail: 0,
-            len: 0,
-        }
-    }
-
     /// How many tickets it holds.
-    #[inline(always)]
     pub(super) fn len(&self) -> usize {
         self.len
     }
 
-    /// How many it can hold.
-    #[inline(always)]
-    pub(super) fn capacity(&self) -> usize {
-        self.cells.len()
-    }
-
-    #[inline(always)]
-    fn after(&self, index: usize) -> usize {
-        Some(index.wrapping_add(1))
-            .filter(|&next| next < self.capacity())
-            .unwrap_or(0)
-    }
-
-    /// Adds the newest ticket, unless the queue is full.
-    #[inline(always)]
-    pub(super) fn push(&mut self, ticket: Ticket) -> Option<()> {
-        if self.len >= self.capacity() {
-            return None;
+    /// Adds all of `tickets`, or none if there is no memory or they are more than a block.
+    pub(super) fn extend(&mut self, tickets: &[Ticket], stock: &Stock) -> Option<()> {
+        let filled = self.blocks.back().map(|last| last.end as usize);
+        let room = filled.map_or(0, |filled| BLOCK_TICKETS.saturating_sub(filled));
+        let (first, rest) = tickets.split_at(room.min(tickets.len()));
+        let mut next = None;
+        if !rest.is_empty() {
+            (rest.len() <= BLOCK_TICKETS).then(|| stock.take())??;
+            let mut block = Block {
+                start: 0,
+                end: 0,
+                tickets: [Ticket::default(); BLOCK_TICKETS],
+            };
+            block.fill(rest);
+            let Some(node) = Fifo::node(block) else {
+                stock.give_back();
+                return None;
+            };
+            next = Some(node);
         }
-        *self.cells.get_mut(self.tail)? = ticket;
-        self.tail = self.after(self.tail);
-        self.len += 1;
+        if let Some(last) = self.blocks.back() {
+            last.fill(first);
+        }
+        if let Some(node) = next {
+            self.blocks.push(node);
+        }
+        self.len = self.len.saturating_add(tickets.len());
         Some(())
     }
 
-    /// Adds a `ticket` for each of `hashes`, if that leaves `spare` places empty.
-    #[inline(always)]
-    pub(super) fn extend(
-        &mut self,
-        hashes: &[u32],
-        spare: usize,
-        ticket: impl Fn(u32) -> Ticket,
-    ) -> Option<()> {
-        let capacity = self.capacity();
-        let len = self.len + hashes.len();
-        if len + spare > capacity {
-            return None;
+    /// Moves some of the oldest tickets to `to`, and says how many. That is 0 only if it has none.
+    pub(super) fn take(&mut self, to: &mut [Ticket], stock: &Stock) -> usize {
+        let Some(first) = self.blocks.front() else {
+            return 0;
+        };
+        let oldest = first.tickets.get(first.start as usize..first.end as usize);
+        let taken = copy(to, oldest.unwrap_or_default());
+        first.start += taken as u32;
+        if first.start == first.end {
+            self.blocks.pop();
+            stock.give_back();
         }
-        let (front, back) = self.cells.split_at_mut(self.tail.min(capacity));
-        let wrapped = hashes.get(back.len()..);
-        for (cells, hashes) in [(back, hashes), (front, wrapped.unwrap_or_default())] {
-            for (cell, &hash) in cells.iter_mut().zip(hashes) {
-                *cell = ticket(hash);
-            }
-        }
-        self.tail = wrapped.map_or(self.tail + hashes.len(), <[u32]>::len);
-        self.len = len;
-        Some(())
-    }
-
-    /// The oldest ticket.
-    #[inline(always)]
-    pub(super) fn oldest(&self) -> Option<Ticket> {
-        self.cells.get(self.head).copied().filter(|_| self.len > 0)
-    }
-
-    /// Removes the oldest ticket.
-    #[inline(always)]
-    pub(super) fn pop(&mut self) -> Option<Ticket> {
-        let ticket = self.oldest()?;
-        self.head = self.after(self.head);
-        self.len -= 1;
-        Some(ticket)
+        self.len = self.len.saturating_sub(taken);
+        taken
     }
 }

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The names that were missed lately. Races here lose a sighting, and no more.
+//! The names that were missed or removed lately. Races here lose a sighting, and no more.
 
 use crate::{
     lockless::Table,
     vfs::sys::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-const CELLS: usize = 4096;
+const CELLS: usize = 2048;
 /// A one in each of a cell's four tags.
 const ONES: u64 = 0x0001_0001_0001_0001;
 

@@ -2,14 +2,16 @@
 
 //! What is known of one negative dentry, in four bytes.
 
-use crate::vfs::negative_hooks::SPARE_BITS;
-use kernel::static_assert;
+use crate::vfs::negative_hooks::{INLINE_NAME, SPARE_BITS};
 
-const RANK: u32 = 0b011;
-const EXTRA: u32 = 0b100;
-const SPARE: u32 = RANK | EXTRA;
+const RANK: u32 = 0b0011;
+const SIZE: u32 = 0b1100;
+const SPARE: u32 = RANK | SIZE;
 
-static_assert!(SPARE < 1 << SPARE_BITS);
+const _: () = assert!(SPARE < 1 << SPARE_BITS);
+
+/// The weight of a dentry with a short name. A unit of weight is a third of its memory.
+pub(super) const PLACE: usize = 3;
 
 /// How much use a dentry has shown.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,33 +26,39 @@ pub(super) enum Rank {
     Fading,
 }
 
-/// The hash of a dentry's name, with its rank in the bits that the shim ignores.
+/// The hash of a dentry's name, with its size and rank in the bits that the shim ignores.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Ticket(u32);
 
 impl Ticket {
-    /// The memory of one.
-    pub(super) const BYTES: usize = core::mem::size_of::<Self>();
-
-    /// For a new dentry that the kernel would have retained anyway.
+    /// For a new dentry, whose name is taken to be `len` bytes long.
     #[inline(always)]
-    pub(super) fn ordinary(hash: u32) -> Self {
-        Self(hash & !SPARE)
-    }
-
-    /// For a new dentry that exists only because of this module.
-    pub(super) fn extra(hash: u32) -> Self {
-        Self(hash & !SPARE | EXTRA)
+    pub(super) fn new(hash: u32, len: u32) -> Self {
+        // A long name has a header of 16 bytes and a NUL, in an allocation of its own.
+        let size = match len {
+            ..=INLINE_NAME => 0,
+            _ if len < 128 - 16 => 1,
+            _ if len < 256 - 16 => 2,
+            _ => 3,
+        };
+        Self(hash & !SPARE | size << SIZE.trailing_zeros())
     }
 
     /// What finds the dentry.
+    #[inline(always)]
     pub(super) fn hash(self) -> u32 {
-        self.0
+        self.0 & !SPARE
     }
 
-    /// Whether the dentry exists only because of this module.
-    pub(super) fn is_extra(self) -> bool {
-        self.0 & EXTRA != 0
+    /// The memory of the dentry and its name, rounded up.
+    #[inline(always)]
+    pub(super) fn weight(self) -> usize {
+        match (self.0 & SIZE) >> SIZE.trailing_zeros() {
+            0 => PLACE,
+            1 => PLACE + 2,
+            2 => PLACE + 4,
+            _ => PLACE + 8,
+        }
     }
 
     /// Its rank.

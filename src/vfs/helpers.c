@@ -91,6 +91,11 @@ unsigned long pathcache_ram_bytes(void)
 	return totalram_pages() << PAGE_SHIFT;
 }
 
+unsigned int pathcache_cpus(void)
+{
+	return nr_cpu_ids;
+}
+
 void pathcache_random(void *buffer, size_t size)
 {
 	wait_for_random_bytes();

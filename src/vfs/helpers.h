@@ -44,6 +44,7 @@ void pathcache_cond_resched(void);
 
 bool pathcache_may_log(void);
 unsigned long pathcache_ram_bytes(void);
+unsigned int pathcache_cpus(void);
 void pathcache_random(void *buffer, size_t size);
 
 u32 pathcache_cred_secid(const struct cred *cred);

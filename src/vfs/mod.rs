@@ -17,11 +17,15 @@ pub(crate) mod cred;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod directory;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod fifo;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod listing_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod lookup_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod lsm;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+pub(crate) mod machine;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod negative_hooks;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]

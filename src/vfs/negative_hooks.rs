@@ -7,11 +7,11 @@ use super::{
     registration::{require_version, Registration, Server},
     superblock,
 };
-use core::{marker::PhantomData, mem::size_of, slice};
+use core::{marker::PhantomData, mem::size_of, str};
 use kernel::{prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 const _: () = require_version(bindings::NEGATIVE_HOOKS_VERSION, VERSION);
 
@@ -21,39 +21,77 @@ pub(crate) const SPARE_BITS: u32 = bindings::NEGATIVE_SPARE_BITS;
 /// The memory of a dentry with a short name.
 pub(crate) const DENTRY_BYTES: usize = size_of::<bindings::dentry>();
 
-/// Why there is a negative dentry that the kernel would not have: `enum negative_origin`.
+/// The longest name that is short.
+pub(crate) const INLINE_NAME: u32 = bindings::DNAME_INLINE_LEN - 1;
+
+/// The number of a CPU.
+pub(crate) type Cpu = u32;
+
+/// A negative dentry that is to be counted or freed.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer {
+    /// The hash of its name and its directory.
+    pub(crate) hash: u32,
+    /// The length of its name.
+    pub(crate) len: u32,
+    /// Stands for the memory cgroup and the user that it is there for.
+    pub(crate) owner: u64,
+    /// Where the caller runs, or did just now.
+    pub(crate) cpu: Cpu,
+}
+
+impl Offer {
+    #[inline(always)]
+    fn new(hash_len: u64, owner: u64, cpu: Cpu) -> Self {
+        Self {
+            hash: hash_len as u32,
+            len: (hash_len >> 32) as u32,
+            owner,
+            cpu,
+        }
+    }
+}
+
+/// Why there is an extra dentry, one that the kernel would not have: `enum negative_origin`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u32)]
 pub(crate) enum Origin {
-    /// An in-memory file system wants it freed.
-    InMemory = bindings::NEGATIVE_IN_MEMORY,
     /// Made for the old name of a renamed file.
-    Renamed = bindings::NEGATIVE_RENAMED,
+    Renamed,
     /// Made for the name of an unlinked, open file.
-    Unlinked = bindings::NEGATIVE_UNLINKED,
+    Unlinked,
+    /// An in-memory file system wants it freed.
+    InMemory,
 }
 
 /// What a [`visit`] is to do: a mask of `enum negative_action`.
 #[derive(Clone, Copy)]
-#[repr(u32)]
-pub(crate) enum Action {
+pub(crate) struct Action(u32);
+
+impl Action {
     /// Nothing.
-    Look = 0,
+    pub(crate) const LOOK: Self = Self(0);
     /// Forget that the dentry has been used.
-    Age = bindings::NEGATIVE_AGE,
-    /// The same, but free it if it has not.
-    AgeOrEvict = bindings::NEGATIVE_AGE | bindings::NEGATIVE_EVICT_IDLE,
+    pub(crate) const AGE: Self = Self(bindings::NEGATIVE_AGE);
+    /// Free it, unless it has been used.
+    pub(crate) const EVICT_IDLE: Self = Self(bindings::NEGATIVE_EVICT_IDLE);
+    /// If it is the kernel's own, stop counting it, and do nothing else.
+    pub(crate) const RELEASE: Self = Self(bindings::NEGATIVE_RELEASE);
+    /// Free it if it is extra.
+    pub(crate) const EVICT_EXTRA: Self = Self(bindings::NEGATIVE_EVICT_EXTRA);
     /// Free it.
-    Evict = bindings::NEGATIVE_EVICT_IDLE | bindings::NEGATIVE_EVICT_USED,
+    pub(crate) const EVICT: Self = Self(bindings::NEGATIVE_EVICT_OWN).and(Self::EVICT_EXTRA);
+
+    /// Both.
+    pub(crate) const fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
 }
 
 /// What a [`visit`] found: `enum negative_state`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Found {
-    /// The name exists by now, or the kernel has freed the dentry.
+    /// It is no longer counted. If it is ever unused and negative again, it is offered again.
     Gone,
-    /// Someone holds it, or its file system is being unmounted.
-    Busy,
     /// It has not been used since it was counted or aged.
     Idle,
     /// It has.
@@ -62,47 +100,38 @@ pub(crate) enum Found {
     Evicted,
 }
 
-/// The file system of a dentry that a hook is called for.
-///
-/// # Invariants
-///
-/// The superblock is valid for `'a`.
-#[derive(Clone, Copy)]
-pub(crate) struct Filesystem<'a>(*const bindings::super_block, PhantomData<&'a ()>);
-
-impl<'a> Filesystem<'a> {
-    /// The name of its driver.
-    pub(crate) fn type_name(self) -> &'a [u8] {
-        // SAFETY: By the type's invariant.
-        unsafe { superblock::type_name(self.0) }
-    }
-}
-
 /// A policy on negative dentries. Only [`Self::trim`] may sleep.
 pub(crate) trait NegativeHooks: Send + Sync {
-    /// Takes on dentries that the kernel has retained: all, or none and then the last is freed.
-    fn count(&self, hashes: &[u32]) -> bool;
-    /// Whether to take on a dentry that is otherwise freed.
-    fn keep(&self, filesystem: Filesystem<'_>, hash: u32, origin: Origin) -> bool;
-    /// Whether to make a dentry for a name that has been removed. `proven` says that the same
-    /// operation showed the file system to tolerate negative dentries.
-    fn wants(&self, filesystem: Filesystem<'_>, hash: u32, proven: bool) -> bool;
-    /// A dentry that only the policy made or kept has been checked with the file system.
-    fn verified(&self, filesystem: Filesystem<'_>, absent: bool);
-    /// Runs on a workqueue, after [`request_trim`].
-    fn trim(&self);
+    /// Whether to take on a dentry that the kernel retains. If not, it is freed.
+    fn count(&self, offer: Offer) -> bool;
+    /// Whether to take on an extra dentry in `directory`.
+    fn keep(&self, offer: Offer, directory: u64, origin: Origin) -> bool;
+    /// Whether to make a dentry for a name that has been removed.
+    fn wants(&self, hash: u32) -> bool;
+    /// Whether a miss in the in-memory `directory` is to fail at once, with no dentry.
+    fn absent(&self, hash: u32, directory: u64) -> bool;
+    /// An extra dentry has been checked with its file system.
+    fn verified(&self, filesystem: &str, absent: bool);
+    /// Runs on a workqueue, after [`request_trim`]. Calls for different CPUs overlap.
+    fn trim(&self, cpu: Cpu);
 }
 
 /// Has [`NegativeHooks::trim`] called soon.
-pub(crate) fn request_trim() {
-    // SAFETY: The work item is the kernel's, and calls only hooks that are registered.
-    unsafe { bindings::negative_request_trim() }
+pub(crate) fn request_trim(cpu: Cpu) {
+    // SAFETY: The shim checks the number. The work item is its own, and calls only registered hooks.
+    unsafe { bindings::negative_request_trim(cpu) }
 }
 
-/// Switches [`NegativeHooks::count`] on or off. Up to `slack` dentries may wait for it. May sleep.
-pub(crate) fn set_counting(counting: bool, slack: u32) {
-    // SAFETY: The shim keeps its batches within their size, whatever is asked for.
-    unsafe { bindings::negative_set_counting(counting, slack) }
+/// Waits for the trims that have been requested. May sleep.
+pub(crate) fn flush_trims() {
+    // SAFETY: Only waits for the shim's own work items.
+    unsafe { bindings::negative_flush_trims() }
+}
+
+/// Switches [`NegativeHooks::count`] on or off.
+pub(crate) fn set_counting(counting: bool) {
+    // SAFETY: Only sets a flag.
+    unsafe { bindings::negative_set_counting(counting) }
 }
 
 /// Switches on or off the checks that end in [`NegativeHooks::verified`].
@@ -111,15 +140,28 @@ pub(crate) fn set_verify(verify: bool) {
     unsafe { bindings::negative_set_verify(verify) }
 }
 
+/// Offers each unused negative dentry that is not counted, with a `pause` after each few. May sleep.
+pub(crate) fn adopt(pause: impl Fn()) {
+    let mut cursor = 0;
+    loop {
+        // SAFETY: Any cursor leads to a chain of the hash table.
+        cursor = unsafe { bindings::negative_adopt(cursor) };
+        if cursor == 0 {
+            break;
+        }
+        pause();
+    }
+}
+
 /// Does `action` to a counted dentry whose name has `hash`. May sleep.
+#[inline(always)]
 pub(crate) fn visit(hash: u32, action: Action) -> Found {
     // SAFETY: The shim finds and locks the dentry itself, so any hash may be given.
-    match unsafe { bindings::negative_visit(hash, action as u32) } {
-        bindings::NEGATIVE_GONE => Found::Gone,
+    match unsafe { bindings::negative_visit(hash, action.0) } {
         bindings::NEGATIVE_IDLE => Found::Idle,
         bindings::NEGATIVE_USED => Found::Used,
         bindings::NEGATIVE_EVICTED => Found::Evicted,
-        _ => Found::Busy,
+        _ => Found::Gone,
     }
 }
 
@@ -150,6 +192,7 @@ impl<T: NegativeHooks> Table<T> {
             count: Some(Self::count),
             keep: Some(Self::keep),
             wants: Some(Self::wants),
+            absent: Some(Self::absent),
             verified: Some(Self::verified),
             trim: Some(Self::trim),
         }
@@ -167,41 +210,38 @@ impl<T: NegativeHooks> Table<T> {
     /// # Safety
     ///
     /// Only the shim calls this, as `negative_hooks::count`.
-    unsafe extern "C" fn count(hashes: *const u32, len: u32) -> bool {
-        // SAFETY: This is a hook, during which the shim holds the batch of `len` hashes still.
-        unsafe { Self::policy().count(slice::from_raw_parts(hashes, len as usize)) }
+    unsafe extern "C" fn count(hash_len: u64, owner: u64, cpu: u32) -> bool {
+        // SAFETY: This is a hook.
+        unsafe { Self::policy() }.count(Offer::new(hash_len, owner, cpu))
     }
 
     /// # Safety
     ///
     /// Only the shim calls this, as `negative_hooks::keep`.
-    unsafe extern "C" fn keep(
-        superblock: *const bindings::super_block,
-        hash: u32,
-        origin: bindings::negative_origin,
-    ) -> bool {
-        // SAFETY: This is a hook, during which the dentry keeps its superblock valid.
-        let (policy, filesystem) = (
-            unsafe { Self::policy() },
-            Filesystem(superblock, PhantomData),
-        );
-        match origin {
-            bindings::NEGATIVE_IN_MEMORY => policy.keep(filesystem, hash, Origin::InMemory),
-            bindings::NEGATIVE_RENAMED => policy.keep(filesystem, hash, Origin::Renamed),
-            _ => policy.keep(filesystem, hash, Origin::Unlinked),
-        }
+    unsafe extern "C" fn keep(hash_len: u64, owner: u64, cpu: u32, dir: u64, origin: u32) -> bool {
+        let origin = match origin {
+            bindings::NEGATIVE_IN_MEMORY => Origin::InMemory,
+            bindings::NEGATIVE_RENAMED => Origin::Renamed,
+            _ => Origin::Unlinked,
+        };
+        // SAFETY: This is a hook.
+        unsafe { Self::policy() }.keep(Offer::new(hash_len, owner, cpu), dir, origin)
     }
 
     /// # Safety
     ///
     /// Only the shim calls this, as `negative_hooks::wants`.
-    unsafe extern "C" fn wants(
-        superblock: *const bindings::super_block,
-        hash: u32,
-        proven: bool,
-    ) -> bool {
-        // SAFETY: This is a hook, during which the directory keeps its superblock valid.
-        unsafe { Self::policy() }.wants(Filesystem(superblock, PhantomData), hash, proven)
+    unsafe extern "C" fn wants(hash: u32) -> bool {
+        // SAFETY: This is a hook.
+        unsafe { Self::policy() }.wants(hash)
+    }
+
+    /// # Safety
+    ///
+    /// Only the shim calls this, as `negative_hooks::absent`.
+    unsafe extern "C" fn absent(hash: u32, dir: u64) -> bool {
+        // SAFETY: This is a hook.
+        unsafe { Self::policy() }.absent(hash, dir)
     }
 
     /// # Safety
@@ -209,14 +249,15 @@ impl<T: NegativeHooks> Table<T> {
     /// Only the shim calls this, as `negative_hooks::verified`.
     unsafe extern "C" fn verified(superblock: *const bindings::super_block, absent: bool) {
         // SAFETY: This is a hook, during which RCU keeps the superblock valid.
-        unsafe { Self::policy() }.verified(Filesystem(superblock, PhantomData), absent);
+        let (policy, name) = unsafe { (Self::policy(), superblock::type_name(superblock)) };
+        policy.verified(str::from_utf8(name).unwrap_or_default(), absent);
     }
 
     /// # Safety
     ///
     /// Only the shim calls this, as `negative_hooks::trim`.
-    unsafe extern "C" fn trim() {
+    unsafe extern "C" fn trim(cpu: u32) {
         // SAFETY: This is a hook.
-        unsafe { Self::policy() }.trim();
+        unsafe { Self::policy() }.trim(cpu);
     }
 }

@@ -7,7 +7,7 @@ use crate::spelling;
 use core::{
     cell::UnsafeCell,
     ptr,
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
 };
 use kernel::{
     c_str,
@@ -22,6 +22,7 @@ pub(crate) struct Param {
     value: AtomicU64,
     min: AtomicU64,
     max: u64,
+    given: AtomicBool,
 }
 
 impl Param {
@@ -33,6 +34,7 @@ impl Param {
             value,
             min,
             max,
+            given: AtomicBool::new(false),
         }
     }
 
@@ -46,6 +48,11 @@ impl Param {
     #[inline]
     pub(crate) fn is_on(&self) -> bool {
         self.get() != 0
+    }
+
+    /// Whether it has been set, at the load or since, even to its default.
+    pub(crate) fn is_given(&self) -> bool {
+        self.given.load(Relaxed)
     }
 
     /// Gives a value to a parameter that was declared as 0, outside its range, and is still unset.
@@ -76,6 +83,7 @@ impl Param {
             return Err(EINVAL);
         };
         self.value.store(value, Relaxed);
+        self.given.store(true, Relaxed);
         Ok(())
     }
 }

@@ -19,6 +19,7 @@ mod report;
 mod results;
 mod search;
 mod statistics;
+mod timeline;
 mod uml;
 
 use options::{Action, Options};
@@ -35,6 +36,8 @@ fn act(options: &Options) -> Result<()> {
         Action::Demo => host::demo(options)?,
         Action::Check => check::run(options)?,
         Action::Search => search::run(options)?,
+        Action::Flood => timeline::run("docs/images/flood.svg".as_ref())?,
+        Action::FloodGuest => timeline::guest(),
         Action::Guest => guest::run(options)?,
         Action::Init => uml::init::run()?,
         Action::Report => print!("{}", report::write(&options.out)?),

@@ -17,6 +17,7 @@ usage: scripts/bench [ACTION] [OPTION...]
   demo      measure lat_syscall against depth, and keep nothing
   check     compare a quick set with selftests/bench/ratios.txt; --record (RECORD=1) rewrites it
   search    look for the pattern that costs most with the module, on the instruction clock
+  flood     follow a flood of negative dentries over time, and redraw docs/images/flood.svg
   list      name the cases
   report    print the tables of all the results in DIR, and write them and the charts there
   docs      rewrite those tables of docs/performance.md, and charts, for which DIR has results
@@ -51,6 +52,7 @@ pub enum Action {
     Demo,
     Check,
     Search,
+    Flood,
     List,
     Report,
     Docs,
@@ -59,6 +61,8 @@ pub enum Action {
     Guest,
     /// What it runs in User-Mode Linux.
     Init,
+    /// What `Flood` runs in a guest.
+    FloodGuest,
 }
 
 #[derive(Clone)]
@@ -137,6 +141,8 @@ impl Options {
                 "demo" => options.action = Action::Demo,
                 "check" => options.action = Action::Check,
                 "search" => options.action = Action::Search,
+                "flood" => options.action = Action::Flood,
+                "flood-guest" => options.action = Action::FloodGuest,
                 "list" => options.action = Action::List,
                 "report" => options.action = Action::Report,
                 "docs" => options.action = Action::Docs,

@@ -15,6 +15,7 @@ fn main() -> std::process::ExitCode {
         ("module", module::TESTS),
         ("negatives.in_memory", negatives::in_memory::TESTS),
         ("negatives.races", negatives::races::TESTS),
+        ("negatives.trouble", negatives::trouble::TESTS),
         ("negatives.vacated", negatives::vacated::TESTS),
         ("paths", lookup::paths::TESTS),
         ("syscalls", lookup::syscalls::TESTS),
@@ -47,6 +48,9 @@ fn main() -> std::process::ExitCode {
         ("listing.churn", listing::churn::TESTS),
         // Each of the rest needs a guest that is set up for it.
         ("floods", negatives::floods::TESTS),
+        ("floods.bystanders", negatives::bystanders::TESTS),
+        ("floods.limits", negatives::limits::TESTS),
+        ("floods.locks", negatives::locks::TESTS),
         ("selinux", lsm::selinux::TESTS),
         ("smack", lsm::smack::TESTS),
         ("bpf", lsm::bpf::TESTS),

@@ -10,11 +10,11 @@ use crate::{
     results::Unit,
 };
 use harness::{
-    fs::{drop_caches, openat2, CWD},
+    fs::{drop_caches, make_dirs, make_file, openat2, CWD},
     sys::{cstr, errno},
     system::unused_negatives,
 };
-use std::{env, ops::Range};
+use std::{env, fs, ops::Range, process};
 
 const HOT_NAMES: usize = 200;
 
@@ -23,6 +23,34 @@ fn on_tmpfs() -> Case {
         env::set_current_dir("/tmp").unwrap();
         |meter: &Meter| meter.repeat(200, 1000, || Call::Stat.miss(c"NNN"))
     })
+}
+
+/// A tmpfs directory with ten files, in which many other names have been missed a few times each.
+fn after_many_misses(name: &str, title: &str, cost: fn(&Meter) -> f64) -> Case {
+    Case::new(name, title, move || {
+        move |meter: &Meter| {
+            let directory = format!("/tmp/missed-{}", process::id());
+            (0..10).for_each(|file| make_file(format!("{directory}/d/{file}")));
+            env::set_current_dir(format!("{directory}/d")).unwrap();
+            flood(0..5000, 3);
+            env::set_current_dir("..").unwrap();
+            cost(meter)
+        }
+    })
+}
+
+fn list(meter: &Meter) -> f64 {
+    meter.repeat(0, 100, || {
+        assert_eq!(fs::read_dir("d").unwrap().count(), 10)
+    })
+}
+
+fn remove(meter: &Meter) -> f64 {
+    // The first removal pays for the page faults.
+    make_dirs("other");
+    fs::remove_dir("other").unwrap();
+    (0..10).for_each(|file| fs::remove_file(format!("d/{file}")).unwrap());
+    meter.repeat(0, 1, || fs::remove_dir("d").unwrap())
 }
 
 fn flood(names: Range<usize>, touches: usize) {
@@ -75,9 +103,20 @@ pub fn cases(size: Size) -> Vec<Case> {
     let title = format!("a miss in a flood of 10 × a limit of {}", grouped(limit));
     vec![
         on_tmpfs(),
+        after_many_misses(
+            "crowd.list",
+            "listing a tmpfs directory after 15,000 misses",
+            list,
+        ),
+        after_many_misses("crowd.rmdir", "removing it", remove),
         flooded("flood.cost", &title, |meter, limit| {
             meter.task(|| flood(0..10 * limit, 1)) / (10 * limit) as f64
         }),
+        flooded(
+            "flood.pair",
+            "a miss and a repeat, in such a flood",
+            |meter, limit| meter.task(|| flood(0..10 * limit, 2)) / (10 * limit) as f64,
+        ),
         flooded(
             "flood.once",
             "negative dentries at that flood's peak",

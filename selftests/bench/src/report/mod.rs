@@ -6,7 +6,7 @@ pub mod cells;
 mod charts;
 pub mod docs;
 mod paper;
-mod svg;
+pub mod svg;
 mod table;
 
 use crate::{

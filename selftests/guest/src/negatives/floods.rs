@@ -2,23 +2,19 @@
 
 //! The bound on negative dentries, and which of them outlast a flood.
 
-use super::{create_and_unlink, known_missing, miss, names, unused_negatives};
+use super::{create_and_unlink, eventually, miss, names, survivors, unused_negatives};
 use harness::{
     fs::{drop_caches, make_dirs, make_file},
-    mount, process,
-    sys::errno,
-    system::meminfo,
-    tests, Module, Test,
+    mount, process, tests, Module, Test,
 };
 use std::fs;
 
 pub const TESTS: &[Test] = tests![
-    default_limit,
     unbounded_when_switched_off,
     names_used_once,
     names_used_twice,
     names_used_many_times,
-    on_tmpfs,
+    in_many_tmpfs_directories,
     created_and_unlinked,
     renamed,
     from_several_cpus,
@@ -26,7 +22,6 @@ pub const TESTS: &[Test] = tests![
     a_cooled_name_gives_way,
     our_own_stay_bounded_without_trimming,
     lowering_the_limit_trims,
-    the_table_keeps_to_max_memory,
 ];
 
 const LIMIT: usize = 256;
@@ -59,9 +54,7 @@ impl Flood {
 
     /// Waits for the worker to catch up, so that no new dentry is turned away.
     fn settle(&self) {
-        while self.module.counter("negative_tracked") >= (LIMIT - LIMIT / 8) as i64 {
-            std::thread::yield_now();
-        }
+        eventually(|| self.module.counter("negative_tracked") < (LIMIT - LIMIT / 16) as i64);
     }
 
     /// Does `work` for ten times as many names as the limit, and checks the bound on the way.
@@ -98,21 +91,6 @@ impl Flood {
     }
 }
 
-fn survivors(names: &[String]) -> usize {
-    names.iter().filter(|name| known_missing(name)).count()
-}
-
-fn default_limit() {
-    let module = Module::load("");
-    let limit = module.get("negative_limit");
-    let bytes_each = meminfo("MemTotal") as u64 / 100 / limit;
-    assert!((128..=512).contains(&bytes_each), "{bytes_each}");
-    assert_eq!(module.counter("negative_capacity") as u64, limit);
-    for bad in ["0", "63", "-1", "many"] {
-        assert_eq!(errno(module.try_set("negative_limit", bad)), libc::EINVAL);
-    }
-}
-
 fn unbounded_when_switched_off() {
     for params in ["trim_negatives=0", "enabled=0"] {
         let flood = Flood::start(params);
@@ -139,19 +117,35 @@ fn names_used_many_times() {
     assert!(flood.module.counter("hits_negative") > LIMIT as i64);
 }
 
-fn on_tmpfs() {
-    mount::tmpfs("d");
-    Flood::start("").spares_hot_names(|name| miss(name, 3));
+/// Each has too few names to be a crowd.
+fn in_many_tmpfs_directories() {
+    mount::tmpfs("t");
+    process::pin_to(0);
+    let flood = Flood::start("trim_negatives=0");
+    for directory in names("t/d", 3 * LIMIT) {
+        make_dirs(&directory);
+        miss(&format!("{directory}/name"), 2);
+    }
+    assert!(flood.module.counter("negative_kept_in_memory") > 2 * LIMIT as i64);
+    assert!(flood.module.counter("negative_trimmed") > 0);
+    flood.assert_bounded();
 }
 
 fn created_and_unlinked() {
     Flood::start("").spares_hot_names(create_and_unlink);
 }
 
+/// Renames `d/file` to `name` and back, twice, so that the name has come back.
+fn rename_through(name: &str) {
+    for (from, to) in [("d/file", name), (name, "d/file")].repeat(2) {
+        fs::rename(from, to).unwrap();
+    }
+}
+
 fn renamed() {
+    let flood = Flood::start("");
     make_file("d/file");
-    let last = std::cell::RefCell::new("d/file".to_owned());
-    Flood::start("").spares_hot_names(|name| fs::rename(last.replace(name.into()), name).unwrap());
+    flood.spares_hot_names(rename_through);
 }
 
 fn from_several_cpus() {
@@ -195,16 +189,16 @@ fn a_cooled_name_gives_way() {
     let cooled = flood.hot_names();
     let rivals = names("d/rival", LIMIT / 2);
     for batch in names("d/flood", 5 * LIMIT).chunks(LIMIT / 8) {
-        batch.iter().chain(&rivals).for_each(|name| miss(name, 1));
+        batch.iter().chain(&rivals).for_each(|name| miss(name, 2));
         flood.settle();
     }
     assert_eq!(survivors(&cooled), 0);
 }
 
 fn our_own_stay_bounded_without_trimming() {
-    mount::tmpfs("d");
     let flood = Flood::start("trim_negatives=0");
-    flood.run("d/flood", |name| miss(name, 2));
+    make_file("d/file");
+    flood.run("d/flood", rename_through);
 }
 
 fn lowering_the_limit_trims() {
@@ -218,14 +212,4 @@ fn lowering_the_limit_trims() {
     flood.module.set("negative_limit", LIMIT);
     flood.assert_bounded();
     assert_eq!(survivors(&hot), hot.len());
-}
-
-fn the_table_keeps_to_max_memory() {
-    let module = Module::load("max_memory=2M negative_limit=1M");
-    let capacity = module.counter("negative_capacity");
-    assert!((1..1 << 20).contains(&capacity));
-    assert!(module.counter("memory_negatives") <= (2 << 20) / 16);
-    module.set("max_memory", "4M");
-    assert!(module.counter("negative_capacity") > capacity);
-    assert!(module.counter("memory_negatives") <= (4 << 20) / 16);
 }

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Negative dentries that are kept on tmpfs and devtmpfs.
+//! Misses on tmpfs and devtmpfs: those that need no dentry, and the few dentries that are kept.
 
-use super::{known_missing, miss, names, unused_negatives};
+use super::{eventually, known_missing, miss, names, round, unused_negatives};
 use harness::{
     fs::{make_dirs, make_file, openat, rename, CWD},
-    mount,
-    sys::check,
+    mount, process,
+    sys::{check, errno},
+    system::dentries,
     tests, Module, Test,
 };
 use std::{
@@ -15,7 +16,12 @@ use std::{
 };
 
 pub const TESTS: &[Test] = tests![
+    a_miss_needs_no_dentry,
+    other_errors_stay,
+    a_rename_hides_no_name,
+    a_miss_keeps_a_mount_from_expiring,
     kept_at_the_second_miss,
+    many_misses_leave_none,
     switching_off_frees_them,
     unloading_frees_them,
     every_creation_is_seen,
@@ -29,6 +35,9 @@ pub const TESTS: &[Test] = tests![
 ];
 
 const KEPT: &str = "negative_kept_in_memory";
+const ANSWERED: &str = "negative_answered";
+/// The most that a directory keeps.
+const FEW: usize = 7;
 
 /// Loads the module, and mounts a tmpfs at `t`.
 fn set_up(params: &str) -> Module {
@@ -36,24 +45,93 @@ fn set_up(params: &str) -> Module {
     Module::load(params)
 }
 
+/// Shadow mode has every miss make a dentry.
+fn set_up_to_answer() -> Module {
+    set_up("shadow=0")
+}
+
 #[track_caller]
 fn keep(path: &str) {
+    let module = Module::attach();
     miss(path, 2);
-    assert!(known_missing(path), "{path} was not kept");
+    let (moved, is_known) = module.measure(|| known_missing(path));
+    assert!(is_known && moved[ANSWERED] == 0, "{path} was not kept");
+}
+
+fn a_miss_needs_no_dentry() {
+    let module = set_up_to_answer();
+    let (moved, ()) = module.measure(|| round(&names("t/name", 200)));
+    // A name is now and then mistaken for one that has been seen.
+    assert!(moved[ANSWERED] > 195 && moved[KEPT] < 5, "{moved:?}");
+    make_file("t/name7");
+    assert!(fs::metadata("t/name7").is_ok());
+    module.set("keep_negatives", 0);
+    assert_eq!(module.measure(|| miss("t/other", 3)).0[ANSWERED], 0);
+}
+
+fn other_errors_stay() {
+    let module = set_up_to_answer();
+    let long = format!("t/{}", "n".repeat(255));
+    assert_eq!(module.measure(|| miss(&long, 1)).0[ANSWERED], 1);
+    assert_eq!(errno(fs::metadata(long + "n")), libc::ENAMETOOLONG);
+    assert_eq!(errno(File::create("t/absent/name")), libc::ENOENT);
+    assert!(openat(CWD, "t/new", libc::O_CREAT).is_ok());
+}
+
+/// The name is replaced again and again, and so moves between chains of the hash table.
+fn a_rename_hides_no_name() {
+    let module = set_up_to_answer();
+    make_file("t/name");
+    let renamer = process::spawn(|| {
+        for name in names("t/new", 1500) {
+            make_file(&name);
+            fs::rename(name, "t/name").unwrap();
+        }
+    });
+    for name in names("t/absent", 5000) {
+        assert!(fs::metadata("t/name").is_ok());
+        miss(&name, 1);
+    }
+    renamer.join();
+    assert!(module.counter(ANSWERED) > 0);
+}
+
+fn a_miss_keeps_a_mount_from_expiring() {
+    let _module = set_up("");
+    let expire = || errno(mount::umount("t", libc::MNT_EXPIRE));
+    keep("t/kept");
+    assert_eq!(expire(), libc::EAGAIN);
+    for name in ["t/kept", "t/other"] {
+        miss(name, 1);
+        assert_eq!(expire(), libc::EAGAIN, "{name}");
+    }
+    assert_eq!(expire(), 0);
 }
 
 fn kept_at_the_second_miss() {
     let module = set_up("");
-    let names = names("t/name", 200);
+    let names = names("t/name", FEW - 1);
     let before = unused_negatives();
-    let (first, ()) = module.measure(|| names.iter().for_each(|name| miss(name, 1)));
-    // A name is now and then mistaken for one that has been seen.
-    assert!(first[KEPT] < 5, "{first:?}");
-    let (second, ()) = module.measure(|| names.iter().for_each(|name| miss(name, 1)));
-    assert_eq!(first[KEPT] + second[KEPT], 200);
-    assert_eq!(unused_negatives() - before, 200);
-    assert!(names.iter().all(|name| known_missing(name)));
+    let (first, ()) = module.measure(|| round(&names));
+    let (second, ()) = module.measure(|| round(&names));
+    assert!(first[KEPT] < 2, "{first:?}");
+    assert_eq!(first[KEPT] + second[KEPT], names.len() as i64);
+    assert_eq!(unused_negatives() - before, names.len() as i64);
     module.warm("hits_negative", || miss("t/name0", 1));
+}
+
+/// A listing or a removal of the directory would step over each.
+fn many_misses_leave_none() {
+    let module = set_up("");
+    make_dirs("t/d");
+    dentries();
+    let before = dentries();
+    for name in names("t/d/name", 500) {
+        miss(&name, 3);
+        assert!(dentries() - before <= FEW as i64 + 1);
+    }
+    assert!(module.counter(KEPT) >= FEW as i64);
+    eventually(|| dentries() <= before);
 }
 
 fn switching_off_frees_them() {
@@ -70,11 +148,11 @@ fn switching_off_frees_them() {
 
 fn unloading_frees_them() {
     let module = set_up("");
-    let names = names("t/name", 50);
+    let names = names("t/name", FEW - 1);
     names.iter().for_each(|name| keep(name));
     let before = unused_negatives();
     module.unload();
-    assert!(before - unused_negatives() >= 50);
+    assert!(before - unused_negatives() >= names.len() as i64);
     assert!(!names.iter().any(|name| known_missing(name)));
     make_file("t/name0");
     assert!(fs::metadata("t/name0").unwrap().is_file());
@@ -120,7 +198,7 @@ fn a_device_node_appears() {
         request(LOOP_CTL_REMOVE);
     }
     miss("/dev/loop77", 1);
-    assert!(module.counter(KEPT) >= 2);
+    assert!(module.counter(KEPT) > 0);
 }
 
 /// A listing of tmpfs resumes in the right place only if newer names come first.
@@ -128,8 +206,9 @@ fn listing_order_is_unchanged() {
     let module = set_up("");
     // Enough for several calls of getdents.
     let names = names(&format!("t/{}", "n".repeat(200)), 400);
-    names.iter().rev().for_each(|name| keep(name));
-    assert_eq!(module.counter(KEPT), 400);
+    let kept = names.iter().rev().step_by(70);
+    kept.clone().for_each(|name| keep(name));
+    assert_eq!(module.counter(KEPT), kept.count() as i64);
     names.iter().for_each(make_file);
 
     let mut listed = Vec::new();
@@ -183,7 +262,7 @@ fn left_in(directory: &str) -> i64 {
         &format!("{directory}/{}", 4_000_000 + std::process::id()),
         5,
     );
-    assert_eq!(module.counter(KEPT), 0);
+    assert_eq!((module.counter(KEPT), module.counter(ANSWERED)), (0, 0));
     unused_negatives() - before
 }
 

@@ -14,8 +14,9 @@ fn churn() -> [process::Child; 2] {
         process::spawn(move || {
             for _ in 0..8 {
                 mount::tmpfs(at);
-                make_dirs(format!("{at}/d"));
-                for name in names(&format!("{at}/d/n"), 60) {
+                for directory in names(&format!("{at}/d"), 60) {
+                    let name = format!("{directory}/name");
+                    make_dirs(directory);
                     miss(&name, 3);
                     create_and_unlink(&name);
                 }
@@ -33,10 +34,10 @@ fn with_unmount() {
 
 fn with_unload() {
     let workers = churn();
-    for _ in 0..4 {
+    for load in 0..4 {
         let module = Module::load("negative_limit=64");
-        mount::tmpfs("c");
-        let mut flood = (0..).map(|n| format!("c/n{n}"));
+        make_dirs("c");
+        let mut flood = (0..).map(|n| format!("c/{load}-{n}"));
         module.warm("negative_trimmed", || miss(&flood.next().unwrap(), 2));
         module.set("negative_limit", 100);
         module.unload();

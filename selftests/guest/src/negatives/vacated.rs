@@ -2,11 +2,11 @@
 
 //! Negative dentries for the names that a rename, or the unlink of an open file, leaves empty.
 
-use super::{known_missing, miss, unused_negatives};
+use super::{known_missing, miss, names, unused_negatives};
 use crate::support::run;
 use harness::{
     fs::{make_dirs, make_file, rename},
-    module, mount, tests, Module, Test,
+    mount, tests, Module, Test,
 };
 use std::{
     fs::{self, File},
@@ -15,7 +15,8 @@ use std::{
 
 pub const TESTS: &[Test] = tests![
     on_ext4,
-    on_tmpfs_the_second_time,
+    not_for_a_name_used_once,
+    not_on_tmpfs,
     on_xfs,
     on_btrfs,
     not_when_switched_off,
@@ -25,11 +26,11 @@ pub const TESTS: &[Test] = tests![
     shadow_asks_the_file_system,
 ];
 
-const RENAMED: &str = "negative_kept_renamed";
-const UNLINKED: &str = "negative_kept_unlinked";
+pub(super) const RENAMED: &str = "negative_kept_renamed";
+pub(super) const UNLINKED: &str = "negative_kept_unlinked";
 
 /// Renames `d/old`, and unlinks `d/open` while the returned file is open on it.
-fn vacate() -> File {
+fn vacate_once() -> File {
     make_dirs("d/sub");
     fs::write("d/old", "moved").unwrap();
     fs::write("d/open", "unlinked").unwrap();
@@ -37,6 +38,12 @@ fn vacate() -> File {
     fs::rename("d/old", "d/sub/new").unwrap();
     fs::remove_file("d/open").unwrap();
     file
+}
+
+/// The same twice, so that the names have come back.
+pub(super) fn vacate() -> File {
+    vacate_once();
+    vacate_once()
 }
 
 fn both_are_kept() {
@@ -56,7 +63,13 @@ fn both_are_kept() {
     assert_eq!(fs::read_to_string("d/sub/new").unwrap(), "moved");
     assert_eq!(fs::read_dir("d").unwrap().count(), 3);
 
-    fs::rename("d/sub", "d/elsewhere").unwrap();
+    for (from, to) in [
+        ("d/sub", "d/else"),
+        ("d/else", "d/sub"),
+        ("d/sub", "d/else"),
+    ] {
+        fs::rename(from, to).unwrap();
+    }
     assert!(known_missing("d/sub"));
 }
 
@@ -64,18 +77,25 @@ fn on_ext4() {
     both_are_kept();
 }
 
-fn on_tmpfs_the_second_time() {
-    mount::tmpfs("d");
+fn not_for_a_name_used_once() {
     let module = Module::load("");
-    let (first, _file) = module.measure(vacate);
-    assert_eq!((first[RENAMED], first[UNLINKED]), (0, 0));
-    let (second, _file) = module.measure(vacate);
-    assert_eq!((second[RENAMED], second[UNLINKED]), (1, 1));
-    for name in ["d/old", "d/open"] {
-        assert!(known_missing(name), "{name}");
-        fs::write(name, "again").unwrap();
-        assert_eq!(fs::read_to_string(name).unwrap(), "again");
+    let before = unused_negatives();
+    for name in names("temporary", 300) {
+        make_file(&name);
+        fs::rename(&name, "target").unwrap();
+        let _file = File::create(name.clone() + "-open").unwrap();
+        fs::remove_file(name + "-open").unwrap();
     }
+    // A name is now and then mistaken for one that has been seen.
+    assert!(module.counter(RENAMED) + module.counter(UNLINKED) < 4);
+    assert!(unused_negatives() - before < 4);
+}
+
+/// A miss there needs none.
+fn not_on_tmpfs() {
+    mount::tmpfs("d");
+    let (moved, _file) = Module::load("").measure(vacate);
+    assert_eq!((moved[RENAMED], moved[UNLINKED]), (0, 0));
 }
 
 fn on_xfs() {
@@ -107,7 +127,7 @@ fn not_where_a_name_remains() {
         ("other", libc::RENAME_EXCHANGE),
         ("new", libc::RENAME_WHITEOUT),
     ] {
-        rename("name", to, flags).unwrap();
+        (0..2).for_each(|_| rename("name", to, flags).unwrap());
         assert!(fs::metadata("name").is_ok(), "after a rename to {to}");
     }
     assert!(rename("name", "other", libc::RENAME_NOREPLACE).is_err());
@@ -139,28 +159,10 @@ fn not_on_case_insensitive_xfs() {
     case_is_still_ignored();
 }
 
-/// Only a damaged directory, with two entries of one name, still has that name after a rename.
 fn shadow_asks_the_file_system() {
-    ["tree/twice", "tree/TWICE"].iter().for_each(make_file);
-    File::create("image").unwrap().set_len(256 << 10).unwrap();
-    let features = "^metadata_csum,^has_journal";
-    run("mkfs.ext4", &["-qO", features, "-d", "tree", "image"]);
-    let mut image = fs::read("image").unwrap();
-    let at = image.windows(5).position(|name| name == b"TWICE").unwrap();
-    image[at..at + 5].make_ascii_lowercase();
-    fs::write("image", image).unwrap();
-    make_dirs("d");
-    run("mount", &["-o", "loop", "image", "d"]);
-
     let module = Module::load("shadow=1");
     let (moved, _file) = module.measure(vacate);
     assert_eq!(moved["negative_verified"], 2);
     assert_eq!(moved["shadow_mismatches"], 0);
     assert!(known_missing("d/old") && known_missing("d/open"));
-
-    let (moved, ()) = module.measure(|| fs::rename("d/twice", "d/once").unwrap());
-    assert_eq!((moved["shadow_mismatches"], moved[RENAMED]), (1, 0));
-    assert!(fs::metadata("d/twice").is_ok());
-    // The runner would take this mismatch for a failure.
-    module::rmmod().unwrap();
 }

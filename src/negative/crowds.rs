@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The bound on the negative dentries in one in-memory directory, each of which slows its listing.
+//!
+//! Such a dentry needs a place in its directory's row. A row that overflows is emptied, and stays
+//! closed while the misses go on. Those are then answered with no dentry, which is nearly as quick.
+
+use crate::{
+    lockless::Table,
+    vfs::{
+        machine::{self, SECOND},
+        sys::atomic::{
+            AtomicBool, AtomicU32,
+            Ordering::{AcqRel, Relaxed, Release},
+        },
+    },
+};
+
+/// The most negative dentries in one directory.
+pub(super) const PLACES: usize = 7;
+const ROWS: usize = 256;
+
+#[derive(Default)]
+struct Row {
+    /// 0 if it is open, or else the time of the last miss, made odd.
+    closed_at: AtomicU32,
+    /// 0, or the hash of a name, made odd. A hash may outlive its dentry.
+    places: [AtomicU32; PLACES],
+}
+
+/// Directories share the rows by their hashes.
+pub(super) struct Crowds {
+    rows: Table<Row>,
+    overflowed: AtomicBool,
+}
+
+/// What became of a request for a place.
+#[derive(PartialEq, Eq)]
+pub(super) enum Entry {
+    Given,
+    /// There was none, and [`Crowds::disperse`] is due.
+    Overflow,
+}
+
+fn stamp() -> u32 {
+    machine::now() as u32 | 1
+}
+
+impl Crowds {
+    /// Makes an empty table. May sleep.
+    pub(super) fn new() -> Option<Self> {
+        Some(Self {
+            rows: Table::new(ROWS, Row::default)?,
+            overflowed: AtomicBool::new(false),
+        })
+    }
+
+    /// The memory that it occupies.
+    pub(super) fn bytes(&self) -> usize {
+        self.rows.bytes()
+    }
+
+    #[inline(always)]
+    fn row(&self, directory: u64) -> &Row {
+        self.rows
+            .at(directory.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48)
+    }
+
+    /// Notes a miss in `directory`, and says whether a place may be asked for.
+    #[inline(always)]
+    pub(super) fn is_open(&self, directory: u64) -> bool {
+        let row = self.row(directory);
+        let then = row.closed_at.load(Relaxed);
+        if then == 0 {
+            return true;
+        }
+        let now = stamp();
+        let is_over = (now.wrapping_sub(then) as i32).unsigned_abs() > SECOND as u32;
+        if now != then {
+            row.closed_at.store(if is_over { 0 } else { now }, Relaxed);
+        }
+        is_over
+    }
+
+    /// Asks for a place for the name with `hash`.
+    pub(super) fn enter(&self, directory: u64, hash: u32) -> Entry {
+        let row = self.row(directory);
+        let take = |place: &AtomicU32| place.compare_exchange(0, hash | 1, Relaxed, Relaxed);
+        if row.places.iter().any(|place| take(place).is_ok()) {
+            return Entry::Given;
+        }
+        row.closed_at.store(stamp(), Relaxed);
+        // Pairs with `disperse`, which must find the row closed.
+        self.overflowed.store(true, Release);
+        Entry::Overflow
+    }
+
+    /// Empties the closed rows, and passes the hash of each of their names to `evict`.
+    pub(super) fn disperse(&self, evict: impl Fn(u32)) {
+        if !self.overflowed.load(Relaxed) || !self.overflowed.swap(false, AcqRel) {
+            return;
+        }
+        let rows = self.rows.cells().iter();
+        let closed = rows.filter(|row| row.closed_at.load(Relaxed) != 0);
+        for place in closed.flat_map(|row| &row.places) {
+            // The place stays taken until its dentry has gone.
+            let hash = place.load(Relaxed);
+            if hash != 0 {
+                evict(hash);
+                let _ = place.compare_exchange(hash, 0, Relaxed, Relaxed);
+            }
+        }
+    }
+}

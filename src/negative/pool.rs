@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The tickets of all counted dentries, and who is given one.
+
+use super::{
+    budget::Budget,
+    ghosts::{Ghosts, Past},
+    lane::{Batch, Lane, BATCH},
+    owner::Owner,
+    owners::{Owners, Seat},
+    queue::Stock,
+    sightings::Sightings,
+    ticket::{Ticket, PLACE},
+};
+use crate::{
+    counters::Counter,
+    vfs::{
+        machine,
+        negative_hooks::{self, Action, Cpu},
+        sys::{
+            self,
+            atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
+            Array,
+        },
+    },
+};
+
+/// What a name earns by coming back again. Trimming one loses 1, so a set that does not fit gains.
+const CREDIT: usize = 3;
+
+/// The size of the pool, in dentries with short names.
+#[derive(Default)]
+pub(super) struct Census {
+    pub(super) issued: u64,
+    pub(super) tickets: usize,
+    pub(super) protected: usize,
+    pub(super) owners: usize,
+    pub(super) limit: usize,
+}
+
+/// What admissions share with the hands.
+pub(super) struct Pool {
+    pub(super) budget: Budget,
+    pub(super) owners: Owners,
+    pub(super) stock: Stock,
+    pub(super) ghosts: Ghosts,
+    pub(super) sightings: Sightings,
+    lanes: Array<Option<Lane>>,
+    /// The weight that a CPU reserves at once.
+    purse: AtomicUsize,
+}
+
+impl Pool {
+    /// A pool that admits nothing until it is given a size. May sleep.
+    pub(super) fn new() -> Option<Self> {
+        let lanes = sys::array(machine::cpus(), Batch::lane)?;
+        Some(Self {
+            budget: Budget::default(),
+            owners: Owners::new()?,
+            stock: Stock::default(),
+            ghosts: Ghosts::new()?,
+            sightings: Sightings::new()?,
+            lanes: lanes.iter().all(Option::is_some).then_some(lanes)?,
+            purse: AtomicUsize::new(0),
+        })
+    }
+
+    /// The memory that it takes with no tickets.
+    pub(super) fn fixed_bytes(&self) -> usize {
+        let lanes = self.lanes.len() * Batch::BYTES;
+        Owners::BYTES + self.ghosts.bytes() + self.sightings.bytes() + lanes
+    }
+
+    /// Sets the limit and how far it may grow, in dentries with short names. Frees nothing.
+    pub(super) fn resize(&self, base: usize, ceiling: usize, blocks: usize) {
+        self.budget.set(base * PLACE, ceiling * PLACE);
+        self.stock.allow(blocks);
+        self.ghosts.cover(ceiling.max(4 * base));
+        // No hand can reach a batch, so together they take a small part of the limit.
+        let batch = (base / 32).checked_div(self.lanes.len()).unwrap_or(0);
+        self.purse.store(batch.clamp(1, BATCH) * PLACE, Relaxed);
+    }
+
+    #[inline(always)]
+    fn lane(&self, cpu: Cpu) -> Option<&Lane> {
+        self.lanes.get(cpu as usize)?.as_ref()
+    }
+
+    /// Whether to retain one of the kernel's own dentries, which is then counted.
+    #[inline(always)]
+    pub(super) fn count(&self, ticket: Ticket, key: u64, cpu: Cpu) -> Option<()> {
+        let seat = self.owners.seat(key)?;
+        let owner = self.owners.at(seat)?;
+        if self.ghosts.samples(ticket) {
+            return self.count_sample(ticket, seat, owner, cpu);
+        }
+        if self.declines(ticket, owner) {
+            return None;
+        }
+        self.issue(ticket, seat, cpu, None)
+    }
+
+    /// As [`Self::count`], for a name that stands for many.
+    #[inline(never)]
+    fn count_sample(&self, ticket: Ticket, seat: Seat, owner: &Owner, cpu: Cpu) -> Option<()> {
+        let (budget, weight) = (&self.budget, self.ghosts.weight(ticket));
+        let past = self.ghosts.recall(ticket);
+        if past != Past::Unknown {
+            owner.note_use(0, weight, budget);
+        }
+        if past == Past::Again {
+            owner.earn(CREDIT * weight, 0, budget);
+        }
+        let declined = past == Past::Unknown && self.declines(ticket, owner);
+        if !declined && self.issue(ticket, seat, cpu, None).is_some() {
+            return Some(());
+        }
+        self.ghosts.bury(ticket, seat);
+        if declined {
+            owner.note_use(weight, 0, budget);
+            owner.earn(0, weight, budget);
+            self.ask_for_trim(owner, cpu);
+        }
+        None
+    }
+
+    /// Whether to trim this dentry at once, and not an old one later, which costs half as much again.
+    #[inline(always)]
+    fn declines(&self, ticket: Ticket, owner: &Owner) -> bool {
+        if !owner.is_wasteful(&self.budget) || !self.budget.is_within(4) {
+            return false;
+        }
+        if self.sightings.repeats(ticket.hash().rotate_right(4)) {
+            owner.note_use(0, ticket.weight(), &self.budget);
+            return false;
+        }
+        Counter::NegativeTrimmed.bump();
+        true
+    }
+
+    /// Issues `ticket`, unless trimming has fallen behind or `switch` has been turned off.
+    ///
+    /// Whoever turns it off and then calls [`Self::collect`] finds each ticket in a queue.
+    #[inline(never)]
+    pub(super) fn issue(
+        &self,
+        ticket: Ticket,
+        seat: Seat,
+        cpu: Cpu,
+        switch: Option<&AtomicBool>,
+    ) -> Option<()> {
+        let batch = &mut *self.lane(cpu)?.lock();
+        if switch.is_some_and(|on| !on.load(Relaxed)) {
+            return None;
+        }
+        if (batch.seat != seat || batch.push(ticket).is_none())
+            && self.start_batch(batch, ticket, seat, cpu).is_none()
+        {
+            Counter::NegativeRefused.bump();
+            return None;
+        }
+        if batch.purse < PLACE {
+            // If this fails, the next ticket tries again.
+            self.deposit(batch);
+        }
+        Some(())
+    }
+
+    #[inline(never)]
+    fn deposit(&self, batch: &mut Batch) -> Option<()> {
+        batch.deposit(self.owners.at(batch.seat)?, &self.budget, &self.stock)
+    }
+
+    #[inline(never)]
+    fn start_batch(&self, batch: &mut Batch, first: Ticket, seat: Seat, cpu: Cpu) -> Option<()> {
+        self.deposit(batch)?;
+        batch.seat = seat;
+        let (owner, base) = (self.owners.at(seat)?, self.budget.base());
+        let purse = self.purse.load(Relaxed).max(first.weight());
+        // The last places are for those who are not flooding.
+        let spare = if owner.blame() >= base { base / 16 } else { 0 };
+        let reserved = self.budget.reserve(purse, spare);
+        self.ask_for_trim(owner, cpu);
+        batch.purse = reserved.then_some(purse)?;
+        batch.push(first)
+    }
+
+    /// A flooder's CPU does the trimming. Another does only if none has.
+    fn ask_for_trim(&self, owner: &Owner, cpu: Cpu) {
+        let is_heavy = owner.blame() >= self.budget.base() / 2;
+        if self.budget.is_at_mark() && (is_heavy || self.budget.is_within(12)) {
+            negative_hooks::request_trim(cpu);
+        }
+    }
+
+    /// The owner that last started a batch on `cpu`.
+    pub(super) fn asker(&self, cpu: Cpu) -> Seat {
+        self.lane(cpu).map_or(0, |lane| lane.lock().seat)
+    }
+
+    /// Hands each CPU's batch to its owner, or does `otherwise` to its dentries. May sleep.
+    pub(super) fn collect(&self, otherwise: Action) {
+        for lane in self.lanes.iter().flatten() {
+            let stranded = || {
+                let batch = &mut *lane.lock();
+                self.deposit(batch).is_none().then(|| batch.pop())?
+            };
+            for ticket in core::iter::from_fn(stranded).take(BATCH) {
+                negative_hooks::visit(ticket.hash(), otherwise);
+                self.budget.release(ticket.weight());
+            }
+        }
+    }
+
+    /// Counts the tickets, but for those that a hand is looking at.
+    pub(super) fn census(&self) -> Census {
+        let mut census = Census {
+            limit: self.budget.limit() / PLACE,
+            ..Census::default()
+        };
+        for lane in self.lanes.iter().flatten() {
+            let batch = lane.lock();
+            census.issued = census.issued.wrapping_add(batch.issued);
+            census.tickets += batch.tickets().len();
+        }
+        for (_, owner) in self.owners.iter().filter(|(_, owner)| owner.held() > 0) {
+            let (tickets, ranks) = owner.census();
+            census.tickets += tickets;
+            census.protected = census.protected.wrapping_add(ranks.protected / PLACE);
+            census.owners += 1;
+        }
+        census
+    }
+}
