@@ -7,7 +7,7 @@ use super::{
     hand::Hand,
     pool::{Census, Pool},
     sizing::Size,
-    ticket::Ticket,
+    ticket::{Ticket, LONGEST_NAME},
 };
 use crate::{
     counters::Counter,
@@ -88,7 +88,7 @@ impl Policy {
     /// Returns when the settings hold for every dentry. Calls must not overlap. May sleep.
     pub(super) fn configure(&self, settings: Settings) {
         let size = settings.size;
-        self.pool.resize(size.base, size.ceiling, size.blocks);
+        self.pool.resize(size.base, size.ceiling);
         let length_mask = if size.weighs_names { u32::MAX } else { 0 };
         self.length_mask.store(length_mask, Relaxed);
         let answering = settings.keeping && !settings.shadow;
@@ -112,9 +112,11 @@ impl Policy {
         negative_hooks::flush_trims();
     }
 
+    /// There is none for a name that weighs more than a ticket can say, as sysfs and FUSE allow.
     #[inline(always)]
-    fn ticket(&self, offer: Offer) -> Ticket {
-        Ticket::new(offer.hash, offer.len & self.length_mask.load(Relaxed))
+    fn ticket(&self, offer: Offer) -> Option<Ticket> {
+        let len = offer.len & self.length_mask.load(Relaxed);
+        (len <= LONGEST_NAME).then(|| Ticket::new(offer.hash, len))
     }
 
     /// Whether a name in memory is worth a dentry: if it has come back, and is one of few.
@@ -130,7 +132,7 @@ impl Policy {
             negative_hooks::request_trim(offer.cpu);
             return None;
         }
-        let (ticket, seat) = (self.ticket(offer), self.pool.owners.seat(offer.owner)?);
+        let (ticket, seat) = (self.ticket(offer)?, self.pool.owners.seat(offer.owner)?);
         self.pool
             .issue(ticket, seat, offer.cpu, Some(&self.keeping))?;
         match origin {
@@ -145,8 +147,8 @@ impl Policy {
 impl NegativeHooks for Policy {
     #[inline(always)]
     fn count(&self, offer: Offer) -> bool {
-        let ticket = self.ticket(offer);
-        self.pool.count(ticket, offer.owner, offer.cpu).is_some()
+        let counted = |ticket| self.pool.count(ticket, offer.owner, offer.cpu);
+        self.ticket(offer).and_then(counted).is_some()
     }
 
     #[inline(always)]

@@ -72,9 +72,8 @@ impl Pool {
     }
 
     /// Sets the limit and how far it may grow, in dentries with short names. Frees nothing.
-    pub(super) fn resize(&self, base: usize, ceiling: usize, blocks: usize) {
+    pub(super) fn resize(&self, base: usize, ceiling: usize) {
         self.budget.set(base * PLACE, ceiling * PLACE);
-        self.stock.allow(blocks);
         self.ghosts.cover(ceiling.max(4 * base));
         // No hand can reach a batch, so together they take a small part of the limit.
         let batch = (base / 32).checked_div(self.lanes.len()).unwrap_or(0);

@@ -36,29 +36,20 @@ fn copy(to: &mut [Ticket], from: &[Ticket]) -> usize {
     to.len().min(from.len())
 }
 
-/// The blocks of all queues together.
+/// Counts the blocks of all queues together. The budget is what bounds them.
 #[derive(Default)]
 pub(super) struct Stock {
     blocks: AtomicUsize,
-    most: AtomicUsize,
 }
 
 impl Stock {
-    /// Allows no more than `blocks` from now on.
-    pub(super) fn allow(&self, blocks: usize) {
-        self.most.store(blocks, Relaxed);
-    }
-
     /// The memory in use.
     pub(super) fn bytes(&self) -> usize {
         self.blocks.load(Relaxed).saturating_mul(BLOCK_BYTES)
     }
 
-    fn take(&self) -> Option<()> {
-        let most = self.most.load(Relaxed);
-        let more = |blocks| (blocks < most).then(|| blocks + 1);
-        self.blocks.fetch_update(Relaxed, Relaxed, more).ok()?;
-        Some(())
+    fn take(&self) {
+        self.blocks.fetch_add(1, Relaxed);
     }
 
     fn give_back(&self) {
@@ -86,18 +77,15 @@ impl Queue {
         let (first, rest) = tickets.split_at(room.min(tickets.len()));
         let mut next = None;
         if !rest.is_empty() {
-            (rest.len() <= BLOCK_TICKETS).then(|| stock.take())??;
+            (rest.len() <= BLOCK_TICKETS).then_some(())?;
             let mut block = Block {
                 start: 0,
                 end: 0,
                 tickets: [Ticket::default(); BLOCK_TICKETS],
             };
             block.fill(rest);
-            let Some(node) = Fifo::node(block) else {
-                stock.give_back();
-                return None;
-            };
-            next = Some(node);
+            next = Some(Fifo::node(block)?);
+            stock.take();
         }
         if let Some(last) = self.blocks.back() {
             last.fill(first);

@@ -29,7 +29,6 @@ pub(super) struct Request {
 pub(super) struct Size {
     pub(super) base: usize,
     pub(super) ceiling: usize,
-    pub(super) blocks: usize,
     /// Whether a long name counts for more than a short one.
     pub(super) weighs_names: bool,
     /// What keeps `base` below the request.
@@ -52,7 +51,6 @@ impl Request {
         Size {
             base: self.limit.min(most),
             ceiling,
-            blocks: room.unwrap_or(ceiling.div_ceil(BLOCK_TICKETS) + 2 * OWNERS),
             weighs_names: !self.is_fixed,
             obstacle: (self.limit > most).then_some(obstacle),
         }

@@ -13,6 +13,9 @@ const _: () = assert!(SPARE < 1 << SPARE_BITS);
 /// The weight of a dentry with a short name. A unit of weight is a third of its memory.
 pub(super) const PLACE: usize = 3;
 
+/// The longest name whose memory a ticket can account for.
+pub(super) const LONGEST_NAME: u32 = 512 - 16 - 1;
+
 /// How much use a dentry has shown.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Rank {

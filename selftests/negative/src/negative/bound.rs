@@ -122,7 +122,6 @@ fn only_a_removed_name_that_comes_back_is_kept() {
 fn the_queue_is_first_in_first_out() {
     let (mut dice, stock) = (Dice(1), Stock::default());
     let (mut queue, mut model, mut next) = (Queue::default(), VecDeque::new(), 0..);
-    stock.allow(8);
     for _ in 0..20_000 {
         let len = dice.below(BLOCK_TICKETS + 1);
         FAILING.set(dice.below(10) == 0);
@@ -140,7 +139,7 @@ fn the_queue_is_first_in_first_out() {
             assert!(hashes.eq(model.drain(..taken)));
         }
         assert_eq!(queue.len(), model.len());
-        assert!(stock.bytes() / BLOCK_BYTES <= 8.min(model.len().div_ceil(BLOCK_TICKETS) + 1));
+        assert!(stock.bytes() / BLOCK_BYTES <= model.len().div_ceil(BLOCK_TICKETS) + 1);
     }
 }
 
@@ -159,8 +158,8 @@ fn a_limit_is_in_force_or_has_an_obstacle() {
         assert_eq!(size.base == request.limit, size.obstacle.is_none());
         assert!(size.base <= size.ceiling && size.ceiling <= request.ram);
         assert!(!request.is_fixed || size.base == size.ceiling);
-        assert!(size.blocks * BLOCK_BYTES <= request.room.unwrap_or(usize::MAX));
-        assert!(size.ceiling <= 64.max(size.blocks * BLOCK_TICKETS));
+        let blocks = request.room.unwrap_or(usize::MAX) / BLOCK_BYTES;
+        assert!(size.ceiling <= 64.max(blocks * BLOCK_TICKETS));
         assert!(request.room.is_some() || size.base == request.limit.min(request.ram));
     }
 }
