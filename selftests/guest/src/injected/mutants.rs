@@ -45,6 +45,7 @@ mutants! {
     18 "listing_moved" => "listing.announcements.on_moved",
     19 "listing_failed" => "listing.announcements.on_failed",
     20 "listing_gone" => "listing.announcements.on_gone",
+    21 "listing_epoch" => "repaired.fsck_removes_a_name_listed_while_read_only",
 }
 
 fn cover_every_hook() {

@@ -12,7 +12,10 @@ use harness::{
 };
 use std::{
     fs::{self, File},
-    os::{fd::AsRawFd, unix::net::UnixListener},
+    os::{
+        fd::AsRawFd,
+        unix::{fs::symlink, net::UnixListener},
+    },
 };
 
 pub const TESTS: &[Test] = tests![
@@ -20,6 +23,8 @@ pub const TESTS: &[Test] = tests![
     other_errors_stay,
     a_rename_hides_no_name,
     a_miss_keeps_a_mount_from_expiring,
+    a_miss_keeps_a_symlink_from_expiring,
+    only_a_dentry_is_cached,
     kept_at_the_second_miss,
     many_misses_leave_none,
     switching_off_frees_them,
@@ -108,6 +113,31 @@ fn a_miss_keeps_a_mount_from_expiring() {
     assert_eq!(expire(), 0);
 }
 
+/// The stock walk leaves RCU mode while it holds the symlink, and so uses that mount too.
+fn a_miss_keeps_a_symlink_from_expiring() {
+    let _module = set_up("eager=1");
+    mount::tmpfs("links");
+    let expire = || errno(mount::umount("links", libc::MNT_EXPIRE));
+    for name in ["kept", "other"] {
+        symlink(format!("../t/{name}"), format!("links/{name}")).unwrap();
+    }
+    keep("t/kept");
+    // The first use of a symlink writes its access time.
+    miss("links/kept", 1);
+    assert_eq!(expire(), libc::EAGAIN);
+    for name in ["links/kept"; 20].into_iter().chain(["links/other"; 20]) {
+        miss(name, 1);
+        assert_eq!(expire(), libc::EAGAIN, "{name}");
+    }
+    assert_eq!(expire(), 0);
+}
+
+fn only_a_dentry_is_cached() {
+    let module = set_up_to_answer();
+    assert_eq!(module.measure(|| miss("t/one", 1)).0[ANSWERED], 1);
+    assert!(!known_missing("t/other"));
+}
+
 fn kept_at_the_second_miss() {
     let module = set_up("");
     let names = names("t/name", FEW - 1);
@@ -165,7 +195,7 @@ fn every_creation_is_seen() {
         |path| drop(File::create_new(path).unwrap()),
         |path| fs::create_dir(path).unwrap(),
         |path| fs::hard_link("t/other", path).unwrap(),
-        |path| std::os::unix::fs::symlink("other", path).unwrap(),
+        |path| symlink("other", path).unwrap(),
         |path| drop(UnixListener::bind(path).unwrap()),
         |path| rename("t/other", path, libc::RENAME_WHITEOUT).unwrap(),
         |path| rename("t/other", path, 0).unwrap(),

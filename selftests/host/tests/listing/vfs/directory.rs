@@ -80,10 +80,14 @@ impl<'a> Dir<'a> {
         false
     }
 
-    pub(crate) fn search_agrees(self, names: usize, name_bytes: usize) -> bool {
+    pub(crate) fn search_key(self, name: &[u8]) -> u64 {
+        1 << 32 | name.len() as u64
+    }
+
+    pub(crate) fn search_agrees(self, sum: u64) -> bool {
         let folder = self.0 .0;
         assert_eq!(
-            (names, name_bytes),
+            ((sum >> 32) as usize, sum as u32 as usize),
             (folder.children().len(), folder.name_bytes())
         );
         folder.hidden.is_none()
