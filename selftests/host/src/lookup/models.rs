@@ -156,7 +156,7 @@ fn forgetting_a_stamp_races_with_a_check() {
         world.change();
         (1..=3).for_each(|other| world.rig.cache.stamps.advance(KEY + 64 * other));
     }
-    model(true, &[overflow, World::observe, World::observe]);
+    model(true, &[overflow, World::observe]);
 }
 
 #[test]

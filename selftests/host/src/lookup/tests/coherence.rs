@@ -186,13 +186,14 @@ fn hits_are_many_and_right() {
 
 #[test]
 fn hits_are_right_when_the_cache_keeps_stepping_aside() {
+    let mut hits = 0;
     for seed in 0..20 {
         let tally = run(Rig::new(1 << 20, seed), &[1], true);
-        assert!(
-            tally.wrong == 0 && tally.hits > 100,
-            "seed {seed}: {tally:?}"
-        );
+        assert_eq!(tally.wrong, 0, "seed {seed}: {tally:?}");
+        hits += tally.hits;
     }
+    // With some seeds the user is soon shut out of the top directory, and nothing can hit.
+    assert!(hits > 2 * LOOKUPS, "{hits} hits");
     assert_ne!(sys::counter_sum(Counter::MissBypassed as u8), 0);
 }
 

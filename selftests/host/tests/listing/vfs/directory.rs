@@ -81,7 +81,10 @@ impl<'a> Dir<'a> {
     }
 
     pub(crate) fn search_key(self, name: &[u8]) -> u64 {
-        1 << 32 | name.len() as u64
+        match name {
+            b"." | b".." => 0,
+            _ => 1 << 32 | name.len() as u64,
+        }
     }
 
     pub(crate) fn search_agrees(self, sum: u64) -> bool {
