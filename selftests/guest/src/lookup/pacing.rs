@@ -26,7 +26,7 @@ fn waste(cache: &Cache) -> harness::Counters {
 }
 
 fn steps_aside_where_nothing_hits() {
-    let moved = waste(&Cache::get());
+    let moved = waste(&Cache::load(""));
     assert!(moved["miss_bypassed"] > WALKS * 9 / 10, "{moved:?}");
     // The walks that it steps aside for are counted beforehand.
     assert!((WALKS..WALKS + 200).contains(&moved["misses"]), "{moved:?}");
@@ -34,7 +34,7 @@ fn steps_aside_where_nothing_hits() {
 
 fn comes_back_for_a_hot_path() {
     make_file(FILE);
-    let cache = Cache::get();
+    let cache = Cache::load("");
     assert!(waste(&cache)["miss_bypassed"] > 0);
     // `Cache::warm` would reset the pace, by writing a parameter.
     Module::warm(&cache, "hits_whole", || stat(FILE).run());

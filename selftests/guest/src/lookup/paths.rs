@@ -209,7 +209,7 @@ fn sixty_four_components() {
 fn too_long_to_cache() {
     let cache = Cache::get();
     let many_bytes = format!("{}/", "n".repeat(250)).repeat(8);
-    let many_components = "d/".repeat(100);
+    let many_components = "d/".repeat(300);
     for path in [many_bytes, many_components] {
         make_dirs(&path);
         cache.refuses(stat(&path), OK, "miss_too_long");

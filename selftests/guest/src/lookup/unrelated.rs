@@ -107,7 +107,7 @@ fn changes_that_a_walk_does_not_read() {
     let (moved, ()) = cache.measure(|| {
         give("a", User::new(0), 0o755);
         chmod("a/b", 0o2571).unwrap();
-        chmod("a/b/c", 0o755).unwrap();
+        chmod("a/b/c", 0o775).unwrap();
     });
     assert_eq!(moved["invalidations"], 0);
     assert!(cache.hits(lookup));

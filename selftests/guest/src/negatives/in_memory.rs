@@ -123,10 +123,11 @@ fn a_miss_keeps_a_symlink_from_expiring() {
     }
     keep("t/kept");
     // The first use of a symlink writes its access time.
-    miss("links/kept", 1);
+    let follow = |name| assert_eq!(errno(fs::metadata(name)), libc::ENOENT);
+    ["links/kept", "links/other"].into_iter().for_each(follow);
     assert_eq!(expire(), libc::EAGAIN);
     for name in ["links/kept"; 20].into_iter().chain(["links/other"; 20]) {
-        miss(name, 1);
+        follow(name);
         assert_eq!(expire(), libc::EAGAIN, "{name}");
     }
     assert_eq!(expire(), 0);

@@ -33,12 +33,13 @@ impl Deref for Cache {
 }
 
 impl Cache {
-    /// The module that this test has loaded, or else a new one.
+    /// The module that this test has loaded, or else a new one. That is eager, so that no wrong
+    /// entry can hide behind the cache's stepping aside.
     pub fn get() -> Self {
         if module::is_loaded() {
             Self::of(Module::attach())
         } else {
-            Self::load("")
+            Self::load("eager=1")
         }
     }
 
