@@ -19,10 +19,14 @@ use crate::{
 
 /// How many directories above the last component are tried.
 const LEVELS: usize = 3;
-/// The sighting at which a directory gets an entry on credit, and out of the reserve.
-const DIRECTORY_SIGHTINGS: (u8, u8) = (2, 4);
-/// The sighting at which a whole path gets one. It saves only one component more than its directory.
-const WHOLE_SIGHTINGS: u8 = MOST_SIGHTINGS;
+/// The sighting at which a directory gets an entry.
+const DIRECTORY_SIGHTINGS: u8 = 2;
+/// A whole path saves only one component more than its directory, so its trace costs as much as
+/// twenty hits save. It must have been used about as often: from its last counted sighting on, it
+/// gets an entry at one in this many.
+const WHOLE_ODDS: u32 = 16;
+/// The sighting at which it gets one, if each stands for many walks that were not sampled.
+const WHOLE_SAMPLES: u8 = 3;
 /// A path whose trace has failed is tried again at one sighting in this many.
 const RETRY: u32 = 32;
 /// The same for a path that is answered in part, and so costs nothing as it is.
@@ -35,19 +39,13 @@ impl<'a> Search<'a> {
 
     /// Whether to spend a trace on a guess that is right once in `period` times.
     fn may_guess(&self, period: u32) -> bool {
-        let pace = self.walk.pace();
-        (self.is_eager() || pace.has_credit()) && pace.once_in(period)
+        self.walk.pace().once_in(period)
     }
 
     fn wants_directory(&self, history: History) -> bool {
-        let pace = self.walk.pace();
         match history {
             History::Refused(_) => self.may_guess(RETRY),
-            History::Seen(sightings) => {
-                self.is_eager()
-                    || sightings >= DIRECTORY_SIGHTINGS.0 && pace.has_credit()
-                    || sightings >= DIRECTORY_SIGHTINGS.1 && pace.has_reserve()
-            }
+            History::Seen(sightings) => self.is_eager() || sightings >= DIRECTORY_SIGHTINGS,
         }
     }
 
@@ -55,23 +53,27 @@ impl<'a> Search<'a> {
     fn wants_whole(&self, hash: u64) -> bool {
         let (cache, pace) = (self.cache, self.walk.pace());
         let history = cache.paths.sight(hash, self.walk.cred().fsuid());
+        let (wanted, odds) = match pace.is_sampling() {
+            true => (WHOLE_SAMPLES, 1),
+            false => (MOST_SIGHTINGS, WHOLE_ODDS),
+        };
         if !self.is_eager() {
-            pace.missed_whole(matches!(history, History::Seen(2..)));
+            pace.missed_whole();
         }
         match history {
             History::Refused(_) => self.may_guess(RETRY),
             History::Seen(_) if self.is_eager() => true,
-            History::Seen(sightings) if sightings < WHOLE_SIGHTINGS => false,
+            History::Seen(sightings) if sightings < wanted => false,
             // When there are more hot paths than fit, their entries would only evict each other.
             History::Seen(_) if cache.crowded.load(Relaxed) => self.may_guess(RETRY),
-            History::Seen(_) => pace.has_credit(),
+            History::Seen(_) => self.may_guess(odds),
         }
     }
 
     /// Notes a whole path that was looked for, and cannot get an entry as things are.
     fn pass_over(&self, whole_miss: WholeMiss) {
         if whole_miss.is_some() && !self.is_eager() {
-            self.walk.pace().missed_whole(false);
+            self.walk.pace().missed_whole();
         }
     }
 
@@ -130,6 +132,10 @@ impl<'a> Search<'a> {
             cost = cost.saturating_add(PROBE);
             if goal.is_none() {
                 let history = cache.directories.sight(hash, self.walk.cred().fsuid());
+                if level == 1 {
+                    let again = matches!(history, History::Seen(2..));
+                    self.walk.pace().missed_directory(again);
+                }
                 if self.wants_directory(history) {
                     goal = Some(key.goal());
                 } else if let History::Refused(why) = history {
@@ -202,7 +208,7 @@ impl<'a> Search<'a> {
         }
         let entry = base?.entry;
         entry.touch();
-        pace.earn(entry.earning.into());
+        pace.earn(entry.earning);
         Some(&entry.header().answer)
     }
 }

@@ -8,6 +8,7 @@ use super::{
     doorkeeper::Doorkeeper,
     entry::{self, Entry, Id},
     ledger::{Ledger, Usage},
+    pace,
     pccs::Pccs,
     signature::Hasher,
     stamps::{Dependencies, Stamps},
@@ -182,7 +183,9 @@ impl Cache {
         match notes.purpose {
             Purpose::Shadow { id, mount } => self.compare(rcu, trace, id, mount),
             Purpose::Fill { inherited, reason } => {
-                pace.spend_on_trace(on.keys().len().saturating_sub(inherited));
+                if !self.mode().has(Mode::EAGER) {
+                    pace.lose(pace::trace(on.keys().len().saturating_sub(inherited)));
+                }
                 let outcome = self.fill(rcu, cred, trace, on);
                 super::fill::count(trace, outcome, (inherited == 0).then_some(reason));
             }

@@ -16,7 +16,7 @@ use crate::{
     lockless::{Block, Ref},
     vfs::{
         sys::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
-        types::{Answer, Start},
+        types::{Answer, Name, Start},
     },
 };
 
@@ -167,6 +167,18 @@ impl<'a> Entry<'a> {
             && self.start.idmap == key.start.idmap
             && words.get(body.len()) == Some(&key.name.tail)
             && body.iter().zip(words).all(|(left, right)| left == right)
+    }
+
+    /// Its name, if it stands for a whole directory on walks from `start` with `flags`.
+    #[inline(always)]
+    pub(super) fn directory(self, start: Start, flags: u32) -> Option<Name<'a>> {
+        let fits = self.shape as u32 == Key::directory_flags(flags)
+            && self.start.dentry == start.dentry
+            && self.start.idmap == start.idmap
+            && !self.is_partial();
+        let len = fits.then_some((self.shape >> 32) as usize)?;
+        let (&tail, body) = self.words().get(..=len / 8)?.split_last()?;
+        Some(Name { body, tail, len })
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 //! The hit path: finding the entry for a walk's whole path, or for its directory.
 //!
 //! The whole path is tried only while that has been paying. In a scan it would be a cold line for
-//! nothing, where the directory's entry is still in the CPU's cache from the last walk.
+//! nothing, where the directory is most likely that of the last walk.
 
 use super::{
     cache::{Cache, Mode, Notes},
@@ -14,7 +14,10 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::types::{flags, Answer, Name},
+    vfs::{
+        sys::atomic::Ordering::Relaxed,
+        types::{flags, Answer, Name},
+    },
 };
 
 pub(super) type Walk<'a> = crate::vfs::walk::Walk<'a, Notes>;
@@ -74,20 +77,27 @@ impl Cache {
 
     #[inline(always)]
     fn search<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
-        let mut partial = self.hasher.begin(walk.start());
-        let name = walk.scan(|index, word| self.hasher.absorb(&mut partial, index, word));
-        let whole = Key::whole(walk.start(), name, walk.flags());
         let (pace, pcc) = (walk.pace(), self.pccs.of(walk.rcu(), walk.cred()));
-        let search = Search {
+        let tries_whole = walk.flags() & flags::PARENT == 0 && pace.tries_whole();
+        let mut search = Search {
             cache: self,
             walk,
-            name,
+            name: Name::default(),
             mode,
             pcc,
         };
+        if !tries_whole {
+            if let Ok(hit) = search.guess() {
+                return search.serve(hit);
+            }
+        }
 
+        let (walk, hasher) = (&search.walk, &self.hasher);
+        let mut partial = hasher.begin(walk.start());
+        search.name = walk.scan(|index, word| hasher.absorb(&mut partial, index, word));
+        let whole = Key::whole(walk.start(), search.name, walk.flags());
         let mut whole_miss = None;
-        if search.walk.flags() & flags::PARENT == 0 && pace.tries_whole() {
+        if tries_whole {
             let hash = self.hasher.finish(partial, &whole);
             match search.probe(&whole, hash) {
                 Ok(hit) => {
@@ -104,6 +114,7 @@ impl Cache {
         };
         self.hasher.shorten(&mut partial, &whole, &directory);
         let hash = self.hasher.finish(partial, &directory);
+        pace.guess.store(hash as u32 ^ search.salt(), Relaxed);
         match search.probe(&directory, hash) {
             Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => search.serve(hit),
             Ok(hit) => search.below(hit, directory.goal(), whole_miss),
@@ -113,35 +124,58 @@ impl Cache {
 }
 
 impl<'a> Search<'a> {
+    /// Keeps one user's guess from telling another, by its speed, where the first has just been.
+    #[inline(always)]
+    fn salt(&self) -> u32 {
+        self.pcc.map_or(0, |pcc| pcc.cookie as u32)
+    }
+
+    /// Tries the directory of the last walk on this CPU, which takes a comparison and no hash.
+    #[inline(always)]
+    fn guess(&self) -> Result<Hit<'a>, Counter> {
+        let walk = &self.walk;
+        let hash = walk.pace().guess.load(Relaxed) ^ self.salt();
+        self.find(hash.into(), |entry| {
+            let directory = entry.directory(walk.start(), walk.flags());
+            directory.is_some_and(|directory| walk.is_in(directory))
+        })
+    }
+
     /// Finds an entry for `key` that this walk may use.
+    #[inline(always)]
+    pub(super) fn probe(&self, key: &Key<'_>, hash: u64) -> Result<Hit<'a>, Counter> {
+        self.find(hash, |entry| self.matches(entry, key))
+    }
+
+    /// Finds an entry with `hash` that `fits`, and that this walk may use.
     ///
     /// The PCC decides first, so the time taken says nothing of what only others have looked up.
     #[inline(always)]
-    pub(super) fn probe(&self, key: &Key<'_>, hash: u64) -> Result<Hit<'a>, Counter> {
+    fn find(&self, hash: u64, fits: impl Fn(Entry<'a>) -> bool) -> Result<Hit<'a>, Counter> {
         let (cache, walk) = (self.cache, &self.walk);
         let mut reason = Counter::MissCold;
-        let hit = self.pcc.ok_or(reason)?.find(hash, |id| {
+        for id in self.pcc.ok_or(reason)?.candidates(hash) {
             // By the hash, not the id, so that the CPU can fetch this beside the PCC's slot.
-            let entry = cache.dlht.find(walk.rcu(), hash, |entry| entry.id == id)?;
-            if !self.matches(entry, key) {
-                return None;
-            }
+            let entry = cache.dlht.find(walk.rcu(), hash, |entry| entry.id == id);
+            let Some(entry) = entry.filter(|&entry| fits(entry)) else {
+                continue;
+            };
             if !entry.is_current(&cache.stamps) {
                 reason = Counter::MissStale;
-                return None;
+                continue;
             }
             if entry.answer.steps == 0 {
-                return Some(Hit { entry, mount: 0 });
+                return Ok(Hit { entry, mount: 0 });
             }
             // SAFETY: Both were copied from one trace, and its keys were just found unchanged.
-            let mount = unsafe { walk.follow(&entry.answer, entry.route()?) };
-            if mount.is_none() {
-                reason = Counter::MissGuard;
-                walk.pace().spend(pace::route(entry.answer.steps));
+            let follow = |route| unsafe { walk.follow(&entry.answer, route) };
+            if let Some(mount) = entry.route().and_then(follow) {
+                return Ok(Hit { entry, mount });
             }
-            mount.map(|mount| Hit { entry, mount })
-        });
-        hit.ok_or(reason)
+            reason = Counter::MissGuard;
+            walk.pace().spend(pace::route(entry.answer.steps));
+        }
+        Err(reason)
     }
 
     #[inline(always)]
@@ -166,7 +200,7 @@ impl<'a> Search<'a> {
             entry.counter.hit();
         }
         entry.touch();
-        self.walk.pace().earn(entry.earning.into());
+        self.walk.pace().earn(entry.earning);
         if self.mode.has(Mode::SHADOW) {
             self.shadow(hit);
             return None;

@@ -48,8 +48,13 @@ impl<'a> Key<'a> {
                 ..self.name
             },
         };
-        let flags = self.shape as u32 & flags::RESOLVE | flags::PARENT;
-        Self::new(self.start, name, flags)
+        Self::new(self.start, name, Self::directory_flags(self.shape as u32))
+    }
+
+    /// The flags in the key of a directory, on a walk with `flags`.
+    #[inline(always)]
+    pub(super) fn directory_flags(flags: u32) -> u32 {
+        flags & flags::RESOLVE | flags::PARENT
     }
 
     /// The key for the directory that holds the last component, unless that is the first.

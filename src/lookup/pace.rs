@@ -2,12 +2,16 @@
 
 //! Paying for misses and traces out of what hits save, on each CPU.
 //!
-//! Work that the stock kernel does not do adds to a debt, and each hit takes half of its saving off.
-//! Past [`CREDIT`], a miss has the cache step aside for enough walks to pay for it twice over at
-//! [`ALLOWANCE`] each, and only a path that keeps coming back is traced, up to [`RESERVE`]. So over any
-//! run of walks, the cache costs no more than half of what it saves, the allowance, and the reserve.
+//! Work that the stock kernel does not do adds to a debt, and each hit takes its saving off. What
+//! exceeds [`CREDIT`] is paid at once, by letting walks go by unasked:
 //!
-//! The unit is about a CPU cycle. A walk takes 400 of them, and 100 more for each component.
+//! - at [`ALLOWANCE`] each, or
+//! - while the directories that miss keep coming back, at [`INSTALMENT`] each. That is a loan, which
+//!   ends at [`LOAN`] and which only hits repay. It is how a large working set is learnt.
+//!
+//! So over any run of walks, the cache costs no more than it saves, the allowance, and a constant.
+//!
+//! The unit is about a CPU cycle. A walk takes 400 of them, and 60 more for each component.
 
 #![forbid(unsafe_code)]
 
@@ -19,26 +23,32 @@ pub(super) const PROBE: u32 = 70;
 /// The cost of one step of a route.
 const STEP: u32 = 20;
 /// The cost of a trace and its entry, and what each object that it watches adds.
-const TRACE: (u32, u32) = (1200, 200);
-/// What a hit earns for each object that the walk would have visited.
-const EARNING: u32 = 45;
+const TRACE: (u32, u32) = (2000, 200);
+/// What a hit earns for each object that the walk would have visited, but one: that pays for the hit.
+const EARNING: u32 = 80;
+/// The debt that stands for none. Below it lie savings, which go to repay the loan.
+const EVEN: u16 = 16_000;
+/// The debt up to which the cache asks about every walk.
+const CREDIT: u16 = EVEN + 24_000;
 /// What a walk that goes by unasked pays off.
-const ALLOWANCE: u32 = 8;
-/// The debt up to which the cache asks about every walk, and learns what it has seen twice.
-const CREDIT: u32 = 16_000;
-/// The debt up to which it learns a directory that it has seen more often.
-const RESERVE: u32 = 2 * CREDIT;
+const ALLOWANCE: u16 = 3;
+/// The same, on loan.
+const INSTALMENT: u16 = 72;
+/// The most instalments that may be owed.
+const LOAN: u16 = 60_000;
+/// It borrows while one in this many of the directories that miss has been seen before.
+const HOPE: u8 = 32;
 
-/// Whole paths are looked for until this many more have been new than have come back.
-const PATIENCE: u32 = 24;
+/// Whole paths are looked for until this many have missed beyond what hits have made up for.
+const PATIENCE: u8 = 24;
 /// After that, in one walk of this many.
 const SAMPLE: u32 = 31;
 /// What a hit of a whole path takes off that count. It saves about as much as this many misses cost.
-const TRUST: u32 = 4;
+const TRUST: u8 = 2;
 
 /// What a hit earns, for an answer that skips `visits` objects and has `steps` to follow.
 pub(super) fn earning(visits: usize, steps: u8) -> u16 {
-    let gain = (visits as u32).saturating_mul(EARNING);
+    let gain = (visits as u32).saturating_sub(1).saturating_mul(EARNING);
     let gain = gain.saturating_sub(route(steps));
     gain.min(u16::MAX.into()) as u16
 }
@@ -48,11 +58,17 @@ pub(super) fn route(steps: u8) -> u32 {
     u32::from(steps) * STEP
 }
 
+/// The cost of a trace that watched `objects`.
+pub(super) fn trace(objects: usize) -> u32 {
+    let (fixed, each) = TRACE;
+    fixed.saturating_add(each.saturating_mul(objects as u32))
+}
+
 // A task that moves to another CPU between a load and its store makes one estimate wrong, and no more.
 impl Pace {
     /// A hit has earned `amount`.
     #[inline(always)]
-    pub(super) fn earn(&self, amount: u32) {
+    pub(super) fn earn(&self, amount: u16) {
         let debt = self.debt.load(Relaxed);
         self.debt.store(debt.saturating_sub(amount), Relaxed);
     }
@@ -61,47 +77,49 @@ impl Pace {
     #[inline(always)]
     pub(super) fn spend(&self, cost: u32) {
         let debt = self.debt.load(Relaxed);
-        // A cache that had to repay any sum would take as long to come back.
-        let debt = debt.saturating_add(cost).min(2 * RESERVE);
-        self.debt.store(debt, Relaxed);
-    }
-
-    /// Books a trace that watched `objects`.
-    pub(super) fn spend_on_trace(&self, objects: usize) {
-        self.spend(
-            TRACE
-                .0
-                .saturating_add(TRACE.1.saturating_mul(objects as u32)),
-        );
+        if debt < EVEN {
+            let repaid = (EVEN - debt) / INSTALMENT;
+            let loan = self.loan.load(Relaxed).saturating_sub(repaid);
+            self.loan.store(loan, Relaxed);
+        }
+        let debt = u32::from(debt.max(EVEN)).saturating_add(cost);
+        self.debt.store(debt.min(u16::MAX.into()) as u16, Relaxed);
     }
 
     /// Books `loss`, by which a walk has cost more than it earned, and steps aside if that is due.
     pub(super) fn lose(&self, loss: u32) {
         self.spend(loss);
-        if !self.has_credit() {
-            // The odd few keep a pattern that repeats from hiding between the samples.
-            let walks = loss.saturating_mul(2) / ALLOWANCE + self.tick().count_ones() % 4;
-            self.skip.store(walks, Relaxed);
-            self.earn(walks.saturating_mul(ALLOWANCE));
-            Counter::MissBypassed.add(walks.into());
+        let Some(excess @ 1..) = self.debt.load(Relaxed).checked_sub(CREDIT) else {
+            return;
+        };
+        let loan = self.loan.load(Relaxed);
+        let borrows = self.hope.load(Relaxed) != 0 && loan < LOAN;
+        let rate = if borrows { INSTALMENT } else { ALLOWANCE };
+        // The odd one keeps a pattern that repeats from hiding between the samples.
+        let walks = excess.div_ceil(rate) + u16::from(self.once_in(2));
+        if borrows {
+            self.loan.store(loan.saturating_add(walks), Relaxed);
         }
+        self.skip.store(walks.into(), Relaxed);
+        self.earn(walks.saturating_mul(rate));
+        Counter::MissBypassed.add(walks.into());
     }
 
-    /// Whether there is something to spend on a guess.
-    pub(super) fn has_credit(&self) -> bool {
-        self.debt.load(Relaxed) <= CREDIT
-    }
-
-    /// Whether there is something to spend on a directory that is sure to come back.
-    pub(super) fn has_reserve(&self) -> bool {
-        self.debt.load(Relaxed) <= RESERVE
+    /// A directory has missed, for the first time or `again`.
+    pub(super) fn missed_directory(&self, again: bool) {
+        let hope = self.hope.load(Relaxed);
+        let hope = match again {
+            true => hope.saturating_add(HOPE).min(4 * HOPE),
+            false => hope.saturating_sub(1),
+        };
+        self.hope.store(hope, Relaxed);
     }
 
     #[inline(always)]
     fn tick(&self) -> u32 {
         let ticks = self.ticks.load(Relaxed).wrapping_add(1);
         self.ticks.store(ticks, Relaxed);
-        ticks
+        ticks.into()
     }
 
     /// True about once in `period` calls, in no regular order.
@@ -113,7 +131,13 @@ impl Pace {
     /// Whether to look for a whole path before its directory.
     #[inline(always)]
     pub(super) fn tries_whole(&self) -> bool {
-        self.doubt.load(Relaxed) < PATIENCE || self.once_in(SAMPLE)
+        !self.is_sampling() || self.once_in(SAMPLE)
+    }
+
+    /// Whether whole paths are looked for only now and then.
+    #[inline(always)]
+    pub(super) fn is_sampling(&self) -> bool {
+        self.doubt.load(Relaxed) >= PATIENCE
     }
 
     /// A whole path has hit.
@@ -123,13 +147,9 @@ impl Pace {
         self.doubt.store(doubt.saturating_sub(TRUST), Relaxed);
     }
 
-    /// A whole path has missed. If it is `promising`, it has been seen lately, and may get an entry.
-    pub(super) fn missed_whole(&self, promising: bool) {
-        let doubt = self.doubt.load(Relaxed);
-        let doubt = match promising {
-            true => doubt.saturating_sub(1),
-            false => doubt.saturating_add(1).min(PATIENCE),
-        };
-        self.doubt.store(doubt, Relaxed);
+    /// A whole path has missed.
+    pub(super) fn missed_whole(&self) {
+        let doubt = self.doubt.load(Relaxed).saturating_add(1);
+        self.doubt.store(doubt.min(PATIENCE), Relaxed);
     }
 }

@@ -109,21 +109,13 @@ impl<'a> Pcc<'a> {
                 .eq(groups.iter().copied())
     }
 
-    /// The first thing that `accept` makes of an id held here that fits `hash`.
+    /// The ids held here that fit `hash`.
     #[inline(always)]
-    pub(super) fn find<T>(self, hash: u64, mut accept: impl FnMut(Id) -> Option<T>) -> Option<T> {
-        for slot in self.window(hash)? {
-            let id = Id(slot.load(Relaxed));
-            if id.fits(hash) {
-                if let Some(found) = accept(id) {
-                    return Some(found);
-                }
-            }
-            if id.0 == 0 {
-                break;
-            }
-        }
-        None
+    pub(super) fn candidates(self, hash: u64) -> impl Iterator<Item = Id> + 'a {
+        let slots = self.window(hash).map_or(&[][..], |window| window).iter();
+        let ids = slots.map(|slot| Id(slot.load(Relaxed)));
+        ids.take_while(|id| id.0 != 0)
+            .filter(move |id| id.fits(hash))
     }
 
     /// All the ids held, living or dead.
@@ -141,7 +133,7 @@ impl<'a> Pcc<'a> {
 
     /// Whether `id` is held.
     pub(super) fn holds(self, id: Id) -> bool {
-        self.find(id.0, |own| (own == id).then_some(())).is_some()
+        self.candidates(id.0).any(|own| own == id)
     }
 
     /// Adds `id`, in an empty slot or over an id that is `spare`. Returns false if there is neither.

@@ -4,6 +4,14 @@
 
 use super::types::Name;
 
+const ONES: u64 = u64::MAX / 0xff;
+
+/// The lowest bit set in the result is the top bit of the first zero byte of `word`.
+#[inline(always)]
+fn zeros_in(word: u64) -> u64 {
+    word.wrapping_sub(ONES) & !word & (ONES << 7)
+}
+
 /// Measures a pathname, and shows `visit` each full word, with its index, on the way.
 ///
 /// # Safety
@@ -11,13 +19,11 @@ use super::types::Name;
 /// `words` is a C string that does not change during `'a`, and the word with its NUL is readable.
 #[inline(always)]
 pub(super) unsafe fn scan<'a>(words: *const u64, mut visit: impl FnMut(usize, u64)) -> Name<'a> {
-    const ONES: u64 = u64::MAX / 0xff;
     let mut full = 0;
     loop {
         // SAFETY: No earlier word held the NUL.
         let word = unsafe { words.add(full).read() };
-        // The lowest bit set here is the top bit of the first zero byte.
-        let zeros = word.wrapping_sub(ONES) & !word & (ONES << 7);
+        let zeros = zeros_in(word);
         if zeros != 0 {
             return Name {
                 // SAFETY: These words have just been read.
@@ -28,5 +34,39 @@ pub(super) unsafe fn scan<'a>(words: *const u64, mut visit: impl FnMut(usize, u6
         }
         visit(full, word);
         full = full.wrapping_add(1);
+    }
+}
+
+/// Whether a pathname is `directory`, and then one name with no slash.
+///
+/// # Safety
+///
+/// `words` is a C string that does not change during the call, and the word with its NUL is readable.
+#[inline(always)]
+pub(super) unsafe fn is_in(mut words: *const u64, directory: Name<'_>) -> bool {
+    let mut next = || {
+        // SAFETY: This is never called again once it has given a word with a NUL.
+        let word = unsafe { words.read() };
+        words = words.wrapping_add(1);
+        word
+    };
+    for &wanted in directory.body {
+        if (next() ^ wanted) | zeros_in(wanted) != 0 {
+            return false;
+        }
+    }
+    let (shared, shift) = (next(), directory.len % 8 * 8);
+    let own = u64::MAX << shift;
+    if shared & !own != directory.tail || zeros_in(shared | own << 8) != 0 {
+        return false;
+    }
+    let mut word = shared | !own;
+    loop {
+        let zeros = zeros_in(word);
+        let ends = zeros | zeros_in(word ^ (ONES * b'/' as u64));
+        if ends != 0 {
+            return zeros & ends & ends.wrapping_neg() != 0;
+        }
+        word = next();
     }
 }

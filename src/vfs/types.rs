@@ -2,7 +2,7 @@
 
 //! The plain values that cross the shim. `lookup_hooks.rs` checks them against its header.
 
-use core::sync::atomic::AtomicU32;
+use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU8};
 
 /// Lookup flags, as in `<linux/namei.h>`.
 pub(crate) mod flags {
@@ -60,10 +60,16 @@ pub(crate) struct Pace {
     /// How many walks the shim is to let go by.
     pub(crate) skip: AtomicU32,
     /// What misses and traces have cost beyond what hits have earned.
-    pub(crate) debt: AtomicU32,
+    pub(crate) debt: AtomicU16,
+    /// What has been borrowed to pay for them.
+    pub(crate) loan: AtomicU16,
     /// How far looking for whole paths has fallen short of paying.
-    pub(crate) doubt: AtomicU32,
-    pub(crate) ticks: AtomicU32,
+    pub(crate) doubt: AtomicU8,
+    /// How many more new directories may miss before it stops borrowing.
+    pub(crate) hope: AtomicU8,
+    pub(crate) ticks: AtomicU16,
+    /// Leads to the directory that last hit. Any value is safe.
+    pub(crate) guess: AtomicU32,
 }
 
 /// Why a traced walk cannot be replayed to its end: `enum lookup_stop`.

@@ -5,7 +5,7 @@
 use super::{
     bindings,
     cred::Cred,
-    scan::scan,
+    scan::{is_in, scan},
     sys::Rcu,
     types::{Answer, Name, Pace, Start},
 };
@@ -87,6 +87,13 @@ impl<'a, N: Copy> Walk<'a, N> {
     pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'a> {
         // SAFETY: The shim passes such a name, and it does not change during the walk.
         unsafe { scan(self.name, visit) }
+    }
+
+    /// Whether the pathname is `directory`, and then one name with no slash.
+    #[inline(always)]
+    pub(crate) fn is_in(&self, directory: Name<'_>) -> bool {
+        // SAFETY: As in `scan`.
+        unsafe { is_in(self.name, directory) }
     }
 
     /// The address of the mount that `route` leads this walk to, if each step goes as it did before.

@@ -4,7 +4,7 @@
 
 use super::{
     cred::Cred,
-    scan::scan,
+    scan::{is_in, scan},
     sys::Rcu,
     types::{Answer, Name, Pace, Start},
 };
@@ -28,6 +28,11 @@ impl Path {
     pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'_> {
         // SAFETY: `new` put a NUL in one of the words.
         unsafe { scan(self.0.as_ptr(), visit) }
+    }
+
+    pub(crate) fn is_in(&self, directory: Name<'_>) -> bool {
+        // SAFETY: As in `scan`.
+        unsafe { is_in(self.0.as_ptr(), directory) }
     }
 
     pub(crate) fn name(&self) -> Name<'_> {
@@ -71,6 +76,10 @@ impl<'a, N: Copy> Walk<'a, N> {
     #[inline(always)]
     pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'a> {
         self.path.scan(visit)
+    }
+
+    pub(crate) fn is_in(&self, directory: Name<'_>) -> bool {
+        self.path.is_in(directory)
     }
 
     /// # Safety

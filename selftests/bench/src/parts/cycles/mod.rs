@@ -147,7 +147,12 @@ pub fn cases() -> Vec<Case> {
     for program in PROGRAMS {
         for disturbed in [false, true] {
             let name = format!("replay.{}", program.name);
-            let specs = first_and_later(&name, program.title, "run", RUNS);
+            let mut specs = first_and_later(&name, program.title, "run", RUNS);
+            if program.is_short && !disturbed {
+                let runs = PASSES / 2..PASSES;
+                let title = format!("{}: runs {} to {PASSES}", program.title, runs.start + 1);
+                specs.push((format!("{name}.settled"), title, runs));
+            }
             add(Workload::Recorded(program), disturbed, specs);
         }
     }

@@ -13,6 +13,8 @@ pub struct Program {
     line: &'static str,
     /// One more argument.
     script: Option<&'static str>,
+    /// It makes a few thousand lookups, and so is run again and again.
+    pub is_short: bool,
 }
 
 const IMPORTS: &str = "import argparse, asyncio, concurrent.futures, csv, dataclasses, decimal, \
@@ -34,6 +36,7 @@ const REQUIRES: &str = "
 pub const PROGRAMS: [Program; 6] = [
     Program {
         name: "git-status",
+        is_short: false,
         title: "`git status`",
         // With threads, the order of the lookups would be strace's.
         line: "git --no-optional-locks -c core.preloadIndex=false status",
@@ -41,6 +44,7 @@ pub const PROGRAMS: [Program; 6] = [
     },
     Program {
         name: "compile",
+        is_short: true,
         title: "Compiling `fs/namei.c`",
         line:
             "gcc -fsyntax-only -w -O2 -std=gnu11 -nostdinc -D__KERNEL__ -D__arch_um__
@@ -55,24 +59,28 @@ pub const PROGRAMS: [Program; 6] = [
     },
     Program {
         name: "python",
+        is_short: true,
         title: "Python imports",
         line: "python3 -I -B -c",
         script: Some(IMPORTS),
     },
     Program {
         name: "node",
+        is_short: true,
         title: "Node resolving modules",
         line: "node -e",
         script: Some(REQUIRES),
     },
     Program {
         name: "rsync",
+        is_short: false,
         title: "`rsync -n`",
         line: "rsync -a --dry-run . ../copy",
         script: None,
     },
     Program {
         name: "tar",
+        is_short: false,
         title: "`tar c`",
         // Given /dev/null, it would open no file.
         line: "tar -cf /dev/zero arch fs include",

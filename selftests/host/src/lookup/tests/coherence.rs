@@ -122,7 +122,7 @@ fn run(mut rig: Rig, users: &[u32], announces: bool) -> Tally {
     };
     let texts: Vec<Vec<u8>> = (0..40).map(text).collect();
     let creds: Vec<Cred> = users.iter().map(|&user| Cred::new(user)).collect();
-    let mut tally = Tally::default();
+    let (mut tally, mut text) = (Tally::default(), &texts[0]);
 
     // Only an eager cache learns what is used so few times between two changes.
     let period = if rig.cache.mode().has(Mode::EAGER) {
@@ -136,7 +136,11 @@ fn run(mut rig: Rig, users: &[u32], announces: bool) -> Tally {
             rig.cache.shrink(3);
             rig.quiesce();
         }
-        let (text, cred) = (&texts[random() as usize % 40], &creds[round % creds.len()]);
+        // A walk in the directory of the last one is answered without a hash.
+        if random().is_multiple_of(2) {
+            text = &texts[random() as usize % 40];
+        }
+        let cred = &creds[round / 2 % creds.len()];
         let (path, user, top) = (Path::new(text), cred.fsuid(), answer(0, 0));
         let flags = if random().is_multiple_of(4) {
             flags::PARENT

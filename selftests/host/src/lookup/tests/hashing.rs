@@ -41,6 +41,36 @@ fn scanning_and_splitting_agree_with_a_bytewise_reading() {
 }
 
 #[test]
+fn a_path_is_in_its_directory_and_in_no_other() {
+    reseed(4);
+    let mut found = 0;
+    for _ in 0..200_000 {
+        let directory = [b"d".to_vec(), text(20), b"/".to_vec()].concat();
+        let mut text = [
+            &directory[..],
+            &text(2),
+            &b"name-of-a-file"[..random() as usize % 15],
+        ]
+        .concat();
+        match random() % 4 {
+            0 => text.truncate(random() as usize % text.len()),
+            1 => text.push(b'/'),
+            2 => {
+                let at = random() as usize % text.len();
+                text[at] = b"/x\xaf"[random() as usize % 3];
+            }
+            _ => (),
+        }
+        let name = text.strip_prefix(&directory[..]);
+        let expected = name.is_some_and(|name| !name.is_empty() && !name.contains(&b'/'));
+        let (path, directory) = (Path::new(&text), Path::new(&directory));
+        assert_eq!(path.is_in(directory.name()), expected, "{text:?}");
+        found += usize::from(expected);
+    }
+    assert!(found > 20_000, "{found}");
+}
+
+#[test]
 fn a_directory_has_one_key_whatever_follows_it() {
     reseed(2);
     let hasher = Hasher::new().unwrap();
