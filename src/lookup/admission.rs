@@ -37,6 +37,14 @@ impl<'a> Search<'a> {
         self.mode.has(Mode::EAGER)
     }
 
+    /// Books work that the stock walk does not do.
+    #[inline(always)]
+    pub(super) fn spend(&self, cost: u32) {
+        if !self.is_eager() {
+            self.walk.pace().spend(cost);
+        }
+    }
+
     /// Whether to spend a trace on a guess that is right once in `period` times.
     fn may_guess(&self, period: u32) -> bool {
         self.walk.pace().once_in(period)
@@ -94,18 +102,17 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        self.serve_after(hit, whole.map_or(0, |_| PROBE / 2))
+        self.serve_after(hit, PROBE / 2)
     }
 
     /// Answers with `hit`, after spending `cost` on what was tried first.
     #[inline(always)]
-    fn serve_after(self, hit: Hit<'a>, cost: u32) -> Option<&'a Answer> {
-        let pace = self.walk.pace();
-        let is_loss = cost > hit.entry.earning.into() && !self.is_eager();
+    pub(super) fn serve_after(self, hit: Hit<'a>, cost: u32) -> Option<&'a Answer> {
+        let (pace, is_eager) = (self.walk.pace(), self.is_eager());
+        // Earning first, so that a walk which gains never has the cache step aside.
         let answer = self.serve(hit);
-        match is_loss {
-            true => pace.lose(cost),
-            false => pace.spend(cost),
+        if !is_eager {
+            pace.spend(cost);
         }
         answer
     }
@@ -164,7 +171,7 @@ impl<'a> Search<'a> {
         match (goal, hit) {
             // Below an ancestor that is missing or cannot be passed, there is nothing more to learn.
             (Some(goal), hit) if hit.map_or(true, Hit::leads_on) => {
-                self.walk.pace().spend(cost);
+                self.spend(cost);
                 self.learn(goal, hit, reason)
             }
             (_, Some(hit)) => self.serve_after(hit, cost),
@@ -178,9 +185,7 @@ impl<'a> Search<'a> {
     /// Leaves the walk to the kernel, after spending `cost` on it.
     #[inline(always)]
     pub(super) fn give_up(self, cost: u32) -> Option<&'a Answer> {
-        if !self.is_eager() {
-            self.walk.pace().lose(cost);
-        }
+        self.spend(cost);
         None
     }
 
@@ -191,7 +196,7 @@ impl<'a> Search<'a> {
         // Shadow mode answers nothing.
         let base = base.filter(|_| !self.mode.has(Mode::SHADOW));
         let (stamps, pace) = (&self.cache.stamps, self.walk.pace());
-        let epoch = stamps.epoch();
+        let (epoch, is_eager) = (stamps.epoch(), self.is_eager());
         let traced = self.walk.trace(goal, Notes::NONE, |notes| {
             let on = &mut notes.dependencies;
             match base {
@@ -203,7 +208,7 @@ impl<'a> Search<'a> {
         });
         if !traced {
             Counter::MissMemory.miss(self.name);
-            pace.lose(PROBE);
+            pace.spend(if is_eager { 0 } else { PROBE });
             return None;
         }
         let entry = base?.entry;

@@ -184,7 +184,7 @@ impl Cache {
             Purpose::Shadow { id, mount } => self.compare(rcu, trace, id, mount),
             Purpose::Fill { inherited, reason } => {
                 if !self.mode().has(Mode::EAGER) {
-                    pace.lose(pace::trace(on.keys().len().saturating_sub(inherited)));
+                    pace.spend(pace::trace(on.keys().len().saturating_sub(inherited)));
                 }
                 let outcome = self.fill(rcu, cred, trace, on);
                 super::fill::count(trace, outcome, (inherited == 0).then_some(reason));

@@ -68,7 +68,7 @@ impl Cache {
             None
         } else if mode.has(Mode::ASIDE) {
             Counter::MissLsm.miss(Name::default());
-            walk.pace().lose(PROBE);
+            walk.pace().spend(PROBE);
             None
         } else {
             self.search(walk, mode)
@@ -116,7 +116,9 @@ impl Cache {
         let hash = self.hasher.finish(partial, &directory);
         pace.guess.store(hash as u32 ^ search.salt(), Relaxed);
         match search.probe(&directory, hash) {
-            Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => search.serve(hit),
+            Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => {
+                search.serve_after(hit, PROBE / 2)
+            }
             Ok(hit) => search.below(hit, directory.goal(), whole_miss),
             Err(reason) => search.above(directory, (partial, hash), reason, whole_miss),
         }
@@ -173,7 +175,7 @@ impl<'a> Search<'a> {
                 return Ok(Hit { entry, mount });
             }
             reason = Counter::MissGuard;
-            walk.pace().spend(pace::route(entry.answer.steps));
+            self.spend(pace::route(entry.answer.steps));
         }
         Err(reason)
     }

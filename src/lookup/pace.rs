@@ -11,7 +11,7 @@
 //!
 //! So over any run of walks, the cache costs no more than it saves, the allowance, and a constant.
 //!
-//! The unit is about a CPU cycle. A walk takes 400 of them, and 60 more for each component.
+//! The unit is about a CPU cycle. A warm walk takes 400 of them, and 60 more for each component.
 
 #![forbid(unsafe_code)]
 
@@ -26,10 +26,10 @@ const STEP: u32 = 20;
 const TRACE: (u32, u32) = (2000, 200);
 /// What a hit earns for each object that the walk would have visited, but one: that pays for the hit.
 const EARNING: u32 = 80;
-/// The debt that stands for none. Below it lie savings, which go to repay the loan.
-const EVEN: u16 = 16_000;
+/// The debt that stands for none. Below it lie savings, which repay the loan when they are this large.
+const EVEN: u16 = 8_000;
 /// The debt up to which the cache asks about every walk.
-const CREDIT: u16 = EVEN + 24_000;
+const CREDIT: u16 = EVEN + 20_000;
 /// What a walk that goes by unasked pays off.
 const ALLOWANCE: u16 = 3;
 /// The same, on loan.
@@ -69,39 +69,45 @@ impl Pace {
     /// A hit has earned `amount`.
     #[inline(always)]
     pub(super) fn earn(&self, amount: u16) {
-        let debt = self.debt.load(Relaxed);
-        self.debt.store(debt.saturating_sub(amount), Relaxed);
+        match self.debt.load(Relaxed).checked_sub(amount) {
+            Some(debt) => self.debt.store(debt, Relaxed),
+            None => self.repay(),
+        }
     }
 
-    /// Books `cost`, for work on a walk that was answered or traced all the same.
+    /// Takes the savings off the loan.
+    #[cold]
+    fn repay(&self) {
+        let loan = self.loan.load(Relaxed).saturating_sub(EVEN / INSTALMENT);
+        self.loan.store(loan, Relaxed);
+        self.debt.store(EVEN, Relaxed);
+    }
+
+    /// Books `cost`, and steps aside if that is due.
     #[inline(always)]
     pub(super) fn spend(&self, cost: u32) {
-        let debt = self.debt.load(Relaxed);
-        if debt < EVEN {
-            let repaid = (EVEN - debt) / INSTALMENT;
-            let loan = self.loan.load(Relaxed).saturating_sub(repaid);
-            self.loan.store(loan, Relaxed);
+        let debt = u32::from(self.debt.load(Relaxed)).saturating_add(cost);
+        match debt.checked_sub(CREDIT.into()) {
+            Some(excess @ 1..) => self.step_aside(excess),
+            _ => self.debt.store(debt as u16, Relaxed),
         }
-        let debt = u32::from(debt.max(EVEN)).saturating_add(cost);
-        self.debt.store(debt.min(u16::MAX.into()) as u16, Relaxed);
     }
 
-    /// Books `loss`, by which a walk has cost more than it earned, and steps aside if that is due.
-    pub(super) fn lose(&self, loss: u32) {
-        self.spend(loss);
-        let Some(excess @ 1..) = self.debt.load(Relaxed).checked_sub(CREDIT) else {
-            return;
-        };
+    #[inline(never)]
+    fn step_aside(&self, excess: u32) {
         let loan = self.loan.load(Relaxed);
         let borrows = self.hope.load(Relaxed) != 0 && loan < LOAN;
-        let rate = if borrows { INSTALMENT } else { ALLOWANCE };
+        let rate = u32::from(if borrows { INSTALMENT } else { ALLOWANCE });
         // The odd one keeps a pattern that repeats from hiding between the samples.
-        let walks = excess.div_ceil(rate) + u16::from(self.once_in(2));
+        let walks = excess.div_ceil(rate).saturating_add(self.once_in(2).into());
         if borrows {
-            self.loan.store(loan.saturating_add(walks), Relaxed);
+            let owed = walks.saturating_add(loan.into()).min(LOAN.into());
+            self.loan.store(owed as u16, Relaxed);
         }
-        self.skip.store(walks.into(), Relaxed);
-        self.earn(walks.saturating_mul(rate));
+        // Tasks that slept in their traces can get here one after the other.
+        let skip = self.skip.load(Relaxed).saturating_add(walks);
+        self.skip.store(skip, Relaxed);
+        self.debt.store(CREDIT, Relaxed);
         Counter::MissBypassed.add(walks.into());
     }
 
@@ -125,7 +131,9 @@ impl Pace {
     /// True about once in `period` calls, in no regular order.
     #[inline(always)]
     pub(super) fn once_in(&self, period: u32) -> bool {
-        self.tick().wrapping_mul(0x9e37_79b9) <= u32::MAX / period.max(1)
+        // Mixed twice, or a true answer would rule out another at the next call.
+        let mixed = self.tick().wrapping_mul(0x9e37_79b9);
+        (mixed ^ mixed >> 15).wrapping_mul(0x9e37_79b9) <= u32::MAX / period.max(1)
     }
 
     /// Whether to look for a whole path before its directory.

@@ -44,7 +44,7 @@ fn comes_back_for_a_hot_path() {
 
 fn eager_learns_at_first_sight() {
     make_file(FILE);
-    let cache = Cache::load("eager=1");
+    let cache = Cache::load("eager=1 shadow=0");
     let counts =
         ["miss_cold", "hits_prefix", "hits_whole"].map(|name| cache.count(stat(FILE))[name]);
     assert_eq!(counts, [1, 1, 1]);

@@ -102,7 +102,7 @@ fn whole_path_in_one_probe() {
 }
 
 fn other_names_in_a_known_directory() {
-    let cache = Cache::get();
+    let cache = Cache::load("");
     make_file(FILE);
     make_file("a/b/c/sibling");
     cache.warm(stat(FILE));
@@ -113,7 +113,7 @@ fn other_names_in_a_known_directory() {
 }
 
 fn below_a_known_ancestor() {
-    let cache = Cache::get();
+    let cache = Cache::load("");
     let paths = ["a/b/c/one/file", "a/b/c/two/three/file"];
     paths.into_iter().chain([FILE]).for_each(make_file);
     cache.warm(stat(FILE).by(ALICE));

@@ -92,7 +92,7 @@ fn dotdot_follows_the_walkers_mounts() {
 
 /// The body of a link is walked on the mount of its directory, not on one of the link alone.
 fn a_link_mounted_on_itself_uncovers_nothing() {
-    let cache = Cache::get();
+    let cache = Cache::load("");
     make_file("top/real/covered/secret");
     make_link("real", "top/link");
     mount::tmpfs("top/real/covered");
