@@ -110,7 +110,7 @@ fn workload(directory: &str) {
 
 fn each_allocation_of_a_workload_can_fail() {
     failslab(0, true);
-    let module = Module::load("");
+    let module = Module::load("eager=1");
     for nth in 1.. {
         let directory = format!("top/{nth}");
         // Made while the module is off, so that the workload is what fills the caches.

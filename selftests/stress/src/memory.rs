@@ -26,6 +26,11 @@ const DIRECTORIES: usize = 1000;
 /// No entry is smaller.
 const ENTRY_BYTES: i64 = 256;
 
+/// Only an eager cache can be made to fill itself with paths that never come back.
+fn load(params: &str) -> Module {
+    Module::load(&format!("eager=1 {params}"))
+}
+
 /// Enters a tree in which `path` gives a million paths. On tmpfs, reclaim leaves its dentries alone.
 fn enter_tree() {
     mount::tmpfs("tree");
@@ -50,11 +55,11 @@ fn assert_under_cap(module: &Module) -> i64 {
     now["memory_used"]
 }
 
-/// Repeats each path enough to be admitted, and returns the most memory that was seen in use.
+/// Looks up each path, and returns the most memory that was seen in use.
 fn flood(module: &Module, paths: Range<usize>) -> i64 {
     let mut peak = 0;
     for index in paths {
-        look(index, 3);
+        look(index, 1);
         if index % 250 == 0 {
             peak = peak.max(assert_under_cap(module));
         }
@@ -90,7 +95,7 @@ fn distinct_paths_stay_under_the_cap() {
         (50_000, "max_memory=2M"),
         (1_000_000, ""),
     );
-    let module = Module::load(params);
+    let module = load(params);
     let peak = flood(&module, 0..paths);
     let end = module.counters();
     let (cap, fills) = (end["memory_limit"], end["fills"]);
@@ -107,7 +112,7 @@ fn distinct_creds_stay_under_the_cap() {
     const PATHS: usize = 4;
     enter_tree();
     let slab = meminfo("SUnreclaim");
-    let module = Module::load("max_memory=2M");
+    let module = load("max_memory=2M");
     let (creds, mut peak) = (sized(300, 10_000, 100_000), 0);
     let take_on = |id| {
         // SAFETY: Takes no pointer. The saved uid stays 0.
@@ -142,7 +147,7 @@ fn distinct_creds_stay_under_the_cap() {
 
 fn lowering_the_cap_frees_memory() {
     enter_tree();
-    let module = Module::load("max_memory=8M");
+    let module = load("max_memory=8M");
     flood(&module, 0..16_000);
     assert!(assert_under_cap(&module) > 3 * MIB);
 
@@ -155,7 +160,7 @@ fn lowering_the_cap_frees_memory() {
 
 fn shrinker_frees_live_entries() {
     enter_tree();
-    let module = Module::load("max_memory=8M");
+    let module = load("max_memory=8M");
     flood(&module, 0..5000);
     let before = module.counters();
     assert!(before["entries"] >= 4000, "{before:?}");
@@ -175,7 +180,7 @@ fn shrinker_frees_live_entries() {
 fn flood_spares_another_users_paths() {
     const HOT: usize = 200;
     enter_tree();
-    let module = Module::load("max_memory=2M");
+    let module = load("max_memory=2M");
     let (victim, flooder) = (User::new(1000), User::new(1001));
     let hits = || {
         victim.run(|| {

@@ -81,7 +81,7 @@ fn drop_caches_frees_as_much() {
 
     module::unload_if_loaded().unwrap();
     let stock = cycle();
-    let module = Module::load("");
+    let module = Module::load("eager=1");
     let loaded = cycle();
     println!("dentries and inodes (freed, left): {stock:?} without the module, {loaded:?} with it");
     assert!(module.counter("hits") >= 10 * DIRECTORIES as i64);

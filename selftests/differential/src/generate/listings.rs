@@ -55,7 +55,7 @@ impl Generator {
             .pick(&["@3:", &format!("{directory}/")])
             .to_owned();
         let [name, second] = [(); 2].map(|()| format!("{start}t{}", self.dice.below(4)));
-        let change = match self.dice.below(14) {
+        let change = match self.dice.below(15) {
             0..3 => format!("create {name} excl"),
             3 => format!("mkdir {name} 777"),
             4 => format!("symlink f {name}"),
@@ -71,6 +71,12 @@ impl Generator {
                 let entries: Vec<_> = entries.skip(1).collect();
                 let entry = &self.dice.pick(&entries).path;
                 format!("rename {entry} {name} -\n{who} create {entry} excl")
+            }
+            // Only a name that is removed twice while it is open keeps a dentry.
+            12 => {
+                let open = format!("create {name} excl\n{who} hold 2 {name} path");
+                let once = format!("{open}\n{who} unlink {name}\n{who} close 2");
+                format!("{once}\n{who} {once}")
             }
             _ => format!(
                 "rename {second} {name} {}",
