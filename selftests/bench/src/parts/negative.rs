@@ -53,9 +53,11 @@ fn remove(meter: &Meter) -> f64 {
     meter.repeat(0, 1, || fs::remove_dir("d").unwrap())
 }
 
+/// Each sample has its own names. Those of the sample before it would be names that come back.
 fn flood(names: Range<usize>, touches: usize) {
+    let prefix = format!("{:05}-", process::id());
     for name in names {
-        let name = cstr(format!("flood-{name}"));
+        let name = cstr(format!("{prefix}{name}"));
         (0..touches).for_each(|_| Call::Stat.miss(&name));
     }
 }
