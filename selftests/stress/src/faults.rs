@@ -6,7 +6,7 @@ use differential::{compare, generate, Filesystem, World};
 use harness::{
     fs::{make_file, rename, statx, CWD},
     kmsg::KernelLog,
-    module, skip, tests, Module, Test,
+    module, mount, skip, tests, Module, Test,
 };
 use std::{
     collections::BTreeSet,
@@ -109,9 +109,24 @@ fn workload(directory: &str) {
 }
 
 fn each_allocation_of_a_workload_can_fail() {
+    const DISK: &str = "/dev/vdb";
     failslab(0, true);
+    mount::format(
+        DISK,
+        "top",
+        "ext4",
+        &["-qF", "-N", "4096", "-J", "size=4", "-E", "nodiscard"],
+    );
     let module = Module::load("eager=1");
+    let mut errors = 0;
     for nth in 1.. {
+        // ext4 takes some failures for an error, after which nothing on that mount is cached.
+        if module.counter("invalidations_failure") > errors {
+            errors = module.counter("invalidations_failure");
+            mount::umount("top", 0).unwrap();
+            mount::new(DISK, "top", "ext4", "");
+            println!("ext4 reported an error at allocation {}", nth - 1);
+        }
         let directory = format!("top/{nth}");
         // Made while the module is off, so that the workload is what fills the caches.
         module.set("enabled", 0);
@@ -159,7 +174,12 @@ fn each_allocation_of_loading_can_fail() {
     module::rmmod().unwrap();
 
     let (mut log, mut refused, mut survived, mut in_loader) = (KernelLog::from_now(), 0, 0, 0);
-    for nth in (1..=PLENTY - short_by).rev() {
+    // Most are those of the 128 owners of negative dentries, and of kmemleak's records.
+    let is_soak = std::env::var_os("PATHCACHE_SOAK").is_some();
+    for nth in (1..=PLENTY - short_by)
+        .rev()
+        .step_by(if is_soak { 1 } else { 7 })
+    {
         let (loaded, _) = failing(nth, || module::insmod(""));
         let init_ran = log.take().contains("initcall ");
         match loaded {
@@ -177,7 +197,7 @@ fn each_allocation_of_loading_can_fail() {
             Err(_) => in_loader += 1,
         }
         // The count of allocations varies a little from load to load.
-        if in_loader == 3 {
+        if in_loader == if is_soak { 3 } else { 1 } {
             break;
         }
     }

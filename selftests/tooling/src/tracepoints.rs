@@ -36,8 +36,8 @@ fn stat(path: &str) {
 }
 
 fn tell_a_paths_story() {
-    let module = Module::load("");
     make_file("a/b/file");
+    let module = Module::load("eager=1");
     let (mut events, _) = record(&module, || {
         module.warm("hits_whole", || stat("a/b/file"));
         chmod(".", 0o750).unwrap();
@@ -58,7 +58,7 @@ fn tell_a_paths_story() {
 }
 
 fn give_reason_and_path() {
-    let module = Module::load("");
+    let module = Module::load("eager=1");
     let events = |path: &str| record(&module, || stat(path)).0;
     for length in 1..=17 {
         let path = format!("{}/x", "d".repeat(length));
@@ -81,7 +81,7 @@ fn give_reason_and_path() {
 }
 
 fn agree_with_the_counters() {
-    let module = Module::load("");
+    let module = Module::load("eager=1");
     let (events, moved) = record(&module, || {
         make_file("a/b/file");
         module.warm("hits_whole", || stat("a/b/file"));
@@ -108,7 +108,7 @@ fn agree_with_the_counters() {
 }
 
 fn can_be_filtered() {
-    let module = Module::load("");
+    let module = Module::load("eager=1");
     let filter = r#"reason == "cold" && path ~ "*.h""#;
     fs::write(format!("{EVENTS}/pathcache_miss/filter"), filter).expect("set a filter");
     let (events, _) = record(&module, || ["a/x.c", "b/y.h"].into_iter().for_each(stat));

@@ -112,7 +112,7 @@ fn names_used_twice() {
 
 /// Often enough for each to get an entry in the lookup cache.
 fn names_used_many_times() {
-    let flood = Flood::start("");
+    let flood = Flood::start("eager=1");
     flood.spares_hot_names(|name| miss(name, 24));
     assert!(flood.module.counter("hits_negative") > LIMIT as i64);
 }
