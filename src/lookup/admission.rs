@@ -66,7 +66,7 @@ impl<'a> Search<'a> {
             false => (MOST_SIGHTINGS, WHOLE_ODDS),
         };
         if !self.is_eager() {
-            pace.missed_whole();
+            pace.missed_whole(matches!(history, History::Seen(2..)));
         }
         match history {
             History::Refused(_) => self.may_guess(RETRY),
@@ -81,7 +81,7 @@ impl<'a> Search<'a> {
     /// Notes a whole path that was looked for, and cannot get an entry as things are.
     fn pass_over(&self, whole_miss: WholeMiss) {
         if whole_miss.is_some() && !self.is_eager() {
-            self.walk.pace().missed_whole();
+            self.walk.pace().missed_whole(false);
         }
     }
 

@@ -183,10 +183,13 @@ impl Cache {
         match notes.purpose {
             Purpose::Shadow { id, mount } => self.compare(rcu, trace, id, mount),
             Purpose::Fill { inherited, reason } => {
+                let outcome = self.fill(rcu, cred, trace, on);
+                if outcome == Err(Counter::MissFilesystem) {
+                    pace.lose_hope();
+                }
                 if !self.mode().has(Mode::EAGER) {
                     pace.spend(pace::trace(on.keys().len().saturating_sub(inherited)));
                 }
-                let outcome = self.fill(rcu, cred, trace, on);
                 super::fill::count(trace, outcome, (inherited == 0).then_some(reason));
             }
         }

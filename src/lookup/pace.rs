@@ -39,7 +39,7 @@ const LOAN: u16 = 60_000;
 /// It borrows while one in this many of the directories that miss has been seen before.
 const HOPE: u8 = 32;
 
-/// Whole paths are looked for until this many have missed beyond what hits have made up for.
+/// Whole paths are looked for until this many more have been new than have come back.
 const PATIENCE: u8 = 24;
 /// After that, in one walk of this many.
 const SAMPLE: u32 = 31;
@@ -121,6 +121,11 @@ impl Pace {
         self.hope.store(hope, Relaxed);
     }
 
+    /// A trace has found that its file system is not cached, which is nothing to borrow for.
+    pub(super) fn lose_hope(&self) {
+        self.hope.store(0, Relaxed);
+    }
+
     #[inline(always)]
     fn tick(&self) -> u32 {
         let ticks = self.ticks.load(Relaxed).wrapping_add(1);
@@ -155,9 +160,13 @@ impl Pace {
         self.doubt.store(doubt.saturating_sub(TRUST), Relaxed);
     }
 
-    /// A whole path has missed.
-    pub(super) fn missed_whole(&self) {
-        let doubt = self.doubt.load(Relaxed).saturating_add(1);
-        self.doubt.store(doubt.min(PATIENCE), Relaxed);
+    /// A whole path has missed. If it is `promising`, it has been seen lately, and may get an entry.
+    pub(super) fn missed_whole(&self, promising: bool) {
+        let doubt = self.doubt.load(Relaxed);
+        let doubt = match promising {
+            true => doubt.saturating_sub(1),
+            false => doubt.saturating_add(1).min(PATIENCE),
+        };
+        self.doubt.store(doubt, Relaxed);
     }
 }
