@@ -6,6 +6,8 @@ hits() { sed -n 's/^hits //p' /proc/fs/pathcache/stats; }
 
 mkdir -p /dev/shm/a/b/c
 cd /dev/shm
+# After programs have been started from 9p, the cache may have stepped aside for a while.
+for _ in $(seq 3000); do [ -d a/b/c ]; done
 before=$(hits)
 for _ in $(seq 1000); do [ -d a/b/c ]; done
 hits=$(($(hits) - before))

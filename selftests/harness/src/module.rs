@@ -21,8 +21,8 @@ use std::{
 pub const STATS: &str = "/proc/fs/pathcache/stats";
 /// Where the parameters are.
 pub const PARAMETERS: &str = "/sys/module/pathcache/parameters";
-/// Enough lookups to admit a path whose first traces failed.
-const WARMING_ROUNDS: usize = 600;
+/// Enough lookups to admit a path whose first traces failed, on a cache that has stepped aside.
+const WARMING_ROUNDS: usize = 5000;
 
 static COMMON_PARAMS: OnceLock<String> = OnceLock::new();
 

@@ -104,7 +104,7 @@ fn status_names_it() {
 }
 
 fn stat_counts_each_interval() {
-    let module = Module::load("");
+    let module = Module::load("eager=1");
     make_file("a/b/file");
     let stat = || assert!(fs::metadata("a/b/file").is_ok());
     module.warm("hits_whole", stat);
