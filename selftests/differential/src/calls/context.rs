@@ -37,7 +37,8 @@ pub const CALLS: &[Call] = &[
     // Undoes the four above.
     call("go_home", &[], |actor, _| process::enter(&actor.home)),
     host("drop_caches", &[], |_, _| {
-        drop_caches();
+        // Whether one round frees a dentry that has been used depends on what else there is to free.
+        (0..3).for_each(|_| drop_caches());
         Ok(())
     }),
     host("protect_symlinks", &[Number(1)], |_, w| {
