@@ -13,11 +13,11 @@ pub const TESTS: &[Test] = tests![
 ];
 
 // Bits of `ignore_changes`. Deafness to the death of an object would crash the kernel instead.
+// Mount flags need no announcement: each hit checks them, which the `mutants` suite tests.
 const MOVE: u32 = 0;
 const CREATE: u32 = 3;
 const SETATTR: u32 = 5;
 const MOUNT: u32 = 8;
-const MOUNT_FLAGS: u32 = 10;
 
 fn deaf_to(change: u32) -> String {
     format!("ignore_changes={}", 1 << change)
@@ -39,7 +39,7 @@ fn expose(world: &World, filesystem: Filesystem, change: u32) -> (Script, compar
 
 fn differential_notices_each_deafness() {
     let world = world(Filesystem::Ext4);
-    let all = [MOVE, MOUNT, CREATE, SETATTR, MOUNT_FLAGS];
+    let all = [MOVE, MOUNT, CREATE, SETATTR];
     for &change in &all[..sized(1, 3, all.len())] {
         let (_, difference) = expose(&world, Filesystem::Ext4, change);
         println!("{}: {}", deaf_to(change), difference.description);
