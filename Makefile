@@ -6,6 +6,10 @@ KBUILD = . scripts/lib/common.sh && $(MAKE) -C "$(KDIR)" M="$(CURDIR)"
 # Kbuild would take a relative path to start at KDIR.
 override ROOT := $(abspath $(INSTALL_MOD_PATH))
 SHELL := bash
+# LINUX=current, or a tarball, is the kernel to boot in the place of 6.12.
+ifeq ($(origin LINUX),command line)
+export PATHCACHE_LINUX := $(LINUX)
+endif
 # An option for a script, if its variable is on make's command line.
 option = $(if $(filter command,$(origin $2)),--$1 '$($2)')
 

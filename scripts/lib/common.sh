@@ -4,10 +4,9 @@
 
 TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 CACHE=${PATHCACHE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/pathcache}
-LINUX_TARBALL=${PATHCACHE_LINUX:-/usr/src/linux-source-6.12.tar.xz}
 # A rustup toolchain may come first on PATH and lack the library's source.
 RUST_BIN=${PATHCACHE_RUST_BIN:-/usr/bin}
-export TOP CACHE LINUX_TARBALL
+export TOP CACHE
 export PATH="$CACHE/tools/bin:$RUST_BIN:$PATH:/usr/sbin:/sbin"
 
 say() { printf '%s\n' "$*" >&2; }
@@ -19,9 +18,6 @@ die() {
 
 # digest: a short hash of standard input.
 digest() { sha256sum | cut -c1-12; }
-
-# linux_directory: where scripts/kernel keeps its trees and their objects.
-linux_directory() { echo "$CACHE/linux-$(stat -Lc '%s %Y' "$LINUX_TARBALL" | digest)"; }
 
 # has_kvm: /dev/kvm can open on a CPU that cannot run a guest.
 has_kvm() { [[ -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; }
@@ -67,3 +63,7 @@ program() {
 
 CARGO_TARGET_DIR=$CACHE/target/$(echo "$TOP" | digest)
 export CARGO_TARGET_DIR
+
+# shellcheck source=scripts/lib/linux.sh
+. "$TOP/scripts/lib/linux.sh"
+choose_target "${PATHCACHE_LINUX:-$DEFAULT_LINUX}" "${PATHCACHE_ARCH:-x86_64}"

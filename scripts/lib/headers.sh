@@ -2,10 +2,10 @@
 # shellcheck shell=bash
 # Kernel headers that a Rust module can be built against.
 
-# add_rust_files SOURCE OBJECTS HEADERS: adds what Linux 6.12's install-extmod-build leaves out.
+# add_rust_files SOURCE OBJECTS HEADERS: adds what the kernel's install-extmod-build leaves out.
 add_rust_files() {
-	mkdir "$3/rust" &&
+	mkdir -p "$3/rust" &&
 		cp "$2"/rust/*.{rmeta,so} "$1/rust/bindgen_parameters" "$3/rust" &&
 		cp "$2/.config" "$1"/.{clippy,rustfmt}.toml "$3" &&
-		cp "$2/scripts/target.json" "$3/scripts"
+		{ [[ ! -e $2/scripts/target.json ]] || cp "$2/scripts/target.json" "$3/scripts"; }
 }

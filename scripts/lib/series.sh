@@ -3,7 +3,7 @@
 # Applying the shim to copies of the files that it touches.
 
 # series_files: those files, relative to a kernel tree.
-series_files() { sed -n 's|^+++ b/||p' "$TOP"/patches/*.patch | sort -u; }
+series_files() { sed -n 's|^+++ b/||p' "$SERIES"/*.patch | sort -u; }
 
 # stage_files TREE STAGING: copies the files named on standard input that exist in TREE.
 stage_files() {
@@ -21,5 +21,5 @@ patch_staged() {
 	while read -r file; do
 		patch -d "$staging" -p1 --force --fuzz=0 --no-backup-if-mismatch --reject-file=- \
 			"$@" -i "$file" </dev/null || { echo "error: in ${file##*/}" && return 1; }
-	done < <(printf '%s\n' "$TOP"/patches/*.patch | sort $order)
+	done < <(printf '%s\n' "$SERIES"/*.patch | sort $order)
 }

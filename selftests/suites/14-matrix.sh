@@ -21,7 +21,7 @@ checker=$(program pathcache-shim-check)
 work=$(linux_directory)/matrix
 # The configurations take turns in one directory, so that Kbuild's own tools are built once.
 objects=$work/objects
-series=$(cat "$TOP"/patches/*.patch | digest)
+series=$(cat "$SERIES"/*.patch | digest)
 mapfile -t headers < <(series_files | grep '\.h$')
 
 kmake() { make -s -C "$work/tree" O="$objects" -j"$(nproc)" "$@"; }

@@ -38,7 +38,7 @@ series_suits_git_am() {
 	"${git[@]}" init -q
 	"${git[@]}" add .
 	"${git[@]}" commit -qm base
-	"${git[@]}" am "$TOP"/patches/*.patch
+	"${git[@]}" am "$SERIES"/*.patch
 	says 'already in' "$TOP/scripts/apply-shim" tree
 }
 
