@@ -7,10 +7,15 @@ set -e
 /guest/busybox mkdir -p /bin /new
 /guest/busybox --install -s /bin
 export PATH=/bin
+# shellcheck source=scripts/lib/guest-root.sh
+. /guest/guest-root.sh
+for module in /modules/*.ko; do
+	[ ! -e "$module" ] || insmod "$module"
+done
 
 mount -t tmpfs -o mode=755 root /new
 cd /new
-mkdir -p dev proc sys tmp run/host mnt/ext4 mnt/share
+mkdir -p dev proc sys tmp run/host run/guest mnt/ext4 mnt/share
 chmod 1777 tmp
 mount -t devtmpfs dev dev
 mount -t proc proc proc
@@ -27,19 +32,19 @@ ln -s fd/0 dev/stdin
 ln -s fd/1 dev/stdout
 ln -s fd/2 dev/stderr
 
-transport=trans=virtio,version=9p2000.L,msize=512000
-mount -t 9p -o "$transport,ro,cache=loose" host run/host
-for entry in run/host/*; do
-	name=${entry##*/}
-	if [ -e "$name" ]; then
-		continue
-	elif [ -L "$entry" ]; then
-		cp -P "$entry" .
-	elif [ -d "$entry" ]; then
-		mkdir "$name"
-		mount --bind "$entry" "$name" 2>/dev/null || rmdir "$name"
+# mount_host TAG DIRECTORY ro|rw [9P-OPTION]
+mount_host() {
+	if [ -e /guest/virtiofs ]; then
+		mount -t virtiofs -o "$3" "$1" "$2"
+	else
+		mount -t 9p -o "trans=virtio,version=9p2000.L,msize=512000,$3${4:+,$4}" "$1" "$2"
 	fi
-done
+}
+
+mount_host host run/host ro cache=loose
+# Another architecture's programs take the place of the host's.
+[ ! -e /guest/userland ] || show "/run/host$(cat /guest/userland)" .
+show /run/host .
 # The checkout, the cache and the working directory may lie under /tmp or /mnt.
 while read -r path; do
 	[ -e ".$path" ] || { mkdir -p ".$path" && mount --bind "run/host$path" ".$path"; } || true
@@ -47,8 +52,23 @@ done </guest/visible
 [ ! -d var/tmp ] || mount -t tmpfs tmp var/tmp
 
 mount -t ext4 -o noinit_itable dev/vda mnt/ext4
-if grep -qs share sys/bus/virtio/devices/*/mount_tag; then
-	mount -t 9p -o "$transport" share mnt/share
+[ ! -e /guest/share ] || mount_host share mnt/share rw
+set -- d e f g h i j k l m n o p q r s t
+while IFS= read -r path; do
+	make_way "$path"
+	mount -t ext4 -o ro "dev/vd$1" ".$path"
+	shift
+done </guest/copies
+
+# The kernel's other modules load on demand, for which some need a device to be opened.
+if [ -L /guest/kernel ]; then
+	echo /run/guest/modprobe >proc/sys/kernel/modprobe
+	while read -r _ name number; do
+		case $number in c*:*) ;; *) continue ;; esac
+		number=${number#c}
+		mkdir -p "$(dirname "dev/$name")"
+		[ -e "dev/$name" ] || mknod "dev/$name" c "${number%:*}" "${number#*:}"
+	done <".$(readlink /guest/kernel)/lib/modules/$(uname -r)/modules.devname"
 fi
 ip link set lo up
 hostname guest
@@ -56,5 +76,5 @@ hostname guest
 for cpu in ${pathcache_start_cpus:+sys/devices/system/cpu/cpu[1-9]*}; do
 	[ ! -e "$cpu" ] || echo 1 >"$cpu/online"
 done
-cp -a /guest run/guest
+cp -a /guest run
 exec switch_root /new /run/guest/busybox sh /run/guest/guest-main.sh

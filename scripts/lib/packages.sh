@@ -55,7 +55,7 @@ unpack_packages() {
 # with_suite "SUITE COMPONENT" COMMAND...: runs COMMAND with a private source
 # list that names only that part of the archive which the system already uses.
 with_suite() {
-	local state=$CACHE/apt suite=$1 uri
+	local state=$CACHE/apt/${1// /-} suite=$1 uri
 	shift
 	apt_update
 	# shellcheck disable=SC2016 # apt expands this, not the shell.

@@ -52,7 +52,7 @@ check vm.output_and_status ends 7 "it's  one" '*complaint' "$vm" -- \
 # shellcheck disable=SC2016
 check vm.environment ends 0 $'0\n3\next4\nlost+found' '*' "$vm" --cpus 3 -- sh -ec '
 	id -u; nproc; findmnt -no FSTYPE /mnt/ext4; ls /mnt/ext4
-	test ! -w /usr; test ! -e /sys/module/pathcache; insmod "$PATHCACHE_KO"'
+	test ! -w /usr/bin; test ! -w /usr/include; test ! -e /sys/module/pathcache; insmod "$PATHCACHE_KO"'
 check vm.parallel ends 0 3 '*' "$vm" --cpus 3 --parallel -- nproc
 check vm.share sharing
 check vm.leftover_process ends 0 '' '*' "$vm" --timeout 100 -- sh -c 'sleep 600 &'

@@ -60,7 +60,7 @@ fn fuse_with_cached_names() {
 
 fn ninep() {
     let cache = Cache::get();
-    mount::bind("/usr", "a/b/usr");
+    mount::bind("/run/host/usr", "a/b/usr");
     is_walked(&cache, "a/b/usr/bin/env");
     // The way there is still watched.
     rename("a", "moved", 0).unwrap();
@@ -69,7 +69,7 @@ fn ninep() {
 
 fn overlay_on_ninep() {
     let cache = Cache::get();
-    mount::overlay("/usr", "upper", "a/b/merged", "");
+    mount::overlay("/run/host/usr", "upper", "a/b/merged", "");
     is_walked(&cache, "a/b/merged/bin/env");
 }
 
