@@ -39,9 +39,9 @@ series_directory() {
 # choose_target LINUX ARCH: sets, for this script and those that it runs,
 #   LINUX_TARBALL, LINUX_VERSION  the source, which for Debian's may not have been fetched yet
 #   SERIES                        the directory of its patches
-#   TARGET                        what names of files gain, as in -7.3-arm64; empty by default
+#   TARGET_SUFFIX                 what names of files gain, as in -7.3-arm64; empty by default
 choose_target() {
-	PATHCACHE_LINUX=$1 PATHCACHE_ARCH=$2 TARGET=''
+	PATHCACHE_LINUX=$1 PATHCACHE_ARCH=$2 TARGET_SUFFIX=''
 	case $1 in
 	"$DEFAULT_LINUX") LINUX_VERSION=$1 LINUX_TARBALL=/usr/src/linux-source-$1.tar.xz ;;
 	current | "$CURRENT_LINUX")
@@ -58,11 +58,11 @@ choose_target() {
 	esac
 	SERIES=$(series_directory "$LINUX_VERSION") ||
 		die "the shim is for Linux $DEFAULT_LINUX and $CURRENT_LINUX, and '$1' is $LINUX_VERSION"
-	[[ $LINUX_VERSION == "$DEFAULT_LINUX" ]] || TARGET=-$LINUX_VERSION
+	[[ $LINUX_VERSION == "$DEFAULT_LINUX" ]] || TARGET_SUFFIX=-$LINUX_VERSION
 	case $2 in
 	x86_64) ;;
-	arm64) TARGET+=-$2 ;;
+	arm64) TARGET_SUFFIX+=-$2 ;;
 	*) die "no architecture is called '$2': name x86_64 or arm64" ;;
 	esac
-	export PATHCACHE_LINUX PATHCACHE_ARCH LINUX_TARBALL LINUX_VERSION SERIES TARGET
+	export PATHCACHE_LINUX PATHCACHE_ARCH LINUX_TARBALL LINUX_VERSION SERIES TARGET_SUFFIX
 }
