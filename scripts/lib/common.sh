@@ -55,10 +55,17 @@ lock() {
 
 # program PACKAGE: builds a user-space program of the workspace, whose binary
 # has its package's name, and prints its path. Guests see it at the same path.
+# It is for the guests' architecture, unless it has to run on the host.
 program() {
-	step "Building $1" "$CACHE/logs/$1-${CARGO_TARGET_DIR##*/}.log" \
-		"$TOP/scripts/cargo" build --locked --release --package "$1"
-	echo "$CARGO_TARGET_DIR/release/$1"
+	local triple=''
+	if [[ $PATHCACHE_ARCH == arm64 && $1 != pathcache-bench && $1 != pathcache-shim-check ]]; then
+		triple=aarch64-unknown-linux-gnu
+		[[ $(cat "$CACHE/tools/rust-arm64/version" 2>/dev/null) == "$(rustc --version)" ]] ||
+			"$TOP/scripts/setup" >&2 || exit
+	fi
+	step "Building $1${triple:+ for arm64}" "$CACHE/logs/$1${triple:+-arm64}-${CARGO_TARGET_DIR##*/}.log" \
+		"$TOP/scripts/cargo" build --locked --release --package "$1" ${triple:+--target "$triple"}
+	echo "$CARGO_TARGET_DIR/${triple:+$triple/}release/$1"
 }
 
 CARGO_TARGET_DIR=$CACHE/target/$(echo "$TOP" | digest)
