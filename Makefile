@@ -14,7 +14,7 @@ endif
 option = $(if $(filter command,$(origin $2)),--$1 '$($2)')
 
 .PHONY: modules modules_install tool deb clean setup demo bench bench-docs test mutants
-.PHONY: bench-check bench-search test-install soak help
+.PHONY: bench-check bench-search test-install test-all soak help
 
 modules: ## Build pathcache.ko against the kernel in KDIR
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel build tree in $(KDIR)." \
@@ -55,6 +55,9 @@ soak: setup ## Compare 10 million operations, and run the races and floods at fu
 
 test-install: setup ## Try each way to install, in guests (slow: builds a kernel without the shim)
 	@PATHCACHE_SUITES="$(CURDIR)/selftests/suites/install" scripts/test
+
+test-all: ## Run every test on both kernels, and the selftests on arm64 (slow: builds eight kernels)
+	@scripts/test-all
 
 bench: setup ## Run the benchmarks, or ONLY=PART,... (see scripts/bench --help)
 	@scripts/bench $(call option,only,ONLY) $(call option,cases,CASES) $(call option,clock,CLOCK) \

@@ -59,8 +59,18 @@ wrong_trees_are_refused() {
 	"$TOP/scripts/apply-shim" tree
 	sed -i 's/^\(#define LOOKUP_HOOKS_VERSION\).*/\1 999/' tree/include/linux/lookup_hooks.h
 	refuses 'another version of the shim' "$TOP/scripts/apply-shim" tree
-	sed -i 's/^PATCHLEVEL = .*/PATCHLEVEL = 13/' tree/Makefile
+	sed -i 's/^VERSION = .*/VERSION = 6/; s/^PATCHLEVEL = .*/PATCHLEVEL = 13/' tree/Makefile
 	refuses 'is 6\.13' "$TOP/scripts/apply-shim" tree
+}
+
+wrong_sources_are_refused() {
+	refuses "no Linux is called '6.1'" "$TOP/scripts/vm" --linux 6.1
+	refuses "no architecture is called 'aarch64'" "$TOP/scripts/vm" --arch aarch64
+	echo text >text.tar
+	refuses 'text.tar. is not a tarball of Linux' "$TOP/scripts/vm" --linux text.tar
+	mkdir linux && printf 'VERSION = 6\nPATCHLEVEL = 13\n' >linux/Makefile
+	tar -czf linux.tar.gz linux
+	refuses "'linux.tar.gz' is 6\\.13" "$TOP/scripts/vm" --linux linux.tar.gz
 }
 
 # new_build: makes checkout/, and headers/ of links to the release kernel's. sed -i breaks a link.
@@ -137,6 +147,7 @@ scenario series_applies
 scenario series_suits_git_am
 scenario conflict_changes_nothing
 scenario wrong_trees_are_refused
+scenario wrong_sources_are_refused
 scenario unfit_kernels_are_explained
 scenario observe_only_without_the_shim
 scenario versions_refuse_each_other
