@@ -35,13 +35,17 @@ unpack_herd() {
 
 has_herd() { herd7 -version >/dev/null 2>&1; }
 
-if ! has_herd && ! is_debian_12; then
+fetch_herd() (
+	is_debian_12 && lock herd || return
+	has_herd || step "Fetching herd7" "$CACHE/logs/setup-herd.log" with_suite "sid main" unpack_herd
+)
+
+# Unstable moves on, and may one day lack it.
+if ! has_herd && ! fetch_herd; then
 	skip litmus "no herd7: install herdtools7 7.58 or later"
 	finish
 	exit
 fi
-has_herd || (lock herd && { has_herd ||
-	step "Fetching herd7" "$CACHE/logs/setup-herd.log" with_suite "sid main" unpack_herd; })
 
 stock=$(stock_tree)
 scratch=$(mktemp -d)
