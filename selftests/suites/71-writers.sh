@@ -29,12 +29,15 @@ static void planted_setter(struct inode *inode) { i_uid_write(inode, 0); }
 static void planted_operation(struct inode *inode) { inode->i_op->setattr(NULL, NULL, NULL); }
 static void planted_caller(struct inode *inode) { new_inline_setter(inode); }
 static bool planted_reader(struct inode *inode) { return inode->i_mode == 0; /* ->i_uid = */ }
+static void planted_scoped(struct inode *inode) { scoped_guard(rcu) inode->i_mode = 0; }
 static void planted_unparsed(struct inode *inode)
 {
 	no such syntax { inode->i_op = NULL; } @
 }
 END
 plant include/linux/fs.h <<<'static inline void new_inline_setter(struct inode *i) { i->i_link = NULL; }'
+# As if a release had renamed a field.
+grep -rlw __upperdentry tree/fs/overlayfs | xargs sed -i 's/\b__upperdentry\b/renamed/g'
 plant fs/fat/inode.c <<<'static const struct super_operations planted = { .namecache = &ops };'
 
 status=0
@@ -53,10 +56,11 @@ stale_table_fails() {
 		cmp page.md "$TOP/docs/coherence.md"
 }
 
-for kind in assignment part macro swap address setter operation caller unparsed; do
+for kind in assignment part macro swap address setter operation caller scoped unparsed; do
 	check "writers.finds_$kind" reports "fs/ext4/ioctl.c planted_$kind (.*) is not accounted for"
 done
 check writers.passes_over_a_reader passes_over planted_reader
 check writers.finds_a_file_system_that_is_not_scanned reports 'fs/fat/inode.c opts in'
+check writers.finds_a_renamed_field reports '__upperdentry is not in this Linux'
 check writers.finds_a_stale_table stale_table_fails
 finish

@@ -12,7 +12,7 @@ mod writers;
 use std::{env, path::Path, process::ExitCode};
 
 const USAGE: &str = "usage: pathcache-shim-check links STOCK TREE OBJECTS FILE...
-       pathcache-shim-check writers TREE ACCOUNTS CACHE
+       pathcache-shim-check writers TREE VERSION ACCOUNTS CACHE
        pathcache-shim-check table [--update] ACCOUNTS PAGE";
 
 /// The problems that the check finds.
@@ -22,8 +22,8 @@ fn run(arguments: &[&str]) -> files::Result<Vec<String>> {
         ["links", stock, tree, objects, ref names @ ..] if !names.is_empty() => {
             links::check(path(stock), path(tree), path(objects), names)
         }
-        ["writers", tree, accounts, cache] => {
-            writers::check(path(tree), path(accounts), path(cache))
+        ["writers", tree, linux, accounts, cache] => {
+            writers::check(path(tree), linux, path(accounts), path(cache))
         }
         ["table", "--update", accounts, page] => writers::table::update(path(accounts), path(page)),
         ["table", accounts, page] => writers::table::check(path(accounts), path(page)),

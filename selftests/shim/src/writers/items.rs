@@ -5,7 +5,14 @@
 use crate::tokens::{tokens, Token};
 
 /// These stand where a function's name could.
-const ANNOTATIONS: [&str; 4] = ["__acquires", "__releases", "__must_hold", "__attribute__"];
+const ANNOTATIONS: [&str; 6] = [
+    "__acquires",
+    "__acquires_shared",
+    "__releases",
+    "__releases_shared",
+    "__must_hold",
+    "__attribute__",
+];
 
 /// Something at the top level that has a body.
 pub struct Item<'a> {

@@ -58,7 +58,8 @@ fn unscanned(tree: &Path, patterns: &[String]) -> Result<Vec<String>> {
     Ok(problems)
 }
 
-/// The writers of `subject` that it does not list. One that has gone does no harm, and is only noted.
+/// The writers of `subject` that it does not list, and the names by which it can find none.
+/// A writer that has gone does no harm, and is only noted.
 fn unaccounted(scan: &Scan<'_>, subject: &Subject) -> Vec<String> {
     let (mut found, title) = (scan.writers(subject), &subject.title);
     for writer in BTreeSet::from_iter(subject.writers().chain(&subject.bystanders)) {
@@ -73,12 +74,15 @@ fn unaccounted(scan: &Scan<'_>, subject: &Subject) -> Vec<String> {
         let causes = Vec::from_iter(causes).join(", ");
         format!("{file} {name} ({causes}) is not accounted for under: {title}")
     });
-    problems.collect()
+    let unknown = scan.unknown(subject).into_iter();
+    let unknown =
+        unknown.map(|name| format!("{name} is not in this Linux, but is named under: {title}"));
+    problems.chain(unknown).collect()
 }
 
-/// What the file `accounts` leaves unaccounted for in `tree`, which has the series applied.
-pub fn check(tree: &Path, accounts: &Path, cache: &Path) -> Result<Vec<String>> {
-    let accounts = Accounts::read(accounts)?;
+/// What the file `accounts` leaves unaccounted for in `tree`, which is that `linux` with its series.
+pub fn check(tree: &Path, linux: &str, accounts: &Path, cache: &Path) -> Result<Vec<String>> {
+    let accounts = Accounts::read(accounts, Some(linux))?;
     let sources = sources(tree, &accounts.scanned)?;
     let scan = Scan::new(&sources, &accounts, cache)?;
     let mut problems = unscanned(tree, &accounts.scanned)?;

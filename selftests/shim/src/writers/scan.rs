@@ -65,6 +65,19 @@ impl<'a> Scan<'a> {
         Ok(Self(units))
     }
 
+    /// The fields and setters of `subject` that nothing uses, as after a renaming.
+    pub fn unknown<'b>(&self, subject: &'b Subject) -> BTreeSet<&'b str> {
+        let names = subject.fields.iter().chain(&subject.setters);
+        let mut names = BTreeSet::from_iter(names.map(|name| name.trim_start_matches("->")));
+        for unit in self.0.iter().filter(|unit| subject.applies_to(unit.file)) {
+            names.remove(&*unit.item.name);
+            for token in &unit.item.body {
+                names.remove(token.text);
+            }
+        }
+        names
+    }
+
     /// The writers of `subject` that are not setters. One in a header is a setter without being named.
     pub fn writers(&self, subject: &Subject) -> Writers {
         let mut setters = BTreeSet::from_iter(subject.setters.iter().map(String::as_str));

@@ -11,6 +11,7 @@ use std::{
 };
 
 const RULES: &str = include_str!("uses.cocci");
+const MACROS: &str = include_str!("macros.h");
 const PLACE: &str = r"\(object->member@p \| object.member@p \| object->member@p.part \| object.member@p.part \| object->member@p[index] \| object.member@p[index]\)";
 
 /// What Coccinelle has printed of one text: lines of `use` or `write`, a line number and a field.
@@ -34,12 +35,15 @@ fn run(rules: &str, texts: &[(&String, &PathBuf)], scratch: &Path) -> Result<()>
     spatch.args([
         "--very-quiet",
         "--no-includes",
+        "--macro-file",
+        "macros.h",
         "--sp-file",
         "uses.cocci",
         "--dir",
         ".",
     ]);
     files::write(&scratch.join("uses.cocci"), rules)?;
+    files::write(&scratch.join("macros.h"), MACROS)?;
     for (index, (text, _)) in texts.iter().enumerate() {
         files::write(&scratch.join(format!("{index}.c")), text)?;
     }
@@ -79,7 +83,7 @@ pub fn uses(
     let version = files::output(Command::new("spatch").arg("--version"), &[0])?;
     let paths = Vec::from_iter(texts.iter().map(|text| {
         let mut hasher = DefaultHasher::new();
-        (&version, &rules, text).hash(&mut hasher);
+        (&version, &rules, MACROS, text).hash(&mut hasher);
         cache.join(format!("{:016x}", hasher.finish()))
     }));
     let new = Vec::from_iter(texts.iter().zip(&paths).filter(|(_, path)| !path.exists()));

@@ -2,11 +2,15 @@
 
 //! The accounts, as a table in a page of the documentation.
 
-use super::accounts::Accounts;
+use super::accounts::{Accounts, Only};
 use crate::files::{self, Result};
 use std::path::Path;
 
 const HEAD: &str = "| A walk reads | Written by | Why no hit is stale |\n|---|---|---|\n";
+
+fn marked(text: &str, only: &Only) -> String {
+    (only.as_ref()).map_or(text.into(), |version| format!("*{version}:* {text}"))
+}
 
 /// The page as it is, and as it should be.
 fn versions(accounts: &Path, page: &Path) -> Result<(String, String)> {
@@ -14,10 +18,10 @@ fn versions(accounts: &Path, page: &Path) -> Result<(String, String)> {
     let missing = || format!("{} has no table that begins:\n{HEAD}", page.display());
     let (before, rest) = old.split_once(HEAD).ok_or_else(missing)?;
     let mut new = [before, HEAD].concat();
-    for subject in Accounts::read(accounts)?.subjects {
-        let mut title = format!(" {} ", subject.title);
+    for subject in Accounts::read(accounts, None)?.subjects {
+        let mut title = format!(" {} ", marked(&subject.title, &subject.only));
         for row in subject.rows {
-            new += &format!("|{title}| {} | {} |\n", row.by, row.how);
+            new += &format!("|{title}| {} | {} |\n", marked(&row.by, &row.only), row.how);
             title = " ".into();
         }
     }
