@@ -13,7 +13,7 @@ use std::{
     thread,
 };
 
-/// Shuts ext4 or xfs down.
+/// Shuts ext4 or xfs down, and btrfs in Linux 7.3.
 const GOING_DOWN: u64 = 0x8004_587d;
 const XFS_IOC_SCRUB_METADATA: u64 = 0xc040_583c;
 const BTRFS_SUPERBLOCK: usize = 64 << 10;
@@ -137,7 +137,7 @@ impl Drive {
         fs::write(format!("/sys/fs/ext4/{name}/trigger_fs_error"), "a test")
     }
 
-    /// btrfs has no such request.
+    /// The btrfs of Linux 6.12 has no such request.
     pub fn shut_down(&self, first: Shutdown) -> io::Result<()> {
         let (root, flags) = (File::open(&self.mountpoint)?, first as u32);
         // SAFETY: The request reads a `u32`.
@@ -204,11 +204,21 @@ impl Drive {
     /// Has xfs rebuild `directory` while it is mounted, whether it is damaged or not.
     pub fn rebuild(directory: &File) -> io::Result<()> {
         const TYPE_DIR: u32 = 15;
+        Self::force_repair(directory, TYPE_DIR)
+    }
+
+    /// Has the xfs that `file` is on count its blocks and inodes again, for which it freezes itself.
+    pub fn recount(file: &File) -> io::Result<()> {
+        const TYPE_FSCOUNTERS: u32 = 24;
+        Self::force_repair(file, TYPE_FSCOUNTERS)
+    }
+
+    fn force_repair(file: &File, kind: u32) -> io::Result<()> {
         const REPAIR: u32 = 1;
         const FORCE_REBUILD: u32 = 1 << 8;
         let mut request = [0u32; 16];
-        request[..2].copy_from_slice(&[TYPE_DIR, REPAIR | FORCE_REBUILD]);
-        let fd = directory.as_raw_fd();
+        request[..2].copy_from_slice(&[kind, REPAIR | FORCE_REBUILD]);
+        let fd = file.as_raw_fd();
         // SAFETY: `request` is a writable `struct xfs_scrub_metadata`.
         check(unsafe { libc::ioctl(fd, XFS_IOC_SCRUB_METADATA, &mut request) }).map(drop)
     }

@@ -114,6 +114,28 @@ pub fn clone_tree(source: impl AsRef<Path>) -> io::Result<File> {
     }
 }
 
+/// The same by open_tree_attr(2), with the idmapping of `users`, or none, in place of its own.
+pub fn clone_remapped(source: impl AsRef<Path>, users: Option<&File>) -> io::Result<File> {
+    const OPEN_TREE_ATTR: libc::c_long = 467;
+    let attributes = match users {
+        Some(users) => [libc::MOUNT_ATTR_IDMAP, 0, 0, users.as_raw_fd() as u64],
+        None => [0, libc::MOUNT_ATTR_IDMAP, 0, 0],
+    };
+    let (source, size) = (cstr(source), size_of_val(&attributes));
+    let flags = libc::OPEN_TREE_CLONE | libc::OPEN_TREE_CLOEXEC;
+    // SAFETY: `source` is a C string, `attributes` a `struct mount_attr`, and the descriptor is new.
+    unsafe {
+        new_file(libc::syscall(
+            OPEN_TREE_ATTR,
+            *CWD,
+            source.as_ptr(),
+            flags,
+            &attributes,
+            size,
+        ))
+    }
+}
+
 /// mount_setattr(2) on the mount whose root is `tree`. `MOUNT_ATTR_IDMAP` needs `users`.
 pub fn set_attributes(tree: &File, set: u64, clear: u64, users: Option<&File>) -> io::Result<()> {
     let attributes = [set, clear, 0, users.map_or(0, File::as_raw_fd) as u64];

@@ -4,23 +4,27 @@
 
 use super::{
     disk::{Disk, BTRFS, EXT4},
-    reader::{list, names, Reader, LARGE},
+    reader::{list, names, Reader, LARGE, ONE_ENTRY},
     rig::{drop_dentries, populate, unseen, Rig},
     updates,
 };
-use crate::support::{run, WRONG_ANSWER};
+use crate::support::{require, run, WRONG_ANSWER};
 use harness::{
     fs::{ioctl, make_dirs, make_file},
-    sys::errno,
+    sys::{check, errno},
     tests, Test,
 };
-use std::fs::{self, File};
+use std::{
+    fs::{self, File},
+    os::fd::AsRawFd,
+};
 
 pub const TESTS: &[Test] = tests![
     ext4_gains_an_index,
     ext4_inline_and_untyped,
     ext4_unsigned_hash,
     ext4_other_hashes,
+    ext4_hash_changes_while_mounted,
     ext4_without_indexes,
     ext4_damaged,
     ext4_damaged_and_shut_down,
@@ -78,6 +82,52 @@ fn ext4_other_hashes() {
             });
         });
     }
+}
+
+/// Sets the default hash of the working directory's ext4, by `EXT4_IOC_SET_TUNE_SB_PARAM`.
+fn tune_hash(hash: u8) {
+    const SET_TUNE_SB_PARAM: u64 = 0x40e8_662e;
+    const DEF_HASH_ALG: u32 = 0x200;
+    let mut params = [0u8; 232];
+    params[..4].copy_from_slice(&DEF_HASH_ALG.to_ne_bytes());
+    params[60] = hash;
+    let here = File::open(".").unwrap();
+    // SAFETY: `params` is a `struct ext4_tune_sb_params`.
+    let tuned = check(unsafe { libc::ioctl(here.as_raw_fd(), SET_TUNE_SB_PARAM, &params) });
+    require("ioctl to tune ext4", libc::ENOTTY, tuned);
+}
+
+/// A directory without an index is listed in the order of the default hash, whatever that is now.
+fn ext4_hash_changes_while_mounted() {
+    const HALF_MD4: u8 = 1;
+    const TEA: u8 = 2;
+    Disk::new("ext4", &["-b4096", "-Ltuned"]).with(|rig| {
+        for (dir, count, is_reordered) in [("plain", 20, true), ("indexed", 300, false)] {
+            tune_hash(HALF_MD4);
+            populate(dir, count);
+            let before = rig.learn(dir);
+            // One reader is in mid-listing, and goes on in the order that it began in.
+            let reader = Reader::open(dir);
+            let begin = |reader: &Reader| [(); 5].map(|()| reader.read(ONE_ENTRY)).concat();
+            let begun = rig.served(|| begin(&reader));
+
+            tune_hash(TEA);
+            let after = rig.learn(dir);
+            assert_eq!(rig.served(|| list(dir)), after, "{WRONG_ANSWER}");
+            let straddling = (begun, reader.rest(LARGE));
+            assert_eq!(after != before, is_reordered, "{WRONG_ANSWER}");
+            rig.assert_stock(dir, &after);
+            let stock = rig.stock(|| {
+                tune_hash(HALF_MD4);
+                let reader = Reader::open(dir);
+                let begun = begin(&reader);
+                tune_hash(TEA);
+                (begun, reader.rest(LARGE))
+            });
+            assert_eq!(straddling, stock, "{WRONG_ANSWER}");
+            rig.follows(dir, true, || make_file(format!("{dir}/added")));
+        }
+    });
 }
 
 fn ext4_without_indexes() {

@@ -24,6 +24,7 @@ pub const TESTS: &[Test] = tests![
     create,
     replace_symlink,
     chmod_each_directory,
+    close_a_directory_that_all_could_search,
     fchmod,
     chown_and_chgrp,
     remove_acl,
@@ -121,6 +122,22 @@ fn chmod_each_directory() {
         cache.follows(stat(FILE).by(ALICE), || chmod(path, 0o744).unwrap(), EACCES);
         chmod(path, 0o711).unwrap();
     }
+}
+
+/// Linux 7.3 passes such a directory without asking its file system, or looking at its owners.
+fn close_a_directory_that_all_could_search() {
+    let cache = Cache::get();
+    make_file(FILE);
+    let lookup = stat(FILE).by(ALICE);
+    let (root, group) = (User::new(0), User { uid: 0, ..ALICE });
+    for (owner, mode) in [(root, 0o754), (group, 0o745), (ALICE, 0o655)] {
+        give("a/b", owner, 0o755);
+        cache.follows(lookup, || chmod("a/b", mode).unwrap(), EACCES);
+    }
+    // The mode goes on saying that all may search.
+    give("a/b", root, 0o755);
+    let except = || acl::set("a/b", 0o755, &[(ALICE.uid, 0)], &[]).unwrap();
+    cache.follows(lookup, except, EACCES);
 }
 
 fn fchmod() {

@@ -3,7 +3,7 @@
 //! Several views of one tree, all cached at once, and changes to the mount table.
 
 use crate::support::{
-    absolute, give, in_root, open, stat,
+    absolute, give, in_root, open, require, stat,
     Answer::{Failed, Found},
     Cache, Namespace, ALICE, BOB, OK,
 };
@@ -28,6 +28,7 @@ pub const TESTS: &[Test] = tests![
     chroots,
     pivot_root,
     idmapped,
+    idmapping_replaced,
     map_written_late,
     stacked,
     file_over_file,
@@ -135,6 +136,30 @@ fn idmapped() {
         mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&users)).unwrap();
     };
     cache.follows(stat("b/c/file").at(&tree).by(ALICE), map, EACCES);
+}
+
+/// Each clone starts at the same dentry, and its idmapping may have the address of the last one's.
+fn idmapping_replaced() {
+    let cache = Cache::get();
+    make_file(FILE);
+    give("a/b", ALICE, 0o700);
+    let users = [ALICE, BOB, User::new(1002)];
+    let giving_to = |user: User| user_namespace(&format!("0 0 1\n1000 {} 1", user.uid));
+    mount::idmapped("a", "mapped", &giving_to(BOB));
+    let original = stat("mapped/b/c/file").by(BOB);
+    cache.warm(original);
+
+    for owner in users.repeat(2) {
+        let map = (owner.uid != ALICE.uid).then(|| giving_to(owner));
+        let tree = mount::clone_remapped("mapped", map.as_ref());
+        let tree = require("open_tree_attr", libc::ENOSYS, tree);
+        let lookup = stat("b/c/file").at(&tree);
+        for other in users.into_iter().filter(|user| user.uid != owner.uid) {
+            cache.demand(lookup.by(other), EACCES);
+        }
+        cache.warm(lookup.by(owner));
+        cache.demand(original, OK);
+    }
 }
 
 /// Until a file system's user namespace has its gid map, no one is in the group of its root.

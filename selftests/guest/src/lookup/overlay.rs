@@ -3,10 +3,12 @@
 //! What is special to overlayfs: layers, copy-up and whiteouts.
 
 use super::symlinks::{backdate, touches};
-use crate::support::{give, open, stat, Cache, Setting, ALICE, BOB, OK};
+use crate::support::{give, open, require, stat, Cache, Setting, ALICE, BOB, OK};
 use harness::{
     fs::{chmod, make_dirs, make_file, make_link, rename},
-    mount, tests, Test,
+    mount,
+    process::user_namespace,
+    tests, Test,
 };
 use libc::{EACCES, ENOENT};
 use std::fs;
@@ -20,6 +22,7 @@ pub const TESTS: &[Test] = tests![
     atime_of_a_link_that_is_copied_up,
     upper_symlinks,
     private_directory,
+    idmapped_beside_plain,
     chmod_in_a_layer,
     chmod_in_a_layer_after_copy_up,
     owner_of_a_link_catches_up,
@@ -110,6 +113,31 @@ fn private_directory() {
     give("merged/a", ALICE, 0o700);
     cache.warm(stat(FILE).by(ALICE));
     cache.demand(stat(FILE).by(BOB), EACCES);
+}
+
+/// The directory is Alice's through one mount of the overlay, and Bob's through the other.
+fn idmapped_beside_plain() {
+    let cache = mounted();
+    give("merged/a", ALICE, 0o700);
+    let tree = mount::clone_tree("merged").unwrap();
+    let users = user_namespace("0 0 1\n1000 1001 1");
+    let is_mapped = mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&users));
+    require("idmapped overlays", libc::EINVAL, is_mapped);
+    make_dirs("mapped");
+    mount::attach(&tree, "mapped").unwrap();
+
+    let root = fs::File::open("merged").unwrap();
+    let crossing = (stat(FILE), stat("mapped/a/b/file"));
+    let starting = (stat("a/b/file").at(&root), stat("a/b/file").at(&tree));
+    for (plain, mapped) in [crossing, starting] {
+        cache.warm(plain.by(ALICE));
+        cache.warm(mapped.by(BOB));
+        cache.demand(plain.by(BOB), EACCES);
+        cache.demand(mapped.by(ALICE), EACCES);
+        assert!(cache.hits(plain.by(ALICE)) && cache.hits(mapped.by(BOB)));
+        cache.follows(mapped.by(BOB), || chmod("merged/a", 0o600).unwrap(), EACCES);
+        chmod("mapped/a", 0o700).unwrap();
+    }
 }
 
 /// overlayfs also checks the real directory, with the creds of whoever mounted it. Here that is a

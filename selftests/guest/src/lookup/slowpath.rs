@@ -2,7 +2,7 @@
 
 //! The file systems and directories that must have their say in every walk.
 
-use crate::support::{fuse, stat, Cache, OK};
+use crate::support::{fuse, require, run, stat, Cache, OK};
 use harness::{
     fs::{ioctl, make_dirs, make_file, make_link, rename},
     mount,
@@ -26,6 +26,7 @@ pub const TESTS: &[Test] = tests![
     procfs,
     magic_links,
     casefolded,
+    casefolded_tmpfs,
     encrypted,
     automount,
 ];
@@ -125,6 +126,33 @@ fn casefolded() {
     is_walked(&cache, "a/b/fs/special/DIR/file");
     fs::remove_file("a/b/fs/special/dir/FILE").unwrap();
     cache.demand(stat("a/b/fs/special/DIR/file"), ENOENT);
+}
+
+/// A name that has been missed again and again is then made in another case.
+fn casefolded_tmpfs() {
+    const PATH: &str = "a/b/fs/special/DIR/file";
+    let cache = Cache::get();
+    make_dirs("a/b/fs");
+    let mounted = mount::mount("tmpfs", "a/b/fs", "tmpfs", 0, "casefold");
+    require("casefolding on tmpfs", libc::EINVAL, mounted);
+    make_dirs("a/b/fs/special");
+    let (moved, ()) = cache.measure(|| {
+        cache.demand(stat(PATH), ENOENT);
+        run("chattr", &["+F", "a/b/fs/special"]);
+        cache.demand(stat(PATH), ENOENT);
+    });
+    assert!(moved["partial_hits"] > 0, "{moved:?}");
+
+    make_file("a/b/fs/special/Dir/File");
+    is_walked(&cache, PATH);
+    fs::remove_file("a/b/fs/special/dir/FILE").unwrap();
+    let moved = cache.refuses(stat(PATH), ENOENT, "miss_filesystem");
+    assert_eq!(
+        moved["negative_answered"] + moved["negative_kept_in_memory"],
+        0
+    );
+    make_file("a/b/fs/special/dir/FILE");
+    is_walked(&cache, PATH);
 }
 
 fn encrypted() {

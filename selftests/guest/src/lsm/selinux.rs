@@ -10,6 +10,7 @@ use crate::{
 };
 use harness::{
     fs::{make_file, make_link},
+    in_child,
     kmsg::KernelLog,
     mount,
     selinux::{self, set_boolean, set_enforcing, Policy},
@@ -31,6 +32,7 @@ pub const TESTS: &[Test] = tests![
     boolean,
     policy_reload,
     setenforce,
+    a_permissive_grant_is_not_handed_on,
     dynamic_transition,
     transition_on_exec,
     every_denial_is_logged,
@@ -108,11 +110,41 @@ fn policy_reload() {
     cache.warm(stat(FILE));
 }
 
+/// Runs `body` in another task of `web_t`. In Linux 7.3 each task has a cache of decisions, which a
+/// child inherits, and which a search as another domain empties.
+fn in_another_task(body: impl FnOnce()) {
+    in_child(|| {
+        ["mail_t", "web_t"].into_iter().for_each(enter);
+        body();
+    });
+}
+
+/// Goes permissive, and has the denial of [`FILE`] logged, after which SELinux grants it silently.
+fn grant_permissively() {
+    set_enforcing(false).unwrap();
+    in_another_task(|| assert!(stat(FILE).run().is_found()));
+}
+
 fn setenforce() {
     let cache = confined("secret_t");
-    cache.demand(stat(FILE), EACCES);
-    set_enforcing(false).unwrap();
+    in_another_task(|| _ = cache.demand(stat(FILE), EACCES));
+    grant_permissively();
     cache.follows(stat(FILE), || set_enforcing(true).unwrap(), EACCES);
+}
+
+/// Linux 7.3 leaves the grant in this task's own cache, from where a trace could pass it to others.
+fn a_permissive_grant_is_not_handed_on() {
+    let cache = confined("secret_t");
+    grant_permissively();
+    cache.warm(stat(FILE));
+    in_another_task(|| assert!(cache.hits(stat(FILE))));
+    // This task's last searches are those of the path, so none has pushed the grant out.
+    assert!(cache.bypassed(|| stat(FILE).run()).is_found());
+    in_another_task(|| set_enforcing(true).unwrap());
+
+    let own = [(); 100].map(|()| stat(FILE).run().errno());
+    in_another_task(|| _ = cache.demand(stat(FILE), EACCES));
+    assert_eq!(own, [EACCES; 100], "the shim has left the task its grant");
 }
 
 fn dynamic_transition() {

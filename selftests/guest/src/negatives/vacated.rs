@@ -2,8 +2,8 @@
 
 //! Negative dentries for the names that a rename, or the unlink of an open file, leaves empty.
 
-use super::{known_missing, miss, names, unused_negatives};
-use crate::support::run;
+use super::{create_and_unlink, known_missing, miss, names, unused_negatives};
+use crate::support::{in_directory, require, run, Setting};
 use harness::{
     fs::{make_dirs, make_file, rename},
     mount, tests, Module, Test,
@@ -20,6 +20,7 @@ pub const TESTS: &[Test] = tests![
     on_xfs,
     on_btrfs,
     not_when_switched_off,
+    not_against_the_sysctl,
     not_where_a_name_remains,
     not_on_casefolded_ext4,
     not_on_case_insensitive_xfs,
@@ -114,6 +115,25 @@ fn not_when_switched_off() {
         let (moved, _file) = module.measure(vacate);
         assert_eq!((moved[RENAMED], moved[UNLINKED]), (0, 0), "{params}");
         assert!(!known_missing("d/old") && !known_missing("d/open"));
+    }
+}
+
+/// `fs.dentry-negative` asks that a removal leave no dentry.
+fn not_against_the_sysctl() {
+    const SYSCTL: &str = "/proc/sys/fs/dentry-negative";
+    require("fs.dentry-negative", libc::ENOENT, fs::metadata(SYSCTL));
+    let module = Module::load("");
+    let setting = Setting::new(SYSCTL, "0");
+    for (value, kept) in [("0", 1), ("1", 0)] {
+        setting.set(value);
+        in_directory(value, || {
+            let (moved, _file) = module.measure(vacate);
+            (0..3).for_each(|_| create_and_unlink("d/closed"));
+            assert_eq!((moved[RENAMED], moved[UNLINKED]), (kept, kept));
+            for name in ["d/old", "d/open", "d/closed"] {
+                assert_eq!(known_missing(name), kept == 1, "{name}");
+            }
+        });
     }
 }
 

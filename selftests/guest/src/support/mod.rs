@@ -33,6 +33,15 @@ pub fn require_lsm(name: &str) {
     }
 }
 
+/// The value of `result`. Skips the test if that is `errno`, by which a kernel without `feature` fails.
+#[track_caller]
+pub fn require<T>(feature: &str, errno: i32, result: std::io::Result<T>) -> T {
+    if matches!(&result, Err(error) if error.raw_os_error() == Some(errno)) {
+        harness::skip(&format!("this kernel has no {feature}"));
+    }
+    result.expect(feature)
+}
+
 /// Runs a program, which must succeed.
 #[track_caller]
 pub fn run(program: &str, arguments: &[&str]) {

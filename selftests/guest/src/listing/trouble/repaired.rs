@@ -9,7 +9,10 @@ use crate::{
 };
 use disks::{Drive, Format, Place};
 use harness::{skip, tests, Test};
-use std::fs::{self, File};
+use std::{
+    fs::{self, File},
+    io,
+};
 
 pub const TESTS: &[Test] = tests![
     fsck_removes_a_name,
@@ -18,6 +21,7 @@ pub const TESTS: &[Test] = tests![
     remount_on_xfs,
     remount_on_btrfs,
     xfs_rebuilds_a_directory,
+    xfs_repairs_its_counters,
 ];
 
 /// A name leads to a free inode, and e2fsck removes it. A new file then gets that inode.
@@ -84,6 +88,33 @@ fn remount_on_btrfs() {
     remounts(Format::Btrfs);
 }
 
+#[track_caller]
+fn repair_online(repair: fn(&File) -> io::Result<()>, path: &str) {
+    let repaired = repair(&File::open(path).unwrap());
+    if let Some(libc::ENOTTY | libc::EOPNOTSUPP) =
+        repaired.as_ref().err().and_then(|e| e.raw_os_error())
+    {
+        skip("needs a kernel with CONFIG_XFS_ONLINE_REPAIR");
+    }
+    repaired.expect("repair");
+}
+
+/// This repair gives up its write access half-way, in order to freeze. Caching must still resume.
+fn xfs_repairs_its_counters() {
+    let place = Place::SMALL;
+    let patient = Patient::sound(Format::Xfs, place);
+    let all = list(place.dir);
+    for _ in 0..2 {
+        patient.assert_answering(place.dir);
+        repair_online(Drive::recount, place.dir);
+        let (moved, entries) = patient.module.measure(|| list(place.dir));
+        assert_eq!(entries, all, "{WRONG_ANSWER}");
+        assert_eq!(moved["listing_fills"], 1, "not learnt again: {moved:?}");
+    }
+    patient.assert_answering(place.dir);
+    assert_eq!(patient.fsck(), None);
+}
+
 /// The new directory has no gaps, so its names are at other positions.
 fn xfs_rebuilds_a_directory() {
     let place = Place::LARGE;
@@ -92,13 +123,7 @@ fn xfs_rebuilds_a_directory() {
     let before = list(place.dir);
     patient.assert_answering(place.dir);
 
-    let rebuilt = Drive::rebuild(&File::open(place.dir).unwrap());
-    if let Some(libc::ENOTTY | libc::EOPNOTSUPP) =
-        rebuilt.as_ref().err().and_then(|e| e.raw_os_error())
-    {
-        skip("needs a kernel with CONFIG_XFS_ONLINE_REPAIR");
-    }
-    rebuilt.expect("rebuild the directory");
+    repair_online(Drive::rebuild, place.dir);
     let after = list(place.dir);
     assert_ne!(after, before, "{WRONG_ANSWER}");
     assert_eq!(names(&after), names(&before), "{WRONG_ANSWER}");

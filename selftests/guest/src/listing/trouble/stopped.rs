@@ -8,7 +8,7 @@ use crate::{
         reader::{list, names, Reader, LARGE},
         rig::unseen,
     },
-    support::WRONG_ANSWER,
+    support::{require, WRONG_ANSWER},
 };
 use disks::{Format, Place, Shutdown, Writes};
 use harness::{
@@ -21,6 +21,7 @@ use std::fs::{self, File};
 
 pub const TESTS: &[Test] = tests![
     btrfs_abort_undoes_a_removal,
+    btrfs_shutdown,
     xfs_shutdown_ends_listings,
     xfs_shutdown_ends_kept_negatives,
     xfs_shutdown_ends_symlinks,
@@ -116,8 +117,8 @@ fn xfs_shutdown_ends_symlinks_in_an_overlay() {
     ends_symlinks(&patient);
 }
 
-/// Demands that an ext4 which `stop` makes fail is left to answer for itself.
-fn ext4_stops(format: Format, stop: impl FnOnce(&Patient)) {
+/// Demands that a file system which `stop` makes fail is left to answer for itself.
+fn stops(format: Format, stop: impl FnOnce(&Patient)) {
     let mut patient = answering(format);
     let (moved, ()) = patient.module.measure(|| {
         stop(&patient);
@@ -134,8 +135,17 @@ fn ext4_stops(format: Format, stop: impl FnOnce(&Patient)) {
     patient.assert_answering(PLACE.dir);
 }
 
+fn btrfs_shutdown() {
+    stops(Format::Btrfs, |patient| {
+        make_file("small/uncommitted");
+        let stopped = patient.drive.shut_down(Shutdown::Nothing);
+        require("ioctl to shut btrfs down", libc::ENOTTY, stopped);
+        assert!(File::create("small/more").is_err());
+    });
+}
+
 fn ext4_shutdown() {
-    ext4_stops(LENIENT_EXT4, |patient| {
+    stops(LENIENT_EXT4, |patient| {
         make_file("small/uncommitted");
         patient.drive.shut_down(Shutdown::Nothing).unwrap();
         assert_eq!(errno(File::create("small/more")), libc::EIO);
@@ -143,7 +153,7 @@ fn ext4_shutdown() {
 }
 
 fn ext4_journal_abort() {
-    ext4_stops(LENIENT_EXT4, |patient| {
+    stops(LENIENT_EXT4, |patient| {
         make_dirs("small/uncommitted");
         patient.drive.fail(Writes::All);
         assert_eq!(errno(patient.drive.sync()), libc::EIO);
@@ -151,7 +161,7 @@ fn ext4_journal_abort() {
 }
 
 fn ext4_failed_write_without_a_journal() {
-    ext4_stops(Format::ext4(true, false, false), |patient| {
+    stops(Format::ext4(true, false, false), |patient| {
         make_file("small/unwritten");
         patient.drive.fail(Writes::All);
         assert_eq!(errno(patient.drive.sync()), libc::EIO);
@@ -159,7 +169,7 @@ fn ext4_failed_write_without_a_journal() {
 }
 
 fn ext4_error_lasts_until_the_next_mount() {
-    ext4_stops(LENIENT_EXT4, |patient| {
+    stops(LENIENT_EXT4, |patient| {
         patient.drive.report_error().unwrap();
         patient.assert_silent();
         // ext4 goes on, and neither a new directory nor a remount brings the caches back.
