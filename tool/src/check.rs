@@ -7,8 +7,8 @@ use crate::{
     error::{Error, Result},
     module::Stats,
     reasons::hit_rate,
-    report::{percent, Format},
-    settings::Switched,
+    report::{percent, Format, Report},
+    settings,
 };
 use serde_json::json;
 use std::{
@@ -57,7 +57,7 @@ pub fn run(command: &[OsString], format: Format) -> Result<u8> {
     }
     let log = open_log();
     // In this order, a module that was switched off gives no answer unchecked.
-    let switched = Switched::on(&["shadow", "eager", "enabled"])?;
+    let switched = settings::switch_on(&["shadow", "eager", "enabled"])?;
     let before = stats.read()?;
     let status = child::run(command, format)?;
     let moved = stats.read()?.since(&before);
@@ -85,6 +85,6 @@ pub fn run(command: &[OsString], format: Format) -> Result<u8> {
         "details": details,
         "exit_status": status,
     });
-    format.print(&text, &json)?;
+    format.print(&Report { text, json })?;
     Ok(if mismatches == 0 { status } else { MISMATCH })
 }

@@ -20,9 +20,53 @@ use std::{
 pub const INTERRUPTIONS: [i32; 4] = [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM];
 /// How long the command is waited for, once a signal has been passed on to it.
 const GRACE: Duration = Duration::from_secs(2);
+/// How often the work beside a command is done.
+const TICK: Duration = Duration::from_millis(5);
+
+#[derive(Clone, Copy)]
+pub struct CpuTime {
+    pub user: Duration,
+    pub system: Duration,
+}
+
+impl CpuTime {
+    /// What the descendants that have been waited for have used.
+    pub fn of_children() -> Self {
+        // SAFETY: An `rusage` may be all zeros.
+        let mut usage = unsafe { mem::zeroed() };
+        // SAFETY: The pointer is a reference's.
+        unsafe { libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage) };
+        let time = |t: libc::timeval| Duration::new(t.tv_sec as u64, t.tv_usec as u32 * 1000);
+        Self {
+            user: time(usage.ru_utime),
+            system: time(usage.ru_stime),
+        }
+    }
+
+    pub fn since(self, earlier: Self) -> Self {
+        Self {
+            user: self.user.saturating_sub(earlier.user),
+            system: self.system.saturating_sub(earlier.system),
+        }
+    }
+}
 
 /// Runs `words`, and returns its exit status as a shell would give it.
 pub fn run(words: &[OsString], format: Format) -> Result<u8> {
+    run_ticking(words, format, Duration::from_secs(3600), || ())
+}
+
+/// The same, and does `work` every few milliseconds meanwhile.
+pub fn run_beside(words: &[OsString], format: Format, work: impl FnMut()) -> Result<u8> {
+    run_ticking(words, format, TICK, work)
+}
+
+fn run_ticking(
+    words: &[OsString],
+    format: Format,
+    tick: Duration,
+    work: impl FnMut(),
+) -> Result<u8> {
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]);
     if format == Format::Json {
@@ -43,7 +87,7 @@ pub fn run(words: &[OsString], format: Format) -> Result<u8> {
             status: if missing { 127 } else { 126 },
         }
     })?;
-    wait(child, &blocked).map_err(Error::cannot("wait for the command"))
+    wait(child, &blocked, tick, work).map_err(Error::cannot("wait for the command"))
 }
 
 /// Blocks `SIGCHLD`, and each interruption that is not ignored. Returns those, and the old mask.
@@ -79,17 +123,23 @@ fn next_signal(signals: &libc::sigset_t, patience: Duration) -> Option<(i32, boo
     (signal > 0).then_some((signal, info.si_code <= 0))
 }
 
-fn wait(mut child: Child, signals: &libc::sigset_t) -> io::Result<u8> {
+fn wait(
+    mut child: Child,
+    signals: &libc::sigset_t,
+    tick: Duration,
+    mut work: impl FnMut(),
+) -> io::Result<u8> {
     let mut interrupted: Option<(i32, Instant)> = None;
     loop {
         if let Some(status) = child.try_wait()? {
             let killed = status.signal().map(|signal| 128 + signal);
             return Ok(status.code().or(killed).unwrap_or(1) as u8);
         }
+        work();
         let patience = match interrupted {
             Some((signal, when)) if when.elapsed() >= GRACE => return Ok(128 + signal as u8),
-            Some((_, when)) => GRACE.saturating_sub(when.elapsed()),
-            None => Duration::from_secs(3600),
+            Some((_, when)) => GRACE.saturating_sub(when.elapsed()).min(tick),
+            None => tick,
         };
         match next_signal(signals, patience) {
             None | Some((libc::SIGCHLD, _)) => (),

@@ -3,7 +3,7 @@
 //! The command line.
 
 use clap::{value_parser, Arg, ArgAction, Command};
-use std::{ffi::OsString, time::Duration};
+use std::{ffi::OsString, path::PathBuf, time::Duration};
 
 const EXIT_STATUS: &str = "\
 Exit status: 1 if the module or root is missing, 2 for a bad command line, and 3 if check found a
@@ -18,6 +18,15 @@ fn interval(text: &str) -> Result<Duration, &'static str> {
 fn count(text: &str) -> Result<u64, &'static str> {
     let count = text.parse().ok().filter(|&count| count > 0);
     count.ok_or("expected a whole number, from 1")
+}
+
+fn buffer(text: &str) -> Result<usize, &'static str> {
+    let kib = text
+        .parse::<usize>()
+        .ok()
+        .filter(|n| (16..=1 << 20).contains(n));
+    kib.map(|kib| kib << 10)
+        .ok_or("expected KiB, from 16 to 1048576")
 }
 
 pub fn command() -> Command {
@@ -42,6 +51,18 @@ pub fn command() -> Command {
             .value_parser(count)
             .help("Stop after this many lines"),
     ];
+    let profile_options = [
+        Arg::new("record")
+            .long("record")
+            .value_name("FILE")
+            .value_parser(value_parser!(PathBuf))
+            .help("Save the lookups in FILE, for 'make bench TRACE=FILE'"),
+        Arg::new("buffer")
+            .long("buffer")
+            .value_name("KIB")
+            .value_parser(buffer)
+            .help("Room for each CPU's events, without the module or with --record"),
+    ];
     Command::new("pathcache")
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
@@ -50,13 +71,13 @@ pub fn command() -> Command {
         .arg_required_else_help(true)
         .arg(json)
         .subcommands([
-            Command::new("status")
-                .about("Show what is on, the memory used, and what keeps the fast path off"),
+            Command::new("status").about("Show what is on, how the caches do, and what to change"),
             Command::new("stat")
-                .about("Print hits, misses, invalidations and memory, as vmstat does")
+                .about("Print hits, misses, memory, listings and negative dentries, as vmstat does")
                 .args(stat_arguments),
             Command::new("profile")
-                .about("Run a command, and describe the system's lookups meanwhile")
+                .about("Run a command, and describe its lookups; the module is not needed")
+                .args(profile_options)
                 .arg(&words),
             Command::new("check")
                 .about("Run a command in shadow mode, and report any wrong hit")

@@ -2,7 +2,11 @@
 
 //! Why the program stops early.
 
-use std::{fmt::Display, io};
+use std::{
+    fmt::Display,
+    io::{self, Write},
+};
+use trace::text::printable;
 
 /// A message for standard error, which may be empty, and an exit status.
 #[derive(Debug)]
@@ -24,4 +28,9 @@ impl Error {
     pub fn cannot(action: impl Display) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::new(format_args!("cannot {action}: {cause}"))
     }
+}
+
+/// Prints one line on standard error.
+pub fn complain(message: impl AsRef<[u8]>) {
+    let _ = writeln!(io::stderr(), "pathcache: {}", printable(message));
 }

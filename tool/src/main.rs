@@ -2,29 +2,48 @@
 
 //! The `pathcache` command. `docs/tool.md` describes it.
 
+mod caches;
 mod check;
 mod child;
 mod cli;
 mod error;
+mod findings;
+mod keeper;
+mod kprobes;
 mod module;
 mod mounts;
 mod profile;
 mod reasons;
+mod record;
 mod report;
 mod settings;
 mod stat;
 mod status;
 
-use error::Result;
+use error::{complain, Result};
 use report::Format;
 use std::{
     ffi::OsString,
     io::{self, Write},
     process::ExitCode,
 };
+use trace::text::printable_lines;
+
+/// Prints clap's help, or its complaint, which repeats what was typed.
+fn explain(error: &clap::Error) -> u8 {
+    let text = printable_lines(&error.to_string());
+    let _ = match error.use_stderr() {
+        true => io::stderr().write_all(text.as_bytes()),
+        false => io::stdout().write_all(text.as_bytes()),
+    };
+    error.exit_code() as u8
+}
 
 fn run() -> Result<u8> {
-    let matches = cli::command().get_matches();
+    let matches = match cli::command().try_get_matches() {
+        Ok(matches) => matches,
+        Err(error) => return Ok(explain(&error)),
+    };
     let (name, arguments) = matches.subcommand().expect("clap requires a subcommand");
     let format = match arguments.get_flag("json") {
         true => Format::Json,
@@ -40,7 +59,13 @@ fn run() -> Result<u8> {
             let interval = arguments.get_one("INTERVAL").copied();
             stat::run(interval, arguments.get_one("COUNT").copied(), format)
         }
-        "profile" => profile::run(&command(), format),
+        "profile" => {
+            let options = profile::Options {
+                record: arguments.get_one("record").cloned(),
+                buffer: arguments.get_one("buffer").copied(),
+            };
+            profile::run(&command(), &options, format)
+        }
         "check" => check::run(&command(), format),
         _ => unreachable!("clap knows no other subcommand"),
     }
@@ -49,7 +74,7 @@ fn run() -> Result<u8> {
 fn main() -> ExitCode {
     let status = run().unwrap_or_else(|error| {
         if !error.message.is_empty() {
-            let _ = writeln!(io::stderr(), "pathcache: {}", error.message);
+            complain(&error.message);
         }
         error.status
     });

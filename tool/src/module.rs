@@ -12,6 +12,7 @@ use std::{
 
 const STATS: &str = "/proc/fs/pathcache/stats";
 pub const PARAMETERS: &str = "/sys/module/pathcache/parameters";
+pub const NO_ROOT: &str = "root is needed (try sudo)";
 
 /// Numbers by name: the stats file, how far it has moved, or the parameters.
 #[derive(Clone, Debug, Default)]
@@ -62,11 +63,8 @@ impl Stats {
     /// Opens the file, or says whether it is the module or root that is missing.
     pub fn open() -> Result<Self> {
         const NO_MODULE: &str = "the module is not loaded (try: modprobe pathcache)";
-        const NO_ROOT: &str = "root is needed (try sudo)";
-        // SAFETY: Takes no argument.
-        let root = unsafe { libc::geteuid() } == 0;
         let explain = |error: io::Error| match error.kind() {
-            ErrorKind::NotFound if !is_loaded() && root => Error::new(NO_MODULE),
+            ErrorKind::NotFound if !is_loaded() && is_root() => Error::new(NO_MODULE),
             ErrorKind::NotFound if !is_loaded() => {
                 Error::new(format!("{NO_MODULE}, and {NO_ROOT}"))
             }
@@ -88,6 +86,11 @@ impl Stats {
             Err(error) => Err(Error::cannot(format_args!("read {STATS}"))(error)),
         }
     }
+}
+
+pub fn is_root() -> bool {
+    // SAFETY: Takes no argument.
+    unsafe { libc::geteuid() == 0 }
 }
 
 pub fn is_loaded() -> bool {

@@ -8,6 +8,32 @@ use std::{
     fmt::Display,
     io::{self, ErrorKind, Write},
 };
+use trace::text::{is_unsafe, printable_lines};
+
+/// A report or a part of one, in both formats. The JSON is an object.
+pub struct Report {
+    pub text: String,
+    pub json: Value,
+}
+
+impl Report {
+    /// Appends the text of `part`, and adds its keys.
+    pub fn add(&mut self, part: Self) {
+        self.text += &part.text;
+        for (key, value) in part.json.as_object().into_iter().flatten() {
+            self.json[key] = value.clone();
+        }
+    }
+}
+
+/// JSON itself escapes only the control codes below a space.
+fn printable_json(json: &Value) -> String {
+    let escape = |c| match is_unsafe(c) {
+        true => format!("\\u{:04x}", c as u32),
+        false => c.into(),
+    };
+    json.to_string().chars().map(escape).collect()
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -16,11 +42,11 @@ pub enum Format {
 }
 
 impl Format {
-    /// Prints `text`, or `json` on one line.
-    pub fn print(self, text: &str, json: &Value) -> Result<()> {
+    /// Prints the text, or the JSON on one line. No control code but a line's end gets out.
+    pub fn print(self, report: &Report) -> Result<()> {
         let written = match self {
-            Self::Text => io::stdout().write_all(text.as_bytes()),
-            Self::Json => writeln!(io::stdout(), "{json}"),
+            Self::Text => io::stdout().write_all(printable_lines(&report.text).as_bytes()),
+            Self::Json => writeln!(io::stdout(), "{}", printable_json(&report.json)),
         };
         written.map_err(|error| match error.kind() {
             // The reader has had enough, as `head` does.
@@ -52,4 +78,11 @@ pub fn size(bytes: u64) -> String {
     let unit = units.into_iter().find(|unit| bytes >> unit.1 != 0);
     let (unit, shift) = unit.unwrap_or(("KiB", 10));
     format!("{:.1} {unit}", bytes as f64 / f64::from(1 << shift))
+}
+
+#[test]
+fn json_holds_no_control_code_and_means_the_same() {
+    let json = Value::from("\x1b\x7f\u{9b}é");
+    assert_eq!(printable_json(&json), r#""\u001b\u007f\u009bé""#);
+    assert_eq!(printable_json(&json).parse::<Value>().unwrap(), json);
 }

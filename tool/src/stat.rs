@@ -3,27 +3,80 @@
 //! `pathcache stat`.
 
 use crate::{
-    error::{Error, Result},
-    module::{Stats, Values},
+    caches::{self, Negatives},
+    error::{complain, Error, Result},
+    findings,
+    module::{self, Stats, Values},
     reasons::hit_rate,
-    report::{percent, Format},
+    report::{percent, Format, Report},
 };
 use serde_json::json;
 use std::{
+    collections::HashSet,
     thread,
     time::{Duration, Instant},
 };
 
-const HEADINGS: [&str; 6] = ["hits", "misses", "hit%", "invalidations", "entries", "KiB"];
+/// Each with its width.
+const COLUMNS: [(&str, usize); 11] = [
+    ("hits", 10),
+    ("misses", 10),
+    ("hit%", 6),
+    ("invalidations", 13),
+    ("entries", 8),
+    ("KiB", 7),
+    ("aside%", 6),
+    ("listings", 8),
+    ("list%", 6),
+    ("negatives", 9),
+    ("trimmed", 8),
+];
 const LINES_PER_HEADING: u64 = 20;
 
-fn line(cells: [impl AsRef<str>; 6]) -> String {
-    cells.map(|cell| format!(" {:>13}", cell.as_ref())).concat() + "\n"
+fn line(cells: [impl AsRef<str>; COLUMNS.len()]) -> String {
+    let cells = cells.iter().zip(COLUMNS);
+    let cells = cells.map(|(cell, (_, width))| format!(" {:>width$}", cell.as_ref()));
+    cells.collect::<String>() + "\n"
+}
+
+/// `moved` is how far the counters moved in `seconds`, and `now` has the gauges.
+fn describe(moved: &Values, now: &Values, unused: Option<u64>, seconds: Option<f64>) -> Report {
+    let [hits, misses, changes] = ["hits", "misses", "invalidations"].map(|n| moved.get(n));
+    let [entries, memory] = ["entries", "memory_used"].map(|name| now.get(name));
+    let text = line([
+        hits.to_string(),
+        misses.to_string(),
+        percent(hit_rate(moved)),
+        changes.to_string(),
+        entries.to_string(),
+        memory.div_ceil(1024).to_string(),
+        percent(caches::bypassed_share(moved)),
+        (moved.get("listing_hits") + moved.get("listing_misses")).to_string(),
+        percent(caches::listing_hit_rate(moved)),
+        unused.map_or("-".into(), |unused| unused.to_string()),
+        caches::trimmed(moved).to_string(),
+    ]);
+    let json = json!({
+        "seconds": seconds,
+        "hits": hits,
+        "misses": misses,
+        "hit_rate": hit_rate(moved),
+        "invalidations": changes,
+        "entries": entries,
+        "memory_used": memory,
+        "bypassed_share": caches::bypassed_share(moved),
+        "listings": caches::listings(moved, now),
+        "negatives": caches::negatives(moved, now, unused),
+    });
+    Report { text, json }
 }
 
 /// Prints the counts since the module was loaded, and then those of each `interval`.
 pub fn run(interval: Option<Duration>, count: Option<u64>, format: Format) -> Result<u8> {
     let stats = Stats::open()?;
+    // Read once, since reading them takes lookups.
+    let (parameters, negatives) = (module::parameters()?, Negatives::open());
+    let mut mentioned = HashSet::new();
     let lines = interval.map_or(1, |_| count.unwrap_or(u64::MAX));
     let (mut before, mut read_at) = (Values::default(), None::<Instant>);
     for number in 0..lines {
@@ -39,31 +92,21 @@ pub fn run(interval: Option<Duration>, count: Option<u64>, format: Format) -> Re
             ));
         }
         let moved = now.since(&before);
-        let [hits, misses, changes] = ["hits", "misses", "invalidations"].map(|n| moved.get(n));
-        let [entries, memory] = ["entries", "memory_used"].map(|name| now.get(name));
-
-        let mut text = String::new();
+        let mut report = describe(&moved, &now, negatives.read(), seconds);
         if number % LINES_PER_HEADING == 0 {
-            text = line(HEADINGS);
+            report
+                .text
+                .insert_str(0, &line(COLUMNS.map(|column| column.0)));
         }
-        text += &line([
-            hits.to_string(),
-            misses.to_string(),
-            percent(hit_rate(&moved)),
-            changes.to_string(),
-            entries.to_string(),
-            memory.div_ceil(1024).to_string(),
-        ]);
-        let json = json!({
-            "seconds": seconds,
-            "hits": hits,
-            "misses": misses,
-            "hit_rate": hit_rate(&moved),
-            "invalidations": changes,
-            "entries": entries,
-            "memory_used": memory,
-        });
-        format.print(&text, &json)?;
+        let found = findings::of_caches(&moved, &now, &parameters);
+        report.json["findings"] = findings::describe(&found).json["findings"].take();
+        format.print(&report)?;
+        // Each once, and apart from the columns, which a script may be reading.
+        for finding in found.iter().filter(|_| format == Format::Text) {
+            if mentioned.insert(finding.kind) {
+                complain(format!("note: {} {}", finding.message, finding.remedy));
+            }
+        }
         before = now;
     }
     Ok(0)

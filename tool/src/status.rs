@@ -3,12 +3,14 @@
 //! `pathcache status`.
 
 use crate::{
+    caches::{self, Negatives},
     error::Result,
+    findings,
     module::{self, Stats, Values},
-    mounts, reasons,
-    report::{row, size, Format},
+    mounts,
+    report::{row, size, Format, Report},
 };
-use serde_json::{json, Value};
+use serde_json::json;
 use std::{collections::BTreeMap, fs};
 
 /// The parameters that turn something on.
@@ -29,15 +31,15 @@ const EXAMPLES: usize = 4;
 type Obstacle = (&'static str, String);
 
 const NO_SHIM: &str = "This kernel lacks the shim (CONFIG_VFS_LOOKUP_HOOKS), so nothing can be \
-    cached. With the module loaded, 'pathcache profile' shows what a cache could skip.";
+    cached. 'pathcache profile' still shows what a cache could skip.";
 
 /// What holds for every path.
 fn general_obstacles(parameters: &Values, stats: &Values, lsms: &str) -> Vec<Obstacle> {
-    let disabled = "The module is switched off (enabled=0).";
-    let shadow = "Shadow mode is on (shadow=1), so each hit is also walked.";
+    let disabled = "The module is switched off (enabled=0). Set enabled=1.";
+    let shadow = "Shadow mode is on (shadow=1), so each hit is also walked. Set shadow=0.";
     let unsupported = format!(
         "A security module that does not announce changes to its rules, as Smack does not, checks \
-         each directory search, so no lookup is cached. Active: {lsms}."
+         each directory search, so no lookup is cached. Active: {lsms}. Boot with an lsm= that leaves it out."
     );
     let unsettled = "A BPF program is attached to an LSM hook that walks call, or SELinux is \
         changing its policy. No lookup is cached until that ends.";
@@ -51,12 +53,12 @@ fn general_obstacles(parameters: &Values, stats: &Values, lsms: &str) -> Vec<Obs
     present.map(|(_, kind, text)| (kind, text.into())).collect()
 }
 
-fn mount_obstacles(mountinfo: &str) -> Vec<Obstacle> {
+fn mount_obstacles(mountinfo: &[u8]) -> Vec<Obstacle> {
     let mut by_type = BTreeMap::<_, Vec<_>>::new();
     for (point, kind) in mounts::uncached(mountinfo) {
         by_type.entry(kind).or_default().push(point);
     }
-    let describe = |(kind, points): (&str, Vec<String>)| {
+    let describe = |(kind, points): (String, Vec<String>)| {
         let named = points[..points.len().min(EXAMPLES)].join(", ");
         let mut text = format!("Paths that enter {kind} are not cached: {named}");
         if points.len() > EXAMPLES {
@@ -72,23 +74,16 @@ fn mount_obstacles(mountinfo: &str) -> Vec<Obstacle> {
 }
 
 fn obstacles(parameters: &Values, stats: &Values) -> Vec<Obstacle> {
-    let read = |path| fs::read(path).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-    let lsms = read("/sys/kernel/security/lsm").unwrap_or("unknown, without securityfs".into());
+    let lsms = fs::read_to_string("/sys/kernel/security/lsm");
+    let lsms = lsms.unwrap_or("unknown, without securityfs".into());
     let mut obstacles = general_obstacles(parameters, stats, lsms.trim());
-    obstacles.extend(mount_obstacles(
-        &read("/proc/self/mountinfo").unwrap_or_default(),
-    ));
+    obstacles.extend(mount_obstacles(&mounts::read()));
     obstacles
 }
 
-/// The report, as it grows.
-struct Status {
-    text: String,
-    json: Value,
-}
-
-impl Status {
-    fn new(loaded: bool, shim: Option<bool>) -> Self {
+/// The parts of this report.
+impl Report {
+    fn of_module(loaded: bool, shim: Option<bool>) -> Self {
         let module = match (loaded, shim) {
             (false, _) => "not loaded",
             (true, Some(false)) => "loaded, observe-only",
@@ -115,12 +110,14 @@ impl Status {
 
     fn add_caches(&mut self, stats: &Values) {
         let [used, limit] = ["memory_used", "memory_limit"].map(|name| stats.get(name));
-        let (text, json) = reasons::describe(stats);
         self.text += &row("memory", format!("{} of {}", size(used), size(limit)));
         self.text += &row("entries", stats.get("entries"));
-        self.text += &text;
+        self.add(caches::describe(
+            stats,
+            stats,
+            [None, Negatives::open().read()],
+        ));
         self.json["memory"] = json!({"used": used, "limit": limit});
-        self.json["cache"] = json;
         let mismatches = stats.get("shadow_mismatches");
         if mismatches != 0 {
             self.text += &row("shadow mismatches", format!("{mismatches}: see dmesg"));
@@ -148,7 +145,7 @@ pub fn run(format: Format) -> Result<u8> {
         Err(_) => module::kernel_has_shim(),
     };
     let loaded = module::is_loaded();
-    let mut status = Status::new(loaded, shim);
+    let mut status = Report::of_module(loaded, shim);
     let mut parameters = Values::default();
     if loaded {
         parameters = module::parameters()?;
@@ -159,11 +156,16 @@ pub fn run(format: Format) -> Result<u8> {
     } else if let Ok(stats) = &stats {
         status.add_caches(stats);
         status.add_obstacles(&obstacles(&parameters, stats));
+        status.add(findings::describe(&findings::of_caches(
+            stats,
+            stats,
+            &parameters,
+        )));
     }
     if let Ok(stats) = &stats {
         status.json["counters"] = json!(stats.0);
     }
-    format.print(&status.text, &status.json)?;
+    format.print(&status)?;
     stats.map(|_| 0)
 }
 
@@ -182,7 +184,7 @@ mod tests {
 
     #[test]
     fn says_what_an_uncached_root_means() {
-        let obstacles = mount_obstacles("1 0 0:1 / / rw - nfs server:/ rw");
+        let obstacles = mount_obstacles(b"1 0 0:1 / / rw - nfs server:/ rw");
         assert!(obstacles[0].1.contains("no absolute path"));
     }
 }

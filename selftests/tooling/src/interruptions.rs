@@ -19,13 +19,13 @@ pub const TESTS: &[Test] = tests![
 ];
 
 /// A run in a process group of its own, whose COMMAND waits for the end of its input.
-struct Job {
-    child: Child,
+pub struct Job {
+    pub child: Child,
     output: BufReader<ChildStdout>,
 }
 
 impl Job {
-    fn start(line: &str, prelude: &str) -> Self {
+    pub fn start(line: &str, prelude: &str) -> Self {
         let mut command = around(
             line,
             &format!("{prelude}\necho ready; read -r line; exit 0"),
@@ -38,13 +38,13 @@ impl Job {
     }
 
     /// Signals the tool if `sign` is 1, and its whole group if -1.
-    fn signal(&self, sign: i32, signal: i32) {
+    pub fn signal(&self, sign: i32, signal: i32) {
         // SAFETY: Takes no pointer. The child is unreaped, so the id is still its own.
         check(unsafe { libc::kill(sign * self.child.id() as i32, signal) }).expect("kill");
     }
 
     /// The tool's exit status and report, once all its processes have gone.
-    fn end(mut self) -> (Option<i32>, String) {
+    pub fn end(mut self) -> (Option<i32>, String) {
         // Waiting would close this first.
         let input = self.child.stdin.take();
         let status = self.child.wait().unwrap();

@@ -9,7 +9,7 @@ use std::{
     fs,
     io::{self, BufRead, BufReader},
     os::unix::process::CommandExt,
-    process::Stdio,
+    process::{Output, Stdio},
 };
 
 pub const TESTS: &[Test] = tests![
@@ -27,7 +27,7 @@ pub const TESTS: &[Test] = tests![
 pub const INJECTED: &[Test] = tests![check_reports_a_mismatch, profile_warns_of_faulty_probes];
 pub const SMACK: &[Test] = tests![status_names_it, check_without_a_hit_proves_nothing];
 
-const NEED_THE_MODULE: [&str; 4] = ["status", "stat", "profile -- true", "check -- true"];
+const NEED_THE_MODULE: [&str; 3] = ["status", "stat", "check -- true"];
 
 fn number(value: &Value) -> f64 {
     value.as_f64().expect("a number")
@@ -45,7 +45,7 @@ fn says_what_is_missing() {
     assert!(json["loaded"] == false && json["shim"] == true, "{json}");
 
     Module::load("");
-    for line in NEED_THE_MODULE {
+    for line in NEED_THE_MODULE.into_iter().chain(["profile -- true"]) {
         let run = as_user(line);
         run.says(1, &["root is needed"]);
         assert!(!run.err.contains("not loaded"), "{run:?}");
@@ -128,6 +128,12 @@ fn stat_counts_each_interval() {
     assert_eq!(total("invalidations"), moved["invalidations"] as f64);
 }
 
+/// The lines of standard error, but for findings.
+fn errors(output: &Output) -> Vec<&str> {
+    let lines = str::from_utf8(&output.stderr).unwrap().lines();
+    lines.filter(|line| !line.contains(": note: ")).collect()
+}
+
 fn stat_ends_with_its_reader_or_the_module() {
     let start = || {
         let (reader, writer) = io::pipe().unwrap();
@@ -141,12 +147,12 @@ fn stat_ends_with_its_reader_or_the_module() {
     let (child, reader) = start();
     drop(reader);
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), output.stderr), (Some(141), vec![]));
+    assert_eq!((output.status.code(), errors(&output)), (Some(141), vec![]));
 
     let (child, _reader) = start();
     module.unload();
     let output = child.wait_with_output().unwrap();
-    assert_eq!(output.stderr, b"pathcache: the module was unloaded\n");
+    assert_eq!(errors(&output), ["pathcache: the module was unloaded"]);
 }
 
 /// Checks the figures that [`WORK`] and the start of its shell give.

@@ -1,17 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `pathcache profile`.
+//! The figures of the kernel's own walk.
 
 use crate::{
-    child,
-    error::Result,
-    module::{Stats, Values},
-    reasons,
-    report::{percent, ratio, row, Format},
-    settings::Switched,
+    module::Values,
+    report::{percent, ratio, row, Report},
 };
 use serde_json::{json, Value};
-use std::ffi::OsString;
 
 const BAR_WIDTH: f64 = 40.0;
 
@@ -23,29 +18,7 @@ fn depths(moved: &Values) -> Vec<(String, u64)> {
     buckets.into_iter().map(|(n, c)| (label(n), c)).collect()
 }
 
-fn warnings(moved: &Values, after: &Values) -> Vec<String> {
-    let mut warnings = Vec::new();
-    let (failed, missed) = (after.get("probes_failed"), moved.get("probes_missed"));
-    if failed != 0 {
-        warnings.push(format!(
-            "{failed} of the probes could not be armed, so figures are missing: dmesg says why"
-        ));
-    } else if !after.is_on("probes_armed") {
-        warnings.push("something else turned the probes off meanwhile".into());
-    } else if !moved.is_on("profile_lookups") {
-        // Starting the command was a lookup.
-        warnings.push("no probe fired: see /sys/kernel/debug/kprobes/enabled".into());
-    }
-    if missed != 0 {
-        warnings.push(format!(
-            "probes were missed {missed} times, so the counts are low"
-        ));
-    }
-    warnings
-}
-
-/// The figures of the kernel's own walk.
-fn describe(moved: &Values) -> (String, Value) {
+pub fn describe(moved: &Values) -> Report {
     let get = |name: &str| moved.get(&format!("profile_{name}"));
     let (lookups, components) = (get("lookups"), get("components"));
     let searches = get("dcache_hits") + get("dcache_misses");
@@ -81,6 +54,10 @@ fn describe(moved: &Values) -> (String, Value) {
         text += &row(format!("  {label}"), cells.trim_end());
     }
 
+    // The module's probes do not count these.
+    let reads = moved.0.get("directory_reads");
+    text.extend(reads.map(|reads| row("reads of directories", reads)));
+
     let bucket = |(label, count): &(_, _)| json!({"components": label, "lookups": count});
     let json = json!({
         "lookups": lookups,
@@ -92,37 +69,10 @@ fn describe(moved: &Values) -> (String, Value) {
         "skippable_share": repeated,
         "leading_share": leading,
         "depths": depths.iter().map(bucket).collect::<Value>(),
+        "directory_reads": reads,
         "probes_missed": moved.get("probes_missed"),
     });
-    (text, json)
-}
-
-/// Runs `command` with the probes armed, and returns its exit status.
-pub fn run(command: &[OsString], format: Format) -> Result<u8> {
-    let stats = Stats::open()?;
-    let switched = Switched::on(&["profile"])?;
-    let before = stats.read()?;
-    let status = child::run(command, format)?;
-    let after = stats.read()?;
-    drop(switched);
-
-    let moved = after.since(&before);
-    let (figures, mut json) = describe(&moved);
-    let (cache_text, cache_json) = match after.is_on("shim") {
-        true => reasons::describe(&moved),
-        false => (row("hit rate", "- (no shim: observing only)"), Value::Null),
-    };
-    let mut text = format!("\nThe whole system, while the command ran:\n{figures}{cache_text}");
-    let warnings = warnings(&moved, &after);
-    for warning in &warnings {
-        text += &format!("warning: {warning}\n");
-    }
-    json["cache"] = cache_json;
-    json["warnings"] = warnings.into();
-    json["probes_failed"] = after.get("probes_failed").into();
-    json["exit_status"] = status.into();
-    format.print(&text, &json)?;
-    Ok(status)
+    Report { text, json }
 }
 
 #[cfg(test)]
@@ -138,7 +88,7 @@ mod tests {
 
     #[test]
     fn no_lookups_give_no_rates() {
-        let (text, json) = describe(&Values::default());
+        let Report { text, json } = describe(&Values::default());
         assert!(!text.contains("NaN"), "{text}");
         assert_eq!(json["mean_components"], Value::Null);
     }
