@@ -7,6 +7,11 @@ pathcache-y += src/vfs/count.o src/vfs/probes.o
 CFLAGS_src/vfs/count.o := -I$(src)/src/vfs
 rustflags-$(PATHCACHE_TEST:1=y) += --cfg pathcache_test
 
+ifeq ($(VERSION).$(PATCHLEVEL),6.12)
+pathcache-y += src/compat/helpers.o
+rustflags-y += --cfg pathcache_compat
+endif
+
 # "make clean" reads this file without the kernel's configuration.
 ifdef CONFIG_MODULES
 ifndef CONFIG_RUST
@@ -25,10 +30,14 @@ $(error pathcache needs bindgen, and $(BINDGEN) is missing: run "make setup", or
 endif
 endif
 
+pathcache_target-$(CONFIG_X86_64) := --target=x86_64-linux-gnu
+pathcache_target-$(CONFIG_ARM64) := --target=aarch64-linux-gnu
+
 quiet_cmd_pathcache_bindgen = BINDGEN $@
       cmd_pathcache_bindgen = $(BINDGEN) $< -o $@ \
 	$(shell grep -v '^\#' $(src)/src/vfs/bindgen.args) -- -w -fno-builtin \
-	-Wp,-MMD,$(depfile) $(filter -D% -I% -f%-char -fshort-wchar -std=%,$(c_flags)) \
+	$(pathcache_target-y) -D__BINDGEN__ -Wp,-MMD,$(depfile) \
+	$(filter -D% -I% -f%-char -fms-% -fshort-wchar -std=%,$(c_flags)) \
 	$(NOSTDINC_FLAGS) $(LINUXINCLUDE) -include $(srctree)/include/linux/compiler_types.h
 
 targets += src/vfs/generated.rs

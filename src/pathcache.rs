@@ -7,6 +7,16 @@
 // Without the shim, much of the layer under the caches has no user.
 #![cfg_attr(not(CONFIG_VFS_LOOKUP_HOOKS), allow(dead_code))]
 
+// On Linux 6.12, `compat` stands in for the `kernel` crate.
+#[cfg(pathcache_compat)]
+extern crate kernel as old_kernel;
+#[cfg(pathcache_compat)]
+extern crate self as kernel;
+#[cfg(pathcache_compat)]
+mod compat;
+#[cfg(pathcache_compat)]
+use compat::{prelude, *};
+
 mod counters;
 mod memory;
 mod params;
@@ -34,7 +44,7 @@ use vfs::{
 module! {
     type: Pathcache,
     name: "pathcache",
-    author: "The pathcache developers",
+    authors: ["The pathcache developers"],
     description: "Path lookup at about the same cost for any depth",
     license: "GPL",
 }

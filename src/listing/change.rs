@@ -14,11 +14,9 @@ use crate::{
     vfs::{
         directory::{Dentry, Dir, View},
         listing_hooks::Target,
+        types::errno::ENOTEMPTY,
     },
 };
-
-/// `ENOTEMPTY`, which each file system finds before it changes anything.
-const HARMLESS: i32 = -39;
 
 impl Cache {
     /// `dentry` is about to become an empty directory.
@@ -80,7 +78,8 @@ impl Cache {
 
     /// A change to `dir` failed, and may have left some of its work behind.
     pub(super) fn failed(&self, dir: Dir<'_>, error: i32) {
-        if error != HARMLESS {
+        // Each file system finds that a directory is not empty before it changes anything.
+        if error != ENOTEMPTY.into() {
             self.forget(dir.key());
         }
     }

@@ -42,7 +42,7 @@ use crate::{
     },
 };
 use cache::Cache;
-use kernel::{c_str, prelude::*, sync::Arc};
+use kernel::{prelude::*, sync::Arc};
 
 /// The hooks that announce a change, by their bit in the test build's `ignore_changes`.
 #[derive(Clone, Copy)]
@@ -150,7 +150,7 @@ impl Listing {
         memory::LISTING.reserve(2 * cache.directories.bytes());
         let cache = Arc::new(cache, GFP_KERNEL)?;
         Ok(Self {
-            _shrinker: Shrinker::register(c_str!("listing"), cache.clone())?,
+            _shrinker: Shrinker::register(c"listing", cache.clone())?,
             _hooks: listing_hooks::register(cache.clone())?,
             cache,
         })

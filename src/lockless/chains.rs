@@ -91,7 +91,7 @@ impl<H: Sync, W: Sync, S> Drop for Chains<H, W, S> {
 /// The right to change the chains.
 pub(crate) struct Writer<'a, H, W, S>(&'a Table<AtomicPtr<Node<H, W>>>, Guard<'a, S>);
 
-impl<H, W, S> Writer<'_, H, W, S> {
+impl<H, W, S: Unpin> Writer<'_, H, W, S> {
     /// The state under the lock.
     pub(crate) fn state(&mut self) -> &mut S {
         &mut self.1

@@ -170,7 +170,7 @@ impl<'a> Search<'a> {
 
         match (goal, hit) {
             // Below an ancestor that is missing or cannot be passed, there is nothing more to learn.
-            (Some(goal), hit) if hit.map_or(true, Hit::leads_on) => {
+            (Some(goal), hit) if hit.into_iter().all(Hit::leads_on) => {
                 self.spend(cost);
                 self.learn(goal, hit, reason)
             }

@@ -98,7 +98,7 @@ impl<'a> Name<'a> {
         // Whether the first byte of the word after this one is part of a component.
         let mut carry = 0;
         loop {
-            let others = nonzero(word ^ (ONES * b'/' as u64));
+            let others = nonzero(word ^ (ONES * u64::from(b'/')));
             let in_component = others & nonzero(word);
             let last_slashes = !others & (in_component >> 8 | carry);
             if let Some(bit) = last_slashes.checked_ilog2() {

@@ -48,14 +48,14 @@ use crate::{
     },
 };
 use cache::{Cache, Mode, Notes};
-use kernel::{c_str, prelude::*, static_assert, sync::Arc};
+use kernel::{prelude::*, sync::Arc};
 
 static_assert!(
     Counter::ChangeMove as usize + lookup_hooks::CHANGES == Counter::ChangeFailure as usize + 1
 );
 
 /// The LSMs that take part in walks and announce every change to their decisions.
-const ANNOUNCING_LSMS: [&[u8]; 2] = [b"selinux", b"bpf"];
+const ANNOUNCING_LSMS: [&str; 2] = ["selinux", "bpf"];
 
 // SAFETY: An answer is copied from a trace by `Cache::fill`, with the keys that `depend` was told of
 // and those of the answer that the trace went on from. `changing` stamps a key, and `Cache::lookup`
@@ -118,12 +118,12 @@ impl Lookup {
         memory::LOOKUP.reserve(2 * cache.fixed_bytes());
         let cache = Arc::new(cache, GFP_KERNEL)?;
 
-        let foreign = lsm::walk_lsms().find(|name| !ANNOUNCING_LSMS.contains(&name.as_bytes()));
+        let foreign = lsm::walk_lsms().find(|name| !ANNOUNCING_LSMS.contains(name));
         if let Some(name) = foreign {
             pr_warn!("the {name} LSM does not announce policy changes: lookups are not cached\n");
         }
         Ok(Self {
-            _shrinker: Shrinker::register(c_str!("lookup"), cache.clone())?,
+            _shrinker: Shrinker::register(c"lookup", cache.clone())?,
             _hooks: lookup_hooks::register(cache.clone())?,
             cache,
             lsm_in_the_way: foreign.is_some(),

@@ -79,7 +79,7 @@ pub(super) fn new(cred: &Cred, cookie: u64, account: Account, bytes: usize) -> O
         account,
     };
     let groups = cred.groups().iter().copied();
-    let mut words = core::iter::repeat(0).take(slots).chain(groups);
+    let mut words = (0..slots).map(|_| 0).chain(groups);
     Block::new(header, len, || {
         AtomicU64::new(words.next().unwrap_or(0).into())
     })

@@ -13,14 +13,13 @@ use crate::{
     counters::Counter,
     vfs::{
         sys::{self, Rcu},
-        types::{Answer, Stop, Trace},
+        types::{errno::*, Answer, Stop, Trace},
     },
 };
 
-const EACCES: i16 = -13;
-/// The errors that are a verdict on the path: `EPERM`, `ENOENT`, `EACCES`, `EXDEV`, `ENOTDIR`,
-/// `ENAMETOOLONG` and `ELOOP`. Any other says only that the walk could not be finished this time.
-const VERDICTS: [i16; 7] = [-1, -2, EACCES, -18, -20, -36, -40];
+/// The errors that are a verdict on the path. Any other says only that the walk could not be
+/// finished this time.
+const VERDICTS: [i16; 7] = [EPERM, ENOENT, EACCES, EXDEV, ENOTDIR, ENAMETOOLONG, ELOOP];
 
 /// Whether the walk ended where `cached` does, on `mount`.
 fn same_place(cached: &Answer, mount: u64, trace: &Trace<'_>) -> bool {
@@ -70,7 +69,7 @@ impl Cache {
         };
         let cached = &entry.answer;
         // The hit would have asked for the capability too, and been refused it.
-        if cached.privileged && matches!(walked.error, -1 | EACCES) {
+        if cached.privileged && matches!(walked.error, EPERM | EACCES) {
             return;
         }
         Counter::ShadowCheck.bump();

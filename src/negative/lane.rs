@@ -10,7 +10,10 @@ use super::{
     ticket::Ticket,
 };
 use core::mem::{self, size_of};
-use kernel::{new_spinlock, prelude::*, sync::SpinLock};
+use kernel::{
+    prelude::*,
+    sync::{new_spinlock, SpinLock},
+};
 
 /// The most tickets in a batch.
 pub(super) const BATCH: usize = 48;

@@ -12,7 +12,10 @@ use crate::vfs::{
     sys::atomic::{AtomicUsize, Ordering::Relaxed},
 };
 use core::mem::size_of;
-use kernel::{new_spinlock, prelude::*, sync::SpinLock};
+use kernel::{
+    prelude::*,
+    sync::{new_spinlock, SpinLock},
+};
 
 /// A flood that pauses for this long is over.
 const PAUSE: usize = SECOND / 20;

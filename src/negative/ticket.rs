@@ -2,7 +2,10 @@
 
 //! What is known of one negative dentry, in four bytes.
 
-use crate::vfs::negative_hooks::{INLINE_NAME, SPARE_BITS};
+use crate::vfs::{
+    internals::EXTERNAL_NAME_BYTES,
+    negative_hooks::{INLINE_NAME, SPARE_BITS},
+};
 
 const RANK: u32 = 0b0011;
 const SIZE: u32 = 0b1100;
@@ -14,7 +17,7 @@ const _: () = assert!(SPARE < 1 << SPARE_BITS);
 pub(super) const PLACE: usize = 3;
 
 /// The longest name whose memory a ticket can account for.
-pub(super) const LONGEST_NAME: u32 = 512 - 16 - 1;
+pub(super) const LONGEST_NAME: u32 = 512 - EXTERNAL_NAME_BYTES - 1;
 
 /// How much use a dentry has shown.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,11 +40,11 @@ impl Ticket {
     /// For a new dentry, whose name is taken to be `len` bytes long.
     #[inline(always)]
     pub(super) fn new(hash: u32, len: u32) -> Self {
-        // A long name has a header of 16 bytes and a NUL, in an allocation of its own.
+        // A long name has a header and a NUL, in an allocation of its own.
         let size = match len {
             ..=INLINE_NAME => 0,
-            _ if len < 128 - 16 => 1,
-            _ if len < 256 - 16 => 2,
+            _ if len < 128 - EXTERNAL_NAME_BYTES => 1,
+            _ if len < 256 - EXTERNAL_NAME_BYTES => 2,
             _ => 3,
         };
         Self(hash & !SPARE | size << SIZE.trailing_zeros())

@@ -13,7 +13,10 @@ use crate::{
     params::PROFILE,
     vfs::{kprobe::Kprobe, procfs::Report},
 };
-use kernel::{new_mutex, prelude::*, sync::Mutex};
+use kernel::{
+    prelude::*,
+    sync::{new_mutex, Mutex},
+};
 
 #[derive(Default)]
 struct State {

@@ -5,9 +5,12 @@
 use super::paths;
 use crate::{
     counters::Counter,
-    vfs::kprobe::{self, Kprobe, Register, Watch},
+    vfs::{
+        internals::OPEN_SYMBOL,
+        kprobe::{self, Kprobe, Register, Watch},
+    },
 };
-use kernel::{c_str, prelude::*};
+use kernel::prelude::*;
 
 /// A function to probe.
 #[derive(Clone, Copy)]
@@ -24,15 +27,15 @@ enum Role {
 }
 
 const SITES: [Site; 7] = [
-    Site(c_str!("filename_lookup"), Role::Entry),
-    Site(c_str!("__filename_parentat"), Role::Entry),
-    Site(c_str!("do_filp_open"), Role::Entry),
-    Site(c_str!("__d_lookup_rcu"), Role::Search),
-    Site(c_str!("__d_lookup"), Role::Search),
+    Site(c"filename_lookup", Role::Entry),
+    Site(c"__filename_parentat", Role::Entry),
+    Site(OPEN_SYMBOL, Role::Entry),
+    Site(c"__d_lookup_rcu", Role::Search),
+    Site(c"__d_lookup", Role::Search),
     // `__lookup_slow` and `lookup_open`, which has no symbol of its own, both start here.
-    Site(c_str!("d_alloc_parallel"), Role::Slow),
+    Site(c"d_alloc_parallel", Role::Slow),
     // The same for a last name whose directory is locked exclusively, as in `mkdir`.
-    Site(c_str!("d_alloc"), Role::Slow),
+    Site(c"d_alloc", Role::Slow),
 ];
 
 /// Every function to probe.
@@ -48,9 +51,9 @@ fn faulty() -> Option<Site> {
 #[cfg(pathcache_test)]
 fn faulty() -> Option<Site> {
     match crate::params::PROBE_FAULT.get() {
-        1 => Some(Site(c_str!("may_lookup"), Role::Slow)),
+        1 => Some(Site(c"may_lookup", Role::Slow)),
         // Only handlers call this, and a probe inside a handler is missed.
-        2 => Some(Site(c_str!("pathcache_count_many"), Role::Slow)),
+        2 => Some(Site(c"pathcache_count_many", Role::Slow)),
         _ => None,
     }
 }
@@ -83,7 +86,7 @@ impl Site {
             _ if !kprobe::AVAILABLE => "the kernel was built without CONFIG_KPROBES",
             _ => "the kernel refused",
         };
-        let symbol = self.0;
+        let symbol = self.0.to_str().unwrap_or_default();
         pr_err!("cannot probe {symbol}: {cause} ({error:?}); the profile will be incomplete\n");
     }
 }

@@ -4,17 +4,18 @@
 
 use super::bindings;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use kernel::types::Opaque;
+use kernel::cred::Credential;
 
 /// A `struct cred` that a task is running with. Nothing in it changes but the cookie.
 #[repr(transparent)]
-pub(crate) struct Cred(Opaque<bindings::cred>);
+pub(crate) struct Cred(Credential);
 
 impl Cred {
     fn cookie_cell(&self) -> &AtomicU64 {
+        let cred = self.0.as_ptr().cast_mut();
         // SAFETY: The word is aligned and lives as long as the cred. C writes it only in creds that
         // are not yet shared, and otherwise only copies it into one, to overwrite it.
-        unsafe { AtomicU64::from_ptr(core::ptr::addr_of_mut!((*self.0.get()).lookup_cookie)) }
+        unsafe { AtomicU64::from_ptr(core::ptr::addr_of_mut!((*cred).lookup_cookie)) }
     }
 
     /// What [`Self::set_cookie`] last stored, perhaps under an earlier load of the module, or 0.
@@ -38,13 +39,13 @@ impl Cred {
     #[inline]
     pub(crate) fn fsuid(&self) -> u32 {
         // SAFETY: The cred is live and the field is constant.
-        unsafe { (*self.0.get()).fsuid.val }
+        unsafe { (*self.0.as_ptr()).fsuid.val }
     }
 
     /// The group that file permissions are checked for.
     pub(crate) fn fsgid(&self) -> u32 {
         // SAFETY: The cred is live and the field is constant.
-        unsafe { (*self.0.get()).fsgid.val }
+        unsafe { (*self.0.as_ptr()).fsgid.val }
     }
 
     /// The supplementary groups, sorted.
@@ -52,7 +53,7 @@ impl Cred {
         // SAFETY: The cred holds a reference on its constant group list, which ends in `ngroups`
         // values of `kgid_t`, a wrapper of `u32`.
         unsafe {
-            let info = (*self.0.get()).group_info;
+            let info = (*self.0.as_ptr()).group_info;
             let first = core::ptr::addr_of!((*info).gid).cast();
             core::slice::from_raw_parts(first, (*info).ngroups as usize)
         }
@@ -60,19 +61,18 @@ impl Cred {
 
     /// The LSM's name for the subject, such as an SELinux SID, or 0.
     pub(crate) fn secid(&self) -> u32 {
-        // SAFETY: The cred is live.
-        unsafe { bindings::pathcache_cred_secid(self.0.get()) }
+        self.0.get_secid()
     }
 
     /// The user who answers for this task's use of memory.
     pub(crate) fn owner(&self) -> u32 {
         // SAFETY: The cred is live, and pins its user namespace and that one's ancestors.
-        unsafe { bindings::pathcache_cred_owner(self.0.get()) }
+        unsafe { bindings::pathcache_cred_owner(self.0.as_ptr()) }
     }
 
     /// Whether the task is root, or could act with any capability in its own user namespace.
     pub(crate) fn is_privileged(&self) -> bool {
-        let cred = self.0.get();
+        let cred = self.0.as_ptr();
         // SAFETY: The cred is live and the fields are constant.
         let privileged = unsafe { (*cred).cap_permitted.val != 0 || (*cred).euid.val == 0 };
         privileged || self.fsuid() == 0

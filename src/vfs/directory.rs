@@ -56,6 +56,15 @@ impl View {
     }
 }
 
+/// # Safety
+///
+/// `inode` is valid.
+#[allow(clippy::unnecessary_cast, reason = "it is a `long` on older kernels")]
+pub(super) unsafe fn inode_number(inode: *const bindings::inode) -> u64 {
+    // SAFETY: By this function's contract, and the field never changes.
+    unsafe { (*inode).i_ino as u64 }
+}
+
 /// A dentry that is, or is about to be, a directory.
 ///
 /// # Invariants
@@ -127,8 +136,8 @@ impl Dir<'_> {
 
     /// Its inode number.
     pub(crate) fn ino(self) -> u64 {
-        // SAFETY: The inode is valid, and this field never changes.
-        unsafe { (*self.inode()).i_ino as u64 }
+        // SAFETY: The dentry keeps its inode.
+        unsafe { inode_number(self.inode()) }
     }
 
     /// Its size.
@@ -260,8 +269,9 @@ impl<'a> Reading<'a> {
 
     /// The directory.
     pub(crate) fn dir(self) -> Dir<'a> {
-        // SAFETY: The file pins its dentry, and `iterate_dir` has locked the inode.
-        unsafe { Dir::new((*self.file).f_path.dentry) }
+        let field = self.file.wrapping_byte_add(bindings::PATHCACHE_FILE_DENTRY);
+        // SAFETY: This is `f_path.dentry`, which the file pins. `iterate_dir` has locked the inode.
+        unsafe { Dir::new(*field.cast()) }
     }
 
     /// The open file's address.
@@ -324,13 +334,13 @@ impl<'a> Reading<'a> {
     /// Reads from the file system at `position` for as long as `accept` agrees. May sleep.
     pub(crate) fn ask<F: FnMut(Entry<'_>) -> bool>(self, position: i64, accept: F) -> Outcome {
         let mut context = Context {
-            raw: bindings::dir_context {
-                actor: Some(Context::<F>::actor),
-                pos: position,
-            },
+            raw: bindings::dir_context::default(),
             cut_short: false,
             accept,
         };
+        // Any other field is a hint, for which 0 stands for none.
+        context.raw.actor = Some(Context::<F>::actor);
+        context.raw.pos = position;
         let raw = ptr::from_mut(&mut context).cast();
         // SAFETY: This is the hook's file, and the context starts with a `dir_context` whose actor
         // expects just this type.

@@ -3,7 +3,6 @@
 #include <linux/proc_fs.h>
 #include <linux/random.h>
 #include <linux/ratelimit.h>
-#include <linux/security.h>
 #include <linux/slab.h>
 #include <linux/user_namespace.h>
 
@@ -24,16 +23,6 @@ void pathcache_irq_unlock(unsigned long flags)
 	raw_spin_unlock_irqrestore(&irq_lock, flags);
 }
 
-void pathcache_rcu_lock(void)
-{
-	rcu_read_lock();
-}
-
-void pathcache_rcu_unlock(void)
-{
-	rcu_read_unlock();
-}
-
 void *pathcache_alloc(size_t size)
 {
 	return kmalloc(size, GFP_NOWAIT | __GFP_NOMEMALLOC);
@@ -48,29 +37,11 @@ void *pathcache_kvmalloc(size_t size)
 }
 
 /* No code of this module runs later, so it may be unloaded at once. */
-void pathcache_free_rcu(struct rcu_head *head)
+void pathcache_free_rcu(void *memory)
 {
-	kvfree_call_rcu(head, head);
-}
+	struct { struct rcu_head head; } *block = memory;
 
-void pathcache_lock_init(spinlock_t *lock)
-{
-	spin_lock_init(lock);
-}
-
-void pathcache_lock(spinlock_t *lock)
-{
-	spin_lock(lock);
-}
-
-bool pathcache_trylock(spinlock_t *lock)
-{
-	return spin_trylock(lock);
-}
-
-void pathcache_unlock(spinlock_t *lock)
-{
-	spin_unlock(lock);
+	kvfree_rcu(block, head);
 }
 
 void pathcache_cond_resched(void)
@@ -91,23 +62,10 @@ unsigned long pathcache_ram_bytes(void)
 	return totalram_pages() << PAGE_SHIFT;
 }
 
-unsigned int pathcache_cpus(void)
-{
-	return nr_cpu_ids;
-}
-
 void pathcache_random(void *buffer, size_t size)
 {
 	wait_for_random_bytes();
 	get_random_bytes(buffer, size);
-}
-
-u32 pathcache_cred_secid(const struct cred *cred)
-{
-	u32 secid;
-
-	security_cred_getsecid(cred, &secid);
-	return secid;
 }
 
 /* All the ids in a user namespace answer to the user who made it. */

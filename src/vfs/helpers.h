@@ -6,7 +6,6 @@
 #include <linux/cred.h>
 #include <linux/fs.h>
 #include <linux/seq_file.h>
-#include <linux/spinlock.h>
 
 #define PATHCACHE_COUNTERS 128
 
@@ -28,26 +27,18 @@ void pathcache_probe_unregister(struct pathcache_probe *probe);
 u64 pathcache_probe_missed(const struct pathcache_probe *probe);
 bool pathcache_peek(void *to, unsigned long from, size_t size);
 
-void pathcache_rcu_lock(void);
-void pathcache_rcu_unlock(void);
 void *pathcache_alloc(size_t size);
 void *pathcache_kvmalloc(size_t size);
-void pathcache_free_rcu(struct rcu_head *head);
+void pathcache_free_rcu(void *memory);
 
-void pathcache_lock_init(spinlock_t *lock);
-void pathcache_lock(spinlock_t *lock);
-bool pathcache_trylock(spinlock_t *lock);
-void pathcache_unlock(spinlock_t *lock);
 unsigned long pathcache_irq_lock(void);
 void pathcache_irq_unlock(unsigned long flags);
 void pathcache_cond_resched(void);
 
 bool pathcache_may_log(void);
 unsigned long pathcache_ram_bytes(void);
-unsigned int pathcache_cpus(void);
 void pathcache_random(void *buffer, size_t size);
 
-u32 pathcache_cred_secid(const struct cred *cred);
 u32 pathcache_cred_owner(const struct cred *cred);
 
 bool pathcache_proc_create(int (*show)(struct seq_file *, void *), void *data);

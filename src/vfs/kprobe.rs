@@ -8,12 +8,7 @@ use core::{
     mem::offset_of,
     ptr::{self, NonNull},
 };
-use kernel::{
-    error::from_err_ptr,
-    ffi::{c_int, c_void},
-    prelude::*,
-    sync::Arc,
-};
+use kernel::{error::from_err_ptr, prelude::*, sync::Arc};
 
 /// Whether the kernel has kprobes.
 pub(crate) const AVAILABLE: bool = cfg!(CONFIG_KRETPROBES);
@@ -43,7 +38,7 @@ impl Register<'_> {
     pub(crate) fn pathname(&self) -> Option<impl Iterator<Item = u8> + '_> {
         // An aligned block lies in one page, so the one with the NUL can be read whole.
         const BLOCK: usize = 32;
-        let start = self.field(offset_of!(bindings::filename, name))?;
+        let start = self.field(bindings::PATHCACHE_FILENAME_NAME)?;
         let blocks = (start & !(BLOCK - 1)..usize::MAX).step_by(BLOCK);
         let bytes = blocks.map_while(peek::<BLOCK>).flatten();
         let name = bytes.skip(start % BLOCK).take(bindings::PATH_MAX as usize);

@@ -4,11 +4,11 @@
 
 use super::{
     bindings,
-    directory::{Dentry, Dir, Reading, View},
+    directory::{inode_number, Dentry, Dir, Reading, View},
     registration::{require_version, Registration, Server},
 };
 use core::{marker::PhantomData, ptr};
-use kernel::{ffi::c_int, prelude::*, sync::Arc};
+use kernel::{prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 3;
@@ -176,8 +176,9 @@ impl<T: ListingHooks> Table<T> {
         // SAFETY: The inode is null or referenced, and its number and type never change.
         let target = (!inode.is_null()).then(|| unsafe {
             Target {
-                ino: (*inode).i_ino as u64,
-                kind: (ptr::addr_of!((*inode).i_mode).read_volatile() >> 12) as u8,
+                ino: inode_number(inode),
+                kind: (ptr::addr_of!((*inode).i_mode).read_volatile() >> bindings::S_DT_SHIFT)
+                    as u8,
             }
         });
         // SAFETY: This is a hook, called with the directory locked.

@@ -8,7 +8,7 @@ use super::{
     registration::{require_version, Registration, Server},
     scan::scan,
     sys::Rcu,
-    types::{flags, Answer, Pace, Start, Stop, Trace, STEP_WORDS},
+    types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS},
     walk::{self, Walk},
 };
 use core::{
@@ -16,7 +16,7 @@ use core::{
     mem::{offset_of, size_of},
     ptr,
 };
-use kernel::{prelude::*, static_assert, sync::Arc};
+use kernel::{prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 2;
@@ -33,16 +33,8 @@ static_assert!(size_of::<Answer>() == size_of::<bindings::lookup_result>());
 static_assert!(offset_of!(Answer, error) == offset_of!(bindings::lookup_result, error));
 static_assert!(offset_of!(Answer, steps) == offset_of!(bindings::lookup_result, nr_steps));
 static_assert!(offset_of!(Answer, privileged) == offset_of!(bindings::lookup_result, privileged));
-static_assert!(flags::PARENT == bindings::LOOKUP_PARENT);
-static_assert!(flags::LAST == bindings::LOOKUP_FOLLOW | bindings::LOOKUP_DIRECTORY);
-static_assert!(
-    flags::RESOLVE
-        == bindings::LOOKUP_NO_SYMLINKS
-            | bindings::LOOKUP_NO_MAGICLINKS
-            | bindings::LOOKUP_NO_XDEV
-            | bindings::LOOKUP_IS_SCOPED
-            | bindings::LOOKUP_CACHED
-);
+// `scan` reads a pathname as such words, and an address is kept in a `u64`.
+static_assert!(cfg!(target_endian = "little") && usize::BITS == 64);
 
 /// A cache of path walks. No method may sleep.
 ///
@@ -124,7 +116,6 @@ impl<T: LookupHooks> Table<T> {
     /// # Safety
     ///
     /// The current task is inside one of this table's hooks for `'a`.
-    #[inline(always)]
     unsafe fn cache<'a>() -> &'a T {
         // SAFETY: Only `register::<T>` hands this table to the shim.
         unsafe { CACHE.get() }
@@ -143,8 +134,11 @@ impl<T: LookupHooks> Table<T> {
     ) -> *const bindings::lookup_result {
         let (dentry, idmap) = (dentry as u64, idmap as u64);
         let start = Start { dentry, idmap };
+        // SAFETY: Only `register::<T>` hands this table to the shim, which lets a grace period pass
+        // before it calls this hook, under RCU.
+        let cache: &T = unsafe { CACHE.get_settled() };
         // SAFETY: This is the hook, and these are its arguments.
-        let (cache, walk) = unsafe { (Self::cache(), Walk::new(start, name, flags, cred, pace)) };
+        let walk = unsafe { Walk::new(start, name, flags, cred, pace) };
         let answer = cache.lookup(walk);
         answer.map_or(ptr::null(), |answer| ptr::from_ref(answer).cast())
     }

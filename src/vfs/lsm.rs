@@ -3,16 +3,17 @@
 //! Which LSMs have a say in path walks, and whether their policy is at rest.
 
 use super::bindings;
-use kernel::str::CStr;
+use kernel::prelude::*;
 
 /// The names of the active LSMs that take part in path walks. A name may come more than once.
-pub(crate) fn walk_lsms() -> impl Iterator<Item = &'static CStr> {
+pub(crate) fn walk_lsms() -> impl Iterator<Item = &'static str> {
     // SAFETY: Any index may be asked for.
-    (0..u32::MAX)
-        .map(|index| unsafe { bindings::security_walk_lsm(index) })
-        .take_while(|name| !name.is_null())
+    let names = (0..u32::MAX).map(|index| unsafe { bindings::security_walk_lsm(index) });
+    names.take_while(|name| !name.is_null()).map(|name| {
         // SAFETY: An LSM's name is a constant C string in the kernel's image.
-        .map(|name| unsafe { CStr::from_char_ptr(name) })
+        let name = unsafe { CStr::from_char_ptr(name) };
+        name.to_str().unwrap_or_default()
+    })
 }
 
 /// Whether SELinux is changing its policy, or a BPF program is attached to a walk's LSM hooks.

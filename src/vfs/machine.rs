@@ -18,8 +18,7 @@ pub(crate) fn now() -> usize {
 
 /// One more than the highest number that a CPU can have.
 pub(crate) fn cpus() -> usize {
-    // SAFETY: Only reads a number that is fixed at boot.
-    unsafe { bindings::pathcache_cpus() as usize }
+    kernel::cpu::nr_cpu_ids() as usize
 }
 
 /// Whether over an eighth of RAM is free, or holds only what is cheap to reclaim.

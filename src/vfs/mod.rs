@@ -6,6 +6,8 @@
 //! compile the rest of the lookup cache unchanged.
 
 mod bindings;
+#[cfg_attr(pathcache_compat, path = "../compat/internals.rs")]
+pub(crate) mod internals;
 pub(crate) mod kprobe;
 pub(crate) mod param;
 pub(crate) mod procfs;

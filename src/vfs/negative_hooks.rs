@@ -22,7 +22,7 @@ pub(crate) const SPARE_BITS: u32 = bindings::NEGATIVE_SPARE_BITS;
 pub(crate) const DENTRY_BYTES: usize = size_of::<bindings::dentry>();
 
 /// The longest name that is short.
-pub(crate) const INLINE_NAME: u32 = bindings::DNAME_INLINE_LEN - 1;
+pub(crate) const INLINE_NAME: u32 = bindings::PATHCACHE_DNAME_INLINE_LEN - 1;
 
 /// The number of a CPU.
 pub(crate) type Cpu = u32;

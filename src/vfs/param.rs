@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Numeric module parameters with a range, and notice of changes to them.
+//!
+//! Those of `module!` would not do: they are set once, at the load, and have no file in sysfs.
 
 use super::bindings;
 use crate::spelling;
@@ -9,12 +11,7 @@ use core::{
     ptr,
     sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
 };
-use kernel::{
-    c_str,
-    ffi::{c_char, c_int},
-    prelude::*,
-    sync::Arc,
-};
+use kernel::{prelude::*, sync::Arc};
 
 /// A parameter's value and range. Declare one with [`param!`].
 pub(crate) struct Param {
@@ -103,10 +100,10 @@ impl Descriptor {
         free: None,
     };
 
-    /// For [`param!`].
-    pub(crate) const fn new(name: &'static CStr, param: &'static Param, perm: u16) -> Self {
+    /// For [`param!`], which ends `name` with a NUL.
+    pub(crate) const fn new(name: &'static str, param: &'static Param, perm: u16) -> Self {
         Self(bindings::kernel_param {
-            name: name.as_char_ptr(),
+            name: name.as_ptr(),
             // The loader uses this only for built-in code.
             mod_: ptr::null_mut(),
             ops: Self::OPS,
@@ -135,7 +132,7 @@ unsafe extern "C" fn set(text: *const c_char, descriptor: *const bindings::kerne
     // SAFETY: Only a `Descriptor` names this function.
     let param = unsafe { param_of(descriptor) };
     // SAFETY: The caller passes a C string, if anything.
-    let text = (!text.is_null()).then(|| unsafe { CStr::from_char_ptr(text) }.as_bytes());
+    let text = (!text.is_null()).then(|| unsafe { CStr::from_char_ptr(text) }.to_bytes());
     if let Err(error) = param.set(text) {
         return error.to_errno();
     }
@@ -150,7 +147,7 @@ unsafe extern "C" fn set(text: *const c_char, descriptor: *const bindings::kerne
 ///
 /// As for `kernel_param_ops::get`: `page` is a writable page.
 unsafe extern "C" fn get(page: *mut c_char, descriptor: *const bindings::kernel_param) -> c_int {
-    let format = c_str!("%llu\n").as_char_ptr();
+    let format = c"%llu\n".as_char_ptr();
     // SAFETY: Only a `Descriptor` names this function, and a number fits in a page.
     unsafe { bindings::sprintf(page, format, param_of(descriptor).get()) }
 }
@@ -220,7 +217,7 @@ macro_rules! param {
             #[used(compiler)]
             #[link_section = "__param"]
             static DESCRIPTOR: $crate::vfs::param::Descriptor =
-                $crate::vfs::param::Descriptor::new(kernel::c_str!($name), &$id, 0o644);
+                $crate::vfs::param::Descriptor::new(concat!($name, "\0"), &$id, 0o644);
 
             const TEXT: &str = concat!("parm=", $name, ":", $about, "\0");
             #[used(compiler)]

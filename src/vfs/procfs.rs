@@ -3,23 +3,19 @@
 //! The file `/proc/fs/pathcache/stats`.
 
 use super::bindings;
-use core::marker::PhantomData;
 use kernel::{
-    c_str,
-    ffi::{c_int, c_void},
     prelude::*,
+    seq_file::{seq_print, SeqFile},
     sync::Arc,
 };
 
 /// The text of the file, while it is being read.
-pub(crate) struct Report<'a>(*mut bindings::seq_file, PhantomData<&'a mut ()>);
+pub(crate) struct Report<'a>(&'a SeqFile);
 
 impl Report<'_> {
     /// Adds a `name value` line.
     pub(crate) fn line(&mut self, name: &str, value: u64) {
-        let format = c_str!("%.*s %llu\n").as_char_ptr();
-        // SAFETY: The file is locked for this read, and the arguments match the format.
-        unsafe { bindings::seq_printf(self.0, format, name.len() as c_int, name.as_ptr(), value) }
+        seq_print!(self.0, "{name} {value}\n");
     }
 }
 
@@ -50,7 +46,8 @@ impl<T: Show> StatsFile<T> {
     unsafe extern "C" fn show(file: *mut bindings::seq_file, _: *mut c_void) -> c_int {
         // SAFETY: `private` is the `data` given to `create`, and removal waits for this call.
         let source = unsafe { &*(*file).private.cast::<T>() };
-        source.show(&mut Report(file, PhantomData));
+        // SAFETY: This is the file's `show`.
+        source.show(&mut Report(unsafe { SeqFile::from_raw(file) }));
         0
     }
 }

@@ -4,9 +4,12 @@
 
 use core::{
     ptr,
-    sync::atomic::{AtomicPtr, Ordering::Relaxed},
+    sync::atomic::{
+        fence, AtomicPtr,
+        Ordering::{Acquire, Relaxed},
+    },
 };
-use kernel::{error::to_result, ffi::c_int, prelude::*, sync::Arc};
+use kernel::{error::to_result, prelude::*, sync::Arc};
 
 /// In a constant, stops the build unless the shim's hooks are the version that the module is for.
 pub(super) const fn require_version(shim: u32, module: u32) {
@@ -18,7 +21,7 @@ pub(super) const fn require_version(shim: u32, module: u32) {
 
 /// Where the entry points in one table of hooks find the object that serves them.
 ///
-/// The shim passes them no context, which saves the hit path a load. Its own locks order the pointer.
+/// The shim passes them no context, which saves the hit path a load.
 pub(super) struct Server(AtomicPtr<()>);
 
 impl Server {
@@ -34,6 +37,20 @@ impl Server {
     /// For `'a`, the current task is inside a hook of a [`Registration<T>`] that has this server.
     #[inline(always)]
     pub(super) unsafe fn get<'a, T>(&self) -> &'a T {
+        // The shim published its table with a release, after the object was put here. It has just
+        // read that pointer, but no address below depends on it, so nothing else orders the two loads.
+        fence(Acquire);
+        // SAFETY: By this function's contract, and the fence.
+        unsafe { self.get_settled() }
+    }
+
+    /// The object, with no fence.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::get`], and the task is ordered after the start of that registration.
+    #[inline(always)]
+    pub(super) unsafe fn get_settled<'a, T>(&self) -> &'a T {
         // SAFETY: The registration put a `T` here, and waits for this hook before it lets go of it.
         unsafe { &*self.0.load(Relaxed).cast() }
     }

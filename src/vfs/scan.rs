@@ -63,7 +63,7 @@ pub(super) unsafe fn is_in(mut words: *const u64, directory: Name<'_>) -> bool {
     let mut word = shared | !own;
     loop {
         let zeros = zeros_in(word);
-        let ends = zeros | zeros_in(word ^ (ONES * b'/' as u64));
+        let ends = zeros | zeros_in(word ^ (ONES * u64::from(b'/')));
         if ends != 0 {
             return zeros & ends & ends.wrapping_neg() != 0;
         }

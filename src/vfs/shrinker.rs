@@ -4,7 +4,7 @@
 
 use super::bindings;
 use core::ptr::NonNull;
-use kernel::{c_str, prelude::*, sync::Arc};
+use kernel::{prelude::*, sync::Arc};
 
 /// A cache that can be shrunk. Both methods run in reclaim, so neither may wait for memory.
 pub(crate) trait Shrink: Send + Sync {
@@ -28,7 +28,7 @@ unsafe impl<T: Shrink> Sync for Shrinker<T> {}
 impl<T: Shrink> Shrinker<T> {
     /// Registers a shrinker for `cache`, called `pathcache-<name>`.
     pub(crate) fn register(name: &CStr, cache: Arc<T>) -> Result<Self> {
-        let format = c_str!("pathcache-%s").as_char_ptr();
+        let format = c"pathcache-%s".as_char_ptr();
         // SAFETY: The argument matches the format.
         let raw = unsafe { bindings::shrinker_alloc(0, format, name.as_char_ptr()) };
         let raw = NonNull::new(raw).ok_or(ENOMEM)?;

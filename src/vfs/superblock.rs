@@ -3,7 +3,7 @@
 //! Telling file systems apart.
 
 use super::bindings;
-use kernel::str::CStr;
+use kernel::prelude::*;
 
 /// The name of a file system's driver, as in `/proc/filesystems`.
 ///
@@ -15,5 +15,5 @@ use kernel::str::CStr;
 pub(super) unsafe fn type_name<'a>(superblock: *const bindings::super_block) -> &'a [u8] {
     // SAFETY: A superblock's type never changes, and has a constant name. A driver that is a module
     // waits for RCU readers when it unregisters.
-    unsafe { CStr::from_char_ptr((*(*superblock).s_type).name) }.as_bytes()
+    unsafe { CStr::from_char_ptr((*(*superblock).s_type).name) }.to_bytes()
 }

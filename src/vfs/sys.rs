@@ -3,15 +3,15 @@
 //! The thin layer under the tables: memory, RCU, a lock and per-CPU counters.
 
 use super::{bindings, types::Name};
-use core::{
-    cell::UnsafeCell,
-    fmt,
-    marker::PhantomData,
-    ops::{Deref, DerefMut},
-    ptr::NonNull,
+use core::{fmt, marker::PhantomData, ptr::NonNull};
+use kernel::{
+    alloc::flags::__GFP_NOWARN,
+    prelude::*,
+    sync::{new_spinlock, rcu, SpinLock, SpinLockGuard},
+    types::Opaque,
 };
-use kernel::{alloc::flags::__GFP_NOWARN, prelude::*, types::Opaque};
 
+// Each access to one of the `kernel` crate's atomics is a call of a C function, and a hit makes a dozen.
 pub(crate) use core::sync::atomic;
 
 /// How many counters there is room for.
@@ -98,12 +98,8 @@ pub(crate) struct Rcu(PhantomData<*mut ()>);
 impl Rcu {
     /// Runs `reader`, which must not sleep, in a critical section.
     pub(crate) fn read<R>(reader: impl FnOnce(&Rcu) -> R) -> R {
-        // SAFETY: Paired with the unlock below, on the same task.
-        unsafe { bindings::pathcache_rcu_lock() };
-        let result = reader(&Rcu(PhantomData));
-        // SAFETY: Locked above, and the token has not outlived `reader`.
-        unsafe { bindings::pathcache_rcu_unlock() };
-        result
+        let _section = rcu::read_lock();
+        reader(&Rcu(PhantomData))
     }
 
     /// The token for a section that C has entered.
@@ -154,70 +150,27 @@ pub(crate) fn array<T>(len: usize, mut element: impl FnMut() -> T) -> Option<Arr
     Some(array)
 }
 
-/// A spinlock that owns its data and, unlike the `kernel` crate's, can be tried.
-///
-/// All instances share one lockdep class, so none may be taken inside another.
-pub(crate) struct Lock<T> {
-    raw: Pin<KBox<Opaque<bindings::spinlock_t>>>,
-    data: UnsafeCell<T>,
-}
+/// A spinlock that owns its data. All share one lockdep class, so none may be taken inside another.
+pub(crate) struct Lock<T>(Pin<KBox<SpinLock<T>>>);
 
-// SAFETY: An unlocked spinlock belongs to no task, and a guard borrows the lock.
-unsafe impl<T: Send> Send for Lock<T> {}
-// SAFETY: The data is reached only through a guard, of which there is one at a time.
-unsafe impl<T: Send> Sync for Lock<T> {}
+/// Access to the data of a [`Lock`].
+pub(crate) type Guard<'a, T> = SpinLockGuard<'a, T>;
 
 impl<T> Lock<T> {
     /// Puts `data` under a new lock. May sleep.
     pub(crate) fn new(data: T) -> Option<Self> {
-        let raw = KBox::pin(Opaque::uninit(), GFP_KERNEL).ok()?;
-        // SAFETY: The memory is ours, and pinned.
-        unsafe { bindings::pathcache_lock_init(raw.get()) };
-        let data = UnsafeCell::new(data);
-        Some(Self { raw, data })
+        let lock = new_spinlock!(data, "pathcache_chains");
+        KBox::pin_init(lock, GFP_KERNEL).ok().map(Self)
     }
 
     /// Takes the lock. Not for interrupt context.
     pub(crate) fn lock(&self) -> Guard<'_, T> {
-        // SAFETY: `new` initialised the lock.
-        unsafe { bindings::pathcache_lock(self.raw.get()) };
-        Guard(self, PhantomData)
+        self.0.lock()
     }
 
     /// Takes the lock if it is free.
     pub(crate) fn try_lock(&self) -> Option<Guard<'_, T>> {
-        // SAFETY: `new` initialised the lock.
-        unsafe { bindings::pathcache_trylock(self.raw.get()) }.then(|| Guard(self, PhantomData))
-    }
-}
-
-/// Access to the data of a [`Lock`].
-///
-/// # Invariants
-///
-/// The current task holds the lock.
-pub(crate) struct Guard<'a, T>(&'a Lock<T>, PhantomData<*mut ()>);
-
-impl<T> Deref for Guard<'_, T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        // SAFETY: The lock is held, so no other guard exists.
-        unsafe { &*self.0.data.get() }
-    }
-}
-
-impl<T> DerefMut for Guard<'_, T> {
-    fn deref_mut(&mut self) -> &mut T {
-        // SAFETY: The lock is held, so no other guard exists, and this one is borrowed mutably.
-        unsafe { &mut *self.0.data.get() }
-    }
-}
-
-impl<T> Drop for Guard<'_, T> {
-    fn drop(&mut self) {
-        // SAFETY: The current task holds the lock.
-        unsafe { bindings::pathcache_unlock(self.0.raw.get()) }
+        self.0.try_lock()
     }
 }
 

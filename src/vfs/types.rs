@@ -6,12 +6,34 @@ use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU8};
 
 /// Lookup flags, as in `<linux/namei.h>`.
 pub(crate) mod flags {
+    use crate::vfs::bindings;
+
     /// The last component is to be left unwalked.
-    pub(crate) const PARENT: u32 = 0x10;
+    pub(crate) const PARENT: u32 = bindings::PATHCACHE_LOOKUP_PARENT;
     /// Rules for the last component: `LOOKUP_FOLLOW` and `LOOKUP_DIRECTORY`.
-    pub(crate) const LAST: u32 = 0x3;
+    pub(crate) const LAST: u32 = bindings::PATHCACHE_LOOKUP_LAST;
     /// Rules for every component, from `openat2`'s `RESOLVE_*`.
-    pub(crate) const RESOLVE: u32 = 0x3f_0000;
+    pub(crate) const RESOLVE: u32 = bindings::PATHCACHE_LOOKUP_RESOLVE;
+}
+
+/// Negative error numbers, as the hooks pass them.
+pub(crate) mod errno {
+    macro_rules! negated {
+        ($($name:ident),*) => {$(
+            pub(crate) const $name: i16 = -(crate::vfs::bindings::$name as i16);
+        )*};
+    }
+
+    negated!(
+        EACCES,
+        ELOOP,
+        ENAMETOOLONG,
+        ENOENT,
+        ENOTDIR,
+        ENOTEMPTY,
+        EPERM,
+        EXDEV
+    );
 }
 
 /// The addresses of the dentry that a walk starts at, and of its mount's idmapping. Rust compares

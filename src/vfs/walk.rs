@@ -9,7 +9,8 @@ use super::{
     sys::Rcu,
     types::{Answer, Name, Pace, Start},
 };
-use core::{marker::PhantomData, mem::size_of};
+use core::marker::PhantomData;
+use kernel::prelude::*;
 
 /// The walk that the shim is asking about. `N` is what the cache notes down during a trace.
 ///
@@ -136,7 +137,7 @@ impl<'a, N: Copy> Walk<'a, N> {
 pub(super) unsafe fn notes_of<N>(trace: *mut bindings::lookup_trace) -> *mut N {
     const ROOM: usize =
         size_of::<bindings::lookup_trace>() - core::mem::offset_of!(bindings::lookup_trace, data);
-    kernel::build_assert!(size_of::<N>() <= ROOM && core::mem::align_of::<N>() <= 8);
+    build_assert!(size_of::<N>() <= ROOM && align_of::<N>() <= 8);
     // SAFETY: The field lies inside the allocation.
     unsafe { core::ptr::addr_of_mut!((*trace).data).cast() }
 }

@@ -321,8 +321,12 @@ static void fault_pages_early(void)
 static int __init replay_init(void)
 {
 	fault_pages_early();
+#ifdef REPLAY_COMPAT
 	hrtimer_init(&sampler, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
 	sampler.function = take_sample;
+#else
+	hrtimer_setup(&sampler, take_sample, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
+#endif
 	return misc_register(&replay_device);
 }
 module_init(replay_init);

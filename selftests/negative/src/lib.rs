@@ -24,4 +24,4 @@ mod lockless {
     pub(crate) use crate::table::Table;
 }
 
-pub(crate) use model::{alloc, new_spinlock, prelude, sync};
+pub(crate) use model::{alloc, prelude, sync};

@@ -60,6 +60,7 @@ pub(crate) mod prelude {
 }
 
 pub(crate) mod sync {
+    pub(crate) use super::new_spinlock;
     use std::sync::{Mutex, MutexGuard};
 
     pub(crate) struct SpinLock<T>(pub(crate) Mutex<T>);

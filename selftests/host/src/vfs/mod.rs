@@ -2,6 +2,8 @@
 
 //! Stands in for the module's `vfs` folder.
 
+#[path = "constants.rs"]
+mod bindings;
 pub(crate) mod cred;
 #[path = "../../../../src/vfs/scan.rs"]
 mod scan;

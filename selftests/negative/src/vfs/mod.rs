@@ -6,6 +6,10 @@
 pub(crate) mod fifo;
 pub(crate) mod negative_hooks;
 
+pub(crate) mod internals {
+    pub(crate) const EXTERNAL_NAME_BYTES: u32 = 16;
+}
+
 pub(crate) mod machine {
     use std::cell::Cell;
 

@@ -96,7 +96,7 @@ fn distinct_keys_have_distinct_hashes_and_signatures() {
             idmap: START.idmap + random() % 3 * 64,
             dentry: START.dentry + random() % 3 * 64,
         };
-        let flags = [0, 1, 2, 1 << 16][random() as usize % 4];
+        let flags = [0, 1, 2, flags::RESOLVE][random() as usize % 4];
         let path = Path::new(&text);
         let key = Key::whole(start, path.name(), flags);
         let new = keys.insert((start.idmap, start.dentry, flags, text));

@@ -3,6 +3,8 @@
 //! Stands in for the module's `vfs` folder.
 
 pub(crate) mod bindings;
+#[path = "../../../src/vfs/constants.rs"]
+mod constants;
 pub(crate) mod directory;
 pub(crate) mod filesystem;
 pub(crate) mod listing_hooks;
