@@ -116,7 +116,10 @@ fn pjdfstest() {
 
 /// A program that prints no results is judged by its exit status, and has a `least` of 0.
 fn kselftest(program: &str, least: usize) {
-    let directory = env::var("PATHCACHE_CACHE").expect("PATHCACHE_CACHE") + "/tools/kselftests";
+    let mut directory = env::var("PATHCACHE_CACHE").expect("PATHCACHE_CACHE") + "/tools/kselftests";
+    if cfg!(target_arch = "aarch64") {
+        directory += "-arm64";
+    }
     // Descriptions hold counts and temporary names, so a test goes by its number.
     let verdict = |line: &str| {
         let (verdict, rest) = match line.strip_prefix("not ok ") {

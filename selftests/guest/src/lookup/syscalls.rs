@@ -28,6 +28,7 @@ pub const TESTS: &[Test] = tests![
     that_mount,
     that_change_the_task,
     on_sockets,
+    that_only_x86_has,
 ];
 
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +49,8 @@ const PAGE: Argument = Buffer(0);
 const SIZE: Argument = Number(4096);
 const MODE: Argument = Number(0o644);
 const ATTRIBUTE: Argument = Text("user.test");
+/// The same on every architecture, but libc does not have it for all.
+const SYS_FCHMODAT2: c_long = 452;
 
 /// A system call's number, its arguments, and the errno that it ends with.
 type Call<'a> = (c_long, &'a [Argument], i32);
@@ -134,15 +137,12 @@ fn check_all(calls: &[Call]) {
 
 fn that_read() {
     check_all(&[
-        (SYS_stat, &[FILE, PAGE], OK),
-        (SYS_lstat, &[LINK, PAGE], OK),
         (SYS_newfstatat, &[HERE, LINK, PAGE], OK),
         (SYS_statx, &[HERE, FILE, ZERO, ZERO, PAGE], OK),
         (SYS_statfs, &[FILE, PAGE], OK),
-        (SYS_access, &[FILE, Number(R_OK as i64)], OK),
         (SYS_faccessat, &[HERE, FILE, Number(X_OK as i64)], EACCES),
         (SYS_faccessat2, &[HERE, FILE], OK),
-        (SYS_readlink, &[LINK, PAGE, SIZE], OK),
+        (SYS_readlinkat, &[HERE, LINK, PAGE, SIZE], OK),
         (SYS_readlinkat, &[HERE, FILE, PAGE, SIZE], EINVAL),
         (SYS_getxattr, &[LINK, ATTRIBUTE, PAGE, SIZE], OK),
         (SYS_lgetxattr, &[LINK, ATTRIBUTE, PAGE, SIZE], ENODATA),
@@ -157,8 +157,6 @@ fn that_open() {
     let create = Number((O_CREAT | O_EXCL) as i64);
     let unnamed = Number((O_TMPFILE | O_WRONLY) as i64);
     check_all(&[
-        (SYS_open, &[FILE], OK),
-        (SYS_creat, &[NEW, MODE], OK),
         (SYS_openat, &[HERE, NEW, create, MODE], OK),
         (SYS_openat, &[HERE, FILE, create, MODE], EEXIST),
         (SYS_openat, &[HERE, DIRECTORY, unnamed, MODE], OK),
@@ -168,16 +166,10 @@ fn that_open() {
 
 fn that_change_attributes() {
     check_all(&[
-        (SYS_chmod, &[FILE, MODE], OK),
         (SYS_fchmodat, &[HERE, FILE, MODE], OK),
-        (SYS_fchmodat2, &[HERE, FILE, MODE], OK),
-        (SYS_chown, &[FILE], OK),
-        (SYS_lchown, &[LINK], OK),
+        (SYS_FCHMODAT2, &[HERE, FILE, MODE], OK),
         (SYS_fchownat, &[HERE, FILE], OK),
         (SYS_truncate, &[FILE], OK),
-        (SYS_utime, &[FILE], OK),
-        (SYS_utimes, &[FILE], OK),
-        (SYS_futimesat, &[HERE, FILE], OK),
         (SYS_utimensat, &[HERE, FILE], OK),
         (SYS_setxattr, &[FILE, ATTRIBUTE, PAGE], OK),
         (SYS_lsetxattr, &[LINK, ATTRIBUTE, PAGE], EPERM),
@@ -188,22 +180,48 @@ fn that_change_attributes() {
 
 fn that_change_names() {
     let no_replace = Number(RENAME_NOREPLACE.into());
+    let as_rmdir = Number(AT_REMOVEDIR.into());
     check_all(&[
-        (SYS_mkdir, &[NEW, MODE], OK),
+        (SYS_mkdirat, &[HERE, NEW, MODE], OK),
         (SYS_mkdirat, &[HERE, FILE, MODE], EEXIST),
-        (SYS_mknod, &[NEW, Number(S_IFIFO as i64)], OK),
         (SYS_mknodat, &[HERE, NEW, MODE], OK),
-        (SYS_symlink, &[Text("target"), NEW], OK),
         (SYS_symlinkat, &[Text("target"), HERE, NEW], OK),
-        (SYS_link, &[FILE, NEW], OK),
         (SYS_linkat, &[HERE, FILE, HERE, NEW], OK),
-        (SYS_unlink, &[FILE], OK),
+        (SYS_unlinkat, &[HERE, FILE], OK),
         (SYS_unlinkat, &[HERE, DIRECTORY], EISDIR),
+        (SYS_unlinkat, &[HERE, DIRECTORY, as_rmdir], OK),
+        (SYS_renameat2, &[HERE, FILE, HERE, NEW], OK),
+        (SYS_renameat2, &[HERE, FILE, HERE, LINK, no_replace], EEXIST),
+    ]);
+}
+
+/// Newer architectures leave these to the calls that succeeded them.
+fn that_only_x86_has() {
+    #[cfg(not(target_arch = "x86_64"))]
+    harness::skip("needs x86-64");
+    #[cfg(target_arch = "x86_64")]
+    check_all(&[
+        (SYS_stat, &[FILE, PAGE], OK),
+        (SYS_lstat, &[LINK, PAGE], OK),
+        (SYS_access, &[FILE, Number(R_OK as i64)], OK),
+        (SYS_readlink, &[LINK, PAGE, SIZE], OK),
+        (SYS_open, &[FILE], OK),
+        (SYS_creat, &[NEW, MODE], OK),
+        (SYS_chmod, &[FILE, MODE], OK),
+        (SYS_chown, &[FILE], OK),
+        (SYS_lchown, &[LINK], OK),
+        (SYS_utime, &[FILE], OK),
+        (SYS_utimes, &[FILE], OK),
+        (SYS_futimesat, &[HERE, FILE], OK),
+        (SYS_mkdir, &[NEW, MODE], OK),
+        (SYS_mknod, &[NEW, Number(S_IFIFO as i64)], OK),
+        (SYS_symlink, &[Text("target"), NEW], OK),
+        (SYS_link, &[FILE, NEW], OK),
+        (SYS_unlink, &[FILE], OK),
         (SYS_rmdir, &[DIRECTORY], OK),
         (SYS_rmdir, &[Text("a/b/c/directory/.")], EINVAL),
         (SYS_rename, &[FILE, NEW], OK),
         (SYS_renameat, &[HERE, DIRECTORY, HERE, NEW], OK),
-        (SYS_renameat2, &[HERE, FILE, HERE, LINK, no_replace], EEXIST),
     ]);
 }
 
