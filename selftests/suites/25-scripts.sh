@@ -6,6 +6,8 @@ set -euo pipefail
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 # shellcheck source=scripts/lib/ktap.sh
 . "$TOP/scripts/lib/ktap.sh"
+# shellcheck source=scripts/lib/packages.sh
+. "$TOP/scripts/lib/packages.sh"
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -27,6 +29,28 @@ sharing() {
 	echo in >"$work/in"
 	ends 0 '' '*' "$vm" --share "$work" -- cp /mnt/share/in /mnt/share/out &&
 		cmp "$work/in" "$work/out"
+}
+
+# Two guests race to make the first copy. A change that keeps a file's size and mtime still shows.
+copying() {
+	local tree="$work/a tree" first
+	local look=("$vm" --no-module --cpus 1 --copy "$tree" -- sh -ec "cd '$tree'; findmnt -no FSTYPE .; ls -A; cat d/file")
+	mkdir -p "$tree/d" && echo old >"$tree/d/file" && touch -d @0 "$tree/d/file" || return
+	"${look[@]}" >"$work/first" &
+	first=$!
+	ends 0 $'ext4\nd\nold' '*' "${look[@]}" && wait "$first" && [[ $(<"$work/first") == $'ext4\nd\nold' ]] &&
+		echo new >"$tree/d/file" && touch -d @0 "$tree/d/file" &&
+		ends 0 $'ext4\nd\nnew' '*' "${look[@]}"
+}
+
+debians_kernel() {
+	# shellcheck disable=SC2016 # The guest's shell expands this.
+	ends 0 "$LINUX_VERSION.*-cloud-amd64"$'\noverlay *\nmodule: none' '*' \
+		"$vm" --kernel debian --linux "$LINUX_VERSION" --cpus 1 --share "$work" -- sh -ec '
+		uname -r | tee /mnt/share/release
+		mkdir /tmp/a /tmp/b && mount -t overlay -o lowerdir=/tmp/a:/tmp/b overlay /tmp/a
+		grep ^overlay /proc/modules
+		echo "module: ${PATHCACHE_KO:-none}"' && grep cloud "$work/release"
 }
 
 # trouble PARAMETER SIGN: the command succeeds, but the kernel logs SIGN.
@@ -55,6 +79,14 @@ check vm.environment ends 0 $'0\n3\next4\nlost+found' '*' "$vm" --cpus 3 -- sh -
 	test ! -w /usr/bin; test ! -w /usr/include; test ! -e /sys/module/pathcache; insmod "$PATHCACHE_KO"'
 check vm.parallel ends 0 3 '*' "$vm" --cpus 3 --parallel -- nproc
 check vm.share sharing
+check vm.copy copying
+check vm.headers_hit ends 0 '/usr/include/linux/fs.h: * hits, * misses' '*' "$vm" --cpus 1 -- \
+	sh "$TOP/scripts/lib/expect-hit-rate.sh" /usr/include/linux/fs.h
+if is_debian_12; then
+	check vm.debian debians_kernel
+else
+	skip vm.debian "needs Debian 12"
+fi
 check vm.leftover_process ends 0 '' '*' "$vm" --timeout 100 -- sh -c 'sleep 600 &'
 check vm.missing_command ends 127 '' '*no-such-program*' "$vm" -- no-such-program
 check vm.timeout ends 124 '' '*timed out after 2s*' "$vm" --timeout 2 -- sleep 600
@@ -66,6 +98,12 @@ check vm.missing_value ends 1 '' '*--cpus needs a value' "$vm" --cpus
 check vm.bad_number ends 1 '' '*from 1 to 64*' "$vm" --cpus 0 -- true
 check vm.bad_kernel ends 1 '' "*no kernel is called 'best'*" "$vm" --kernel best -- true
 check vm.bad_share ends 1 '' '*not a directory' "$vm" --share "$work/missing" -- true
+check vm.bad_linux ends 1 '' "*no Linux is called '5.10'*" "$vm" --linux 5.10 -- true
+check vm.bad_arch ends 1 '' "*no architecture is called 'mips'*" "$vm" --arch mips -- true
+check vm.bad_copy ends 1 '' '*not a directory' "$vm" --copy "$work/missing" -- true
+check vm.copy_of_root ends 1 '' '*the guest needs its own /' "$vm" --copy / -- true
+check vm.copy_of_cache ends 1 '' '*holds the cache*' "$vm" --copy "$CACHE" -- true
+check vm.debian_has_no_module ends 1 '' '*no module for Debian*' "$vm" --kernel debian --test-build -- true
 check vm.icount_on_two_cpus ends 1 '' '*one CPU*' "$vm" --icount --cpus 2 -- true
 
 # shellcheck disable=SC2016

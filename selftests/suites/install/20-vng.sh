@@ -20,6 +20,33 @@ vng_boots_with_the_module() {
 	grep 'module  *loaded' output
 }
 
+readme_shows_the_gain() {
+	# shellcheck disable=SC2016 # These are a fence of Markdown.
+	sed -n '/^scripts\/vng /,/^```/{/^```/q;p}' "$TOP/README.md" >lines
+	grep insmod lines
+	(cd "$TOP" && bash -e "$OLDPWD/lines") 2>&1 | tee output
+	[[ $(grep -cE '^Simple stat: [0-9.]+ microseconds' output) == 2 ]]
+	grep -E 'hit rate +(99|100)' output
+}
+
+# A small tree that the command names in /tmp is copied. A large one is still there, and a --rwdir still writes to the host.
+root_is_cached_and_shows_the_host() {
+	small=$(mktemp -d /tmp/pathcache-XXXXXX) large=$(mktemp -d /tmp/pathcache-XXXXXX)
+	shared=$(mktemp -d /tmp/pathcache-XXXXXX)
+	trap 'rm -rf "$small" "$large" "$shared"' EXIT
+	mkdir -p "$small/b/c/d/e/f" tree/a
+	touch "$small/b/c/d/e/f/g" "$large"/{1..1000} tree/a/file
+	echo here >note
+	# shellcheck disable=SC2016 # The guest's shell expands these.
+	"$TOP/scripts/vng" --cpus 1 --rwdir "$shared" --copy tree -- sh -ec '
+		sh "$0" "$1/b/c/d/e/f/g" /usr/include/linux/fs.h "$PWD/tree/a/file"
+		touch "$1/new" "$2/new" /usr/include/new
+		{ findmnt -no FSTYPE /; ls "$2" | wc -l; cat note; } >"$3/seen"' \
+		"$TOP/scripts/lib/expect-hit-rate.sh" "$small" "$large" "$shared"
+	[[ $(<"$shared/seen") == $'tmpfs\n1001\nhere' ]]
+	[[ ! -e $small/new && ! -e $large/new && ! -e /usr/include/new ]]
+}
+
 # Every line of the fragment holds in the configuration $1.
 fragment_holds() {
 	local lost
@@ -49,6 +76,8 @@ fragment_suits_debians_configuration() {
 }
 
 scenario vng_boots_with_the_module
+scenario readme_shows_the_gain
+scenario root_is_cached_and_shows_the_host
 scenario fragment_suits_vng_build
 scenario fragment_suits_debians_configuration
 finish
