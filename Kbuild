@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := pathcache.o
-pathcache-y := src/pathcache.o src/vfs/helpers.o
-pathcache-y += src/vfs/count.o src/vfs/probes.o
+pathcache-y := src/pathcache.o src/sys/helpers.o
+pathcache-y += src/sys/count.o src/sys/probes.o
 # define_trace.h includes tracepoints.h again.
-CFLAGS_src/vfs/count.o := -I$(src)/src/vfs
+CFLAGS_src/sys/count.o := -I$(src)/src/sys
 rustflags-$(PATHCACHE_TEST:1=y) += --cfg pathcache_test
 
 ifeq ($(VERSION).$(PATCHLEVEL),6.12)
@@ -35,16 +35,16 @@ pathcache_target-$(CONFIG_ARM64) := --target=aarch64-linux-gnu
 
 quiet_cmd_pathcache_bindgen = BINDGEN $@
       cmd_pathcache_bindgen = $(BINDGEN) $< -o $@ \
-	$(shell grep -v '^\#' $(src)/src/vfs/bindgen.args) -- -w -fno-builtin \
+	$(shell grep -v '^\#' $(src)/src/sys/bindgen.args) -- -w -fno-builtin \
 	$(pathcache_target-y) -D__BINDGEN__ -Wp,-MMD,$(depfile) \
 	$(filter -D% -I% -f%-char -fms-% -fshort-wchar -std=%,$(c_flags)) \
 	$(NOSTDINC_FLAGS) $(LINUXINCLUDE) -include $(srctree)/include/linux/compiler_types.h
 
-targets += src/vfs/generated.rs
-$(obj)/src/vfs/generated.rs: $(src)/src/vfs/bindings.h $(src)/src/vfs/bindgen.args FORCE
+targets += src/sys/generated.rs
+$(obj)/src/sys/generated.rs: $(src)/src/sys/bindings.h $(src)/src/sys/bindgen.args FORCE
 	$(call if_changed_dep,pathcache_bindgen)
 	$(if $(CONFIG_VFS_LOOKUP_HOOKS),,@echo "pathcache: this kernel lacks the shim" \
 		"(CONFIG_VFS_LOOKUP_HOOKS, from patches/), so the module will cache nothing," \
 		"and can only profile" >&2)
 
-$(obj)/src/pathcache.o: $(obj)/src/vfs/generated.rs
+$(obj)/src/pathcache.o: $(obj)/src/sys/generated.rs

@@ -6,7 +6,7 @@
 
 use crate::{
     listing::Listing, lookup::Lookup, memory, negative::Negatives, params::MAX_MEMORY,
-    vfs::procfs::Report,
+    sys::procfs::Report,
 };
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;

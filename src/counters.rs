@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::vfs::{sys, types::Name};
+use crate::{sys, vfs::name::Name};
 
 macro_rules! counters {
     ($($variant:ident $name:literal,)*) => {
@@ -131,7 +131,7 @@ impl Counter {
     /// Counts a miss of `path` for this reason, and fires its tracepoint.
     #[inline(always)]
     pub(crate) fn miss(self, path: Name<'_>) {
-        sys::count_miss(self as u8, path);
+        sys::count_miss(self as u8, path.body, path.tail);
     }
 
     /// Counts this change to what `key` names, and fires its tracepoint.

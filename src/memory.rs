@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::{params::MAX_MEMORY, vfs::sys};
+use crate::{params::MAX_MEMORY, sys};
 
 /// A part of `max_memory`, in sixteenths.
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 //! The module's parameters.
 
-use crate::vfs::param::param;
+use crate::sys::param::param;
 
 param!(
     ENABLED,

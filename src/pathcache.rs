@@ -22,6 +22,7 @@ mod memory;
 mod params;
 mod probe;
 mod spelling;
+mod sys;
 mod vfs;
 
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
@@ -36,7 +37,7 @@ mod lookup;
 mod negative;
 
 use kernel::{prelude::*, sync::Arc};
-use vfs::{
+use sys::{
     param::{Configure, Listener},
     procfs::{Report, Show, StatsFile},
 };

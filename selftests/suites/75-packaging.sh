@@ -109,7 +109,7 @@ versions_refuse_each_other() {
 	refuses '(panicked: this kernel has another version of the shim.*){3}' build
 	mv ./*_hooks.h headers/include/linux
 	touch headers/include/linux/*_hooks.h
-	sed -i 's/^\(const VERSION: u32 =\).*/\1 999;/' checkout/src/vfs/lookup_hooks.rs
+	sed -i 's/^\(const VERSION: u32 =\).*/\1 999;/' checkout/src/vfs/lookup/mod.rs
 	build modules
 	says 'Protocol error.*lookup hooks are version [0-9]+, the module needs version 999' \
 		guest -- sh -c '! insmod checkout/pathcache.ko && dmesg | grep VFS: && test ! -e /proc/fs/pathcache'

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Stands in for `vfs/internals.rs`.
+//! Stands in for `sys/internals.rs`.
 
 use core::ffi::CStr;
 

@@ -2,7 +2,7 @@
 
 //! The listings' share of memory, and the buffers that are paid for out of it.
 
-use crate::vfs::{storage::Storage, sys};
+use crate::sys::{self, storage::Storage};
 use core::{
     mem::size_of,
     ops::{Deref, DerefMut},

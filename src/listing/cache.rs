@@ -10,11 +10,8 @@ use super::{
 use crate::{
     counters::Counter,
     lockless::{Exclusive, Lender},
-    params,
-    vfs::{
-        directory::{Dentry, View},
-        sys,
-    },
+    params, sys,
+    vfs::listing::directory::{Dentry, View},
 };
 
 /// A typical directory takes more than this many bytes.

@@ -11,10 +11,10 @@ use super::{
 use crate::{
     counters::Counter,
     lockless::Refusal,
-    vfs::{
+    sys::errno::ENOTEMPTY,
+    vfs::listing::{
         directory::{Dentry, Dir, View},
-        listing_hooks::Target,
-        types::errno::ENOTEMPTY,
+        Target,
     },
 };
 

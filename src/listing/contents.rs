@@ -7,7 +7,7 @@ use super::{
     index::Index,
     records::{self, Offset, Records},
 };
-use crate::vfs::{directory::Entry, sys};
+use crate::{sys, vfs::listing::directory::Entry};
 
 /// The cookie of a record that has not been given its place in the order yet.
 pub(super) const UNPLACED: i64 = -1;

@@ -10,10 +10,8 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::{
-        directory::{Entry, Reading},
-        sys,
-    },
+    sys,
+    vfs::listing::directory::{Entry, Reading},
 };
 use kernel::prelude::*;
 

@@ -9,7 +9,7 @@ use super::{
     budget::{Buffer, Evict, Shortage},
     records::{self, Offset, Records},
 };
-use crate::vfs::{directory::Entry, sys};
+use crate::{sys, vfs::listing::directory::Entry};
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A slot that holds no record.

@@ -33,12 +33,17 @@ mod shadow;
 
 use crate::{
     memory,
-    vfs::{
-        directory::{Dentry, Dir, Reading, View},
-        listing_hooks::{self, ListingHooks, Target, Verdict},
+    sys::{
         procfs::Report,
-        registration::Registration,
         shrinker::{Shrink, Shrinker},
+    },
+    vfs::{
+        listing::{
+            self,
+            directory::{Dentry, Dir, Reading, View},
+            ListingHooks, Target, Verdict,
+        },
+        registration::Registration,
     },
 };
 use cache::Cache;
@@ -151,7 +156,7 @@ impl Listing {
         let cache = Arc::new(cache, GFP_KERNEL)?;
         Ok(Self {
             _shrinker: Shrinker::register(c"listing", cache.clone())?,
-            _hooks: listing_hooks::register(cache.clone())?,
+            _hooks: listing::register(cache.clone())?,
             cache,
         })
     }

@@ -9,9 +9,9 @@ use super::{
 use crate::{
     counters::Counter,
     params,
-    vfs::{
+    vfs::listing::{
         directory::{Dir, View},
-        listing_hooks::Verdict,
+        Verdict,
     },
 };
 

@@ -3,7 +3,7 @@
 //! Asking a file system for the cookies of the names that are new since its last listing.
 
 use super::{budget::Evict, contents::Contents};
-use crate::{counters::Counter, vfs::directory::Reading};
+use crate::{counters::Counter, vfs::listing::directory::Reading};
 
 /// With more new names than this, reading the directory again is as cheap as asking about each.
 const MOST_PLACEMENTS: usize = 256;

@@ -12,7 +12,7 @@ use crate::{
     counters::Counter,
     lockless::{Exclusive, Refusal},
     params,
-    vfs::directory::Reading,
+    vfs::listing::directory::Reading,
 };
 
 impl Cache {

@@ -3,7 +3,7 @@
 //! A directory's entries, packed one after another. A record keeps its offset for life.
 
 use super::budget::{Buffer, Evict, Shortage};
-use crate::vfs::{directory::Entry, sys};
+use crate::{sys, vfs::listing::directory::Entry};
 
 /// A record is the cookie, the inode number, the type, the name's length, and then the name.
 const INO: usize = 8;

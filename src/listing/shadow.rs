@@ -5,10 +5,8 @@
 use super::{cache::Cache, contents::Contents};
 use crate::{
     counters::Counter,
-    vfs::{
-        directory::{Dir, Reading, View},
-        sys,
-    },
+    sys,
+    vfs::listing::directory::{Dir, Reading, View},
 };
 
 fn report(cache: &Cache, dir: Dir<'_>, agrees: bool, what: &str) {

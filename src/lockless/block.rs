@@ -2,7 +2,7 @@
 
 //! A header and a run of words in one allocation, freed after an RCU grace period.
 
-use crate::vfs::sys::{self, atomic::AtomicPtr, RcuHead};
+use crate::sys::{self, atomic::AtomicPtr, RcuHead};
 use core::{
     marker::PhantomData,
     mem::{align_of, needs_drop, size_of, ManuallyDrop},

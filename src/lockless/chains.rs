@@ -6,7 +6,7 @@ use super::{
     block::{Block, Node, Ref},
     table::Table,
 };
-use crate::vfs::sys::{
+use crate::sys::{
     atomic::{
         AtomicPtr,
         Ordering::{Acquire, Relaxed, Release},

@@ -3,7 +3,7 @@
 //! A map that lends out its values, to borrowers who may sleep, and never waits for one.
 
 use super::{block::Block, chains::Chains, table::Table};
-use crate::vfs::sys::{
+use crate::sys::{
     self,
     atomic::{
         AtomicBool, AtomicU32, AtomicU64,

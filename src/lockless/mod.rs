@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Containers that readers use without a lock. With `vfs/`, they hold the module's raw pointers.
+//! Containers that readers use without a lock. With `sys/` and `vfs/`, they hold the module's raw pointers.
 
 mod block;
 mod chains;

@@ -3,7 +3,7 @@
 //! A place for one block, which can be replaced under its readers.
 
 use super::block::{Block, Node, Ref};
-use crate::vfs::sys::{
+use crate::sys::{
     atomic::{AtomicPtr, Ordering},
     Rcu,
 };

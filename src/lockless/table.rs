@@ -2,7 +2,7 @@
 
 //! A fixed table that any hash can index.
 
-use crate::vfs::sys::{self, Array};
+use crate::sys::{self, Array};
 
 /// An array indexed by the low bits of a number.
 ///

@@ -12,10 +12,7 @@ use super::{
     pace::PROBE,
     signature::Partial,
 };
-use crate::{
-    counters::Counter,
-    vfs::{sys::atomic::Ordering::Relaxed, types::Answer},
-};
+use crate::{counters::Counter, sys::atomic::Ordering::Relaxed, vfs::lookup::types::Answer};
 
 /// How many directories above the last component are tried.
 const LEVELS: usize = 3;

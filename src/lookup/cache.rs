@@ -16,13 +16,13 @@ use super::{
 use crate::{
     counters::Counter,
     lockless::{self, Chains},
-    vfs::{
+    sys::{
+        self,
+        atomic::{AtomicBool, AtomicU8, Ordering::Relaxed},
+        Rcu,
+    },
+    vfs::lookup::{
         cred::Cred,
-        sys::{
-            self,
-            atomic::{AtomicBool, AtomicU8, Ordering::Relaxed},
-            Rcu,
-        },
         types::{Pace, Trace},
     },
 };

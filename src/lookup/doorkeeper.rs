@@ -9,7 +9,7 @@
 use crate::{
     counters::Counter,
     lockless::Table,
-    vfs::sys::atomic::{AtomicU64, Ordering::Relaxed},
+    sys::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 /// The low bits of a record: a count of sightings, or [`REFUSED`] and an index into [`REFUSALS`].

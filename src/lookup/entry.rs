@@ -14,9 +14,10 @@ use super::{
 use crate::{
     counters::Counter,
     lockless::{Block, Ref},
+    sys::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     vfs::{
-        sys::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
-        types::{Answer, Name, Start},
+        lookup::types::{Answer, Start},
+        name::Name,
     },
 };
 

@@ -14,9 +14,9 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::{
+    sys::{atomic::Ordering::Relaxed, Rcu},
+    vfs::lookup::{
         cred::Cred,
-        sys::{atomic::Ordering::Relaxed, Rcu},
         types::{Stop, Trace},
     },
 };

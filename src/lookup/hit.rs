@@ -14,13 +14,14 @@ use super::{
 };
 use crate::{
     counters::Counter,
+    sys::atomic::Ordering::Relaxed,
     vfs::{
-        sys::atomic::Ordering::Relaxed,
-        types::{flags, Answer, Name},
+        lookup::types::{flags, Answer},
+        name::Name,
     },
 };
 
-pub(super) type Walk<'a> = crate::vfs::walk::Walk<'a, Notes>;
+pub(super) type Walk<'a> = crate::vfs::lookup::walk::Walk<'a, Notes>;
 
 /// An entry that a walk may use. No other has been found for that walk since.
 #[derive(Clone, Copy)]

@@ -4,7 +4,10 @@
 
 #![forbid(unsafe_code)]
 
-use crate::vfs::types::{flags, Name, Start};
+use crate::vfs::{
+    lookup::types::{flags, Start},
+    name::Name,
+};
 use core::fmt;
 
 /// Longer pathnames are not cached.

@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::vfs::sys::{self, Array};
+use crate::sys::{self, Array};
 
 /// A prime, so that ranges of uids with any round stride spread out.
 const ACCOUNTS: u32 = 251;

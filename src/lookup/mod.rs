@@ -35,23 +35,28 @@ mod stamps;
 use crate::{
     counters::Counter,
     memory, params,
-    vfs::{
-        cred::Cred,
-        lookup_hooks::{self, LookupHooks},
-        lsm,
+    sys::{
         procfs::Report,
-        registration::Registration,
         shrinker::{Shrink, Shrinker},
-        sys::Rcu,
-        types::{Answer, Pace, Trace},
-        walk::Walk,
+        Rcu,
+    },
+    vfs::{
+        lookup::{
+            self,
+            cred::Cred,
+            lsm,
+            types::{Answer, Pace, Trace},
+            walk::Walk,
+            LookupHooks,
+        },
+        registration::Registration,
     },
 };
 use cache::{Cache, Mode, Notes};
 use kernel::{prelude::*, sync::Arc};
 
 static_assert!(
-    Counter::ChangeMove as usize + lookup_hooks::CHANGES == Counter::ChangeFailure as usize + 1
+    Counter::ChangeMove as usize + lookup::CHANGES == Counter::ChangeFailure as usize + 1
 );
 
 /// The LSMs that take part in walks and announce every change to their decisions.
@@ -124,7 +129,7 @@ impl Lookup {
         }
         Ok(Self {
             _shrinker: Shrinker::register(c"lookup", cache.clone())?,
-            _hooks: lookup_hooks::register(cache.clone())?,
+            _hooks: lookup::register(cache.clone())?,
             cache,
             lsm_in_the_way: foreign.is_some(),
         })
@@ -142,7 +147,7 @@ impl Lookup {
         #[cfg(pathcache_test)]
         let mode = mode.with(Mode::ROUTELESS, params::IGNORE_CHANGES.get() >> 15 & 1 != 0);
         self.cache.set_mode(mode);
-        lookup_hooks::reset_pace();
+        lookup::reset_pace();
     }
 
     /// Reports the cache's size and state, and returns the memory that it uses.

@@ -15,7 +15,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::{counters::Counter, vfs::types::Pace};
+use crate::{counters::Counter, vfs::lookup::types::Pace};
 use core::sync::atomic::Ordering::Relaxed;
 
 /// The cost of a probe that finds nothing, and of the sighting that goes with it.

@@ -13,10 +13,8 @@ use super::{
 };
 use crate::{
     lockless::{Block, Ref},
-    vfs::{
-        cred::Cred,
-        sys::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed},
-    },
+    sys::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed},
+    vfs::lookup::cred::Cred,
 };
 
 /// How many slots, from its home on, an id may take.

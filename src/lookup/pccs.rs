@@ -13,17 +13,15 @@ use super::{
 };
 use crate::{
     lockless::{Slot, Table},
-    vfs::{
-        cred::Cred,
-        sys::{
-            self,
-            atomic::{
-                AtomicU64,
-                Ordering::{Acquire, Relaxed, Release},
-            },
-            Rcu,
+    sys::{
+        self,
+        atomic::{
+            AtomicU64,
+            Ordering::{Acquire, Relaxed, Release},
         },
+        Rcu,
     },
+    vfs::lookup::cred::Cred,
 };
 
 const PLACE_BITS: u32 = 12;

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::sys::{self, Rcu},
+    sys::{self, Rcu},
 };
 
 /// How many chains the hand passes in one hold of the lock, or to make room for one entry.

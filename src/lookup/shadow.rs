@@ -11,10 +11,8 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::{
-        sys::{self, Rcu},
-        types::{errno::*, Answer, Stop, Trace},
-    },
+    sys::{self, errno::*, Rcu},
+    vfs::lookup::types::{Answer, Stop, Trace},
 };
 
 /// The errors that are a verdict on the path. Any other says only that the walk could not be

@@ -9,9 +9,9 @@
 #![forbid(unsafe_code)]
 
 use super::key::{Key, MAX_LEN};
-use crate::vfs::{
+use crate::{
     sys::{self, Array},
-    types::Start,
+    vfs::lookup::types::Start,
 };
 
 const NAME_WORDS: usize = MAX_LEN / 8 + 1;

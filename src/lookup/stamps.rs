@@ -11,7 +11,7 @@
 
 use crate::{
     lockless::Table,
-    vfs::sys::{
+    sys::{
         self,
         atomic::{
             AtomicU64,

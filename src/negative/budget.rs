@@ -3,7 +3,7 @@
 //! The limit on the weight of all tickets, and the levels below it at which trimming starts and stops.
 
 use super::ticket::PLACE;
-use crate::vfs::sys::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
+use crate::sys::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
 
 /// The most that is freed below the mark, so that a worker is not woken for each dentry.
 pub(super) const STRIDE: usize = 512 * PLACE;

@@ -7,12 +7,13 @@
 
 use crate::{
     lockless::Table,
-    vfs::{
-        machine::{self, SECOND},
-        sys::atomic::{
+    sys::{
+        self,
+        atomic::{
             AtomicBool, AtomicU32,
             Ordering::{AcqRel, Relaxed, Release},
         },
+        SECOND,
     },
 };
 
@@ -43,7 +44,7 @@ pub(super) enum Entry {
 }
 
 fn stamp() -> u32 {
-    machine::now() as u32 | 1
+    sys::now() as u32 | 1
 }
 
 impl Crowds {

@@ -8,7 +8,7 @@
 use super::{owners::Seat, ticket::Ticket};
 use crate::{
     lockless::Table,
-    vfs::sys::atomic::{AtomicU32, Ordering::Relaxed},
+    sys::atomic::{AtomicU32, Ordering::Relaxed},
 };
 
 const WAYS: usize = 8;

@@ -16,10 +16,8 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::{
-        negative_hooks::{self, Action, Found},
-        sys,
-    },
+    sys,
+    vfs::negative::{self, Action, Found},
 };
 
 /// Turns of a queue that free any dentry which is no longer used: one for each rank.
@@ -96,7 +94,7 @@ impl Hand<'_> {
         found: &mut Findings,
     ) -> Option<Ticket> {
         let (rank, weight) = (ticket.rank(), ticket.weight());
-        match negative_hooks::visit(ticket.hash(), quotas.action(rank).and(self.always)) {
+        match negative::visit(ticket.hash(), quotas.action(rank).and(self.always)) {
             Found::Used => {
                 match rank {
                     Rank::New => found.used += weight,
@@ -150,7 +148,7 @@ impl Hand<'_> {
         let kept = kept.get(..len).unwrap_or_default();
         if len > 0 && owner.put_back(kept, &self.pool.stock).is_none() {
             for &ticket in kept {
-                negative_hooks::visit(ticket.hash(), Action::EVICT.and(self.always));
+                negative::visit(ticket.hash(), Action::EVICT.and(self.always));
                 quotas.ranks.tally(ticket, -1);
                 found.ended += ticket.weight();
             }
@@ -215,7 +213,7 @@ impl Hand<'_> {
             self.make_room(seat, usize::MAX);
         }
         let evict = |ticket: Ticket, _: &Quotas, _: &mut Findings| {
-            negative_hooks::visit(ticket.hash(), Action::EVICT.and(self.always));
+            negative::visit(ticket.hash(), Action::EVICT.and(self.always));
             None
         };
         while let Some((_, owner)) = largest().filter(|_| budget.used() > budget.limit()) {
@@ -228,7 +226,7 @@ impl Hand<'_> {
     /// Does `always` to every dentry in the queues, and nothing else.
     pub(super) fn sweep(&self) {
         let visit = |ticket: Ticket, _: &Quotas, _: &mut Findings| {
-            let found = negative_hooks::visit(ticket.hash(), self.always);
+            let found = negative::visit(ticket.hash(), self.always);
             matches!(found, Found::Idle | Found::Used).then_some(ticket)
         };
         for (_, owner) in self.pool.owners.iter() {

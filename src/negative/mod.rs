@@ -38,14 +38,14 @@ mod ticket;
 use crate::{
     memory,
     params::{ENABLED, KEEP_NEGATIVES, MAX_MEMORY, NEGATIVE_LIMIT, SHADOW, TRIM_NEGATIVES},
-    vfs::{
-        negative_hooks::{self, DENTRY_BYTES},
+    sys::{
+        self,
+        atomic::{AtomicU64, Ordering::Relaxed},
         procfs::Report,
+    },
+    vfs::{
+        negative::{self, DENTRY_BYTES},
         registration::Registration,
-        sys::{
-            self,
-            atomic::{AtomicU64, Ordering::Relaxed},
-        },
     },
 };
 use kernel::{prelude::*, sync::Arc};
@@ -67,7 +67,7 @@ impl Negatives {
         let policy = Arc::new(Policy::new().ok_or(ENOMEM)?, GFP_KERNEL)?;
         memory::NEGATIVE.reserve(policy.fixed_bytes());
         Ok(Self {
-            _hooks: negative_hooks::register(policy.clone())?,
+            _hooks: negative::register(policy.clone())?,
             policy,
             logged: AtomicU64::new(0),
         })

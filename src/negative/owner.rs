@@ -7,9 +7,10 @@ use super::{
     queue::{Queue, Stock},
     ticket::{Rank, Ticket},
 };
-use crate::vfs::{
-    machine::{self, SECOND},
-    sys::atomic::{AtomicUsize, Ordering::Relaxed},
+use crate::sys::{
+    self,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+    SECOND,
 };
 use core::mem::size_of;
 use kernel::{
@@ -135,7 +136,7 @@ impl Owner {
 
     /// Raises the limit by `gain`, if memory is free, and lowers it by `loss`.
     pub(super) fn earn(&self, gain: usize, loss: usize, budget: &Budget) {
-        let gain = Some(gain).filter(|&gain| gain > 0 && machine::has_memory_to_spare());
+        let gain = Some(gain).filter(|&gain| gain > 0 && sys::has_memory_to_spare());
         // The margin is for the names that follow the last one in the sample.
         let (gain, most) = (gain.unwrap_or(0), self.held() / 16 * 17);
         let new = |old: usize| old.saturating_add(gain).saturating_sub(loss).min(most);
@@ -184,7 +185,7 @@ impl Owner {
         let (most, relief) = (budget.base() / 4, used.saturating_mul(FRUIT));
         let new = |old: usize| old.saturating_add(unused).saturating_sub(relief).min(most);
         if update(&self.waste, new) > 0 {
-            self.wasted_at.store(machine::now(), Relaxed);
+            self.wasted_at.store(sys::now(), Relaxed);
         }
     }
 
@@ -194,7 +195,7 @@ impl Owner {
         if self.waste.load(Relaxed) <= budget.base() / 8 {
             return false;
         }
-        let now = machine::now();
+        let now = sys::now();
         match now.wrapping_sub(self.wasted_at.load(Relaxed)) as isize {
             ..=0 => {}
             pause if pause as usize <= PAUSE => self.wasted_at.store(now, Relaxed),

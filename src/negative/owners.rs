@@ -3,13 +3,10 @@
 //! Finding an owner without a lock, and choosing the one that pays for a trim.
 
 use super::{budget::Budget, owner::Owner};
-use crate::vfs::{
-    machine::{self, SECOND},
-    sys::{
-        self,
-        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
-        Array,
-    },
+use crate::sys::{
+    self,
+    atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+    Array, SECOND,
 };
 
 /// How many owners are told apart.
@@ -43,7 +40,7 @@ impl Owners {
         Some(Self {
             keys: sys::array(OWNERS / WAYS, vacant)?,
             owners: owners.iter().all(Option::is_some).then_some(owners)?,
-            reviewed_at: AtomicUsize::new(machine::now()),
+            reviewed_at: AtomicUsize::new(sys::now()),
         })
     }
 
@@ -103,7 +100,7 @@ impl Owners {
 
     /// Reviews each owner's blame, if that is due.
     pub(super) fn review(&self, budget: &Budget) {
-        let now = machine::now();
+        let now = sys::now();
         let due = |then: usize| (now.wrapping_sub(then) as isize >= REVIEW as isize).then_some(now);
         if self.reviewed_at.fetch_update(Relaxed, Relaxed, due).is_ok() {
             self.iter().for_each(|(_, owner)| owner.review(budget));

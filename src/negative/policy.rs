@@ -11,13 +11,11 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::{
-        negative_hooks::{self, Action, Cpu, NegativeHooks, Offer, Origin},
-        sys::{
-            self,
-            atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
-        },
+    sys::{
+        self,
+        atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
     },
+    vfs::negative::{self, Action, Cpu, NegativeHooks, Offer, Origin},
 };
 
 /// What the parameters come to.
@@ -95,21 +93,21 @@ impl Policy {
         self.answering.store(answering, Relaxed);
         let was_keeping = self.keeping.swap(settings.keeping, Relaxed);
         let was_trimming = self.trimming.swap(settings.trimming, Relaxed);
-        negative_hooks::set_verify(settings.shadow);
-        negative_hooks::set_counting(settings.trimming);
+        negative::set_verify(settings.shadow);
+        negative::set_counting(settings.trimming);
 
         let hand = self.hand();
         self.pool.collect(Action::EVICT.and(hand.always));
         // A hand that is at work goes by the old settings.
-        negative_hooks::flush_trims();
+        negative::flush_trims();
         if was_keeping && !settings.keeping {
             hand.sweep();
         }
         if settings.trimming && !was_trimming {
-            negative_hooks::adopt(sys::relax);
+            negative::adopt(sys::relax);
         }
         hand.shrink();
-        negative_hooks::flush_trims();
+        negative::flush_trims();
     }
 
     /// There is none for a name that weighs more than a ticket can say, as sysfs and FUSE allow.
@@ -129,7 +127,7 @@ impl Policy {
     fn keep_extra(&self, offer: Offer, directory: u64, origin: Origin) -> Option<()> {
         if origin == Origin::InMemory && self.crowds.enter(directory, offer.hash) == Entry::Overflow
         {
-            negative_hooks::request_trim(offer.cpu);
+            negative::request_trim(offer.cpu);
             return None;
         }
         let (ticket, seat) = (self.ticket(offer)?, self.pool.owners.seat(offer.owner)?);
@@ -185,7 +183,7 @@ impl NegativeHooks for Policy {
 
     fn trim(&self, cpu: Cpu) {
         self.crowds.disperse(|hash| {
-            negative_hooks::visit(hash, Action::EVICT_EXTRA);
+            negative::visit(hash, Action::EVICT_EXTRA);
         });
         if self.pool.budget.is_at_mark() {
             self.hand().trim(self.pool.asker(cpu));

@@ -14,15 +14,12 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    vfs::{
-        machine,
-        negative_hooks::{self, Action, Cpu},
-        sys::{
-            self,
-            atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
-            Array,
-        },
+    sys::{
+        self,
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
+        Array,
     },
+    vfs::negative::{self, Action, Cpu},
 };
 
 /// What a name earns by coming back again. Trimming one loses 1, so a set that does not fit gains.
@@ -53,7 +50,7 @@ pub(super) struct Pool {
 impl Pool {
     /// A pool that admits nothing until it is given a size. May sleep.
     pub(super) fn new() -> Option<Self> {
-        let lanes = sys::array(machine::cpus(), Batch::lane)?;
+        let lanes = sys::array(sys::cpus(), Batch::lane)?;
         Some(Self {
             budget: Budget::default(),
             owners: Owners::new()?,
@@ -188,7 +185,7 @@ impl Pool {
     fn ask_for_trim(&self, owner: &Owner, cpu: Cpu) {
         let is_heavy = owner.blame() >= self.budget.base() / 2;
         if self.budget.is_at_mark() && (is_heavy || self.budget.is_within(12)) {
-            negative_hooks::request_trim(cpu);
+            negative::request_trim(cpu);
         }
     }
 
@@ -205,7 +202,7 @@ impl Pool {
                 self.deposit(batch).is_none().then(|| batch.pop())?
             };
             for ticket in core::iter::from_fn(stranded).take(BATCH) {
-                negative_hooks::visit(ticket.hash(), otherwise);
+                negative::visit(ticket.hash(), otherwise);
                 self.budget.release(ticket.weight());
             }
         }

@@ -3,9 +3,9 @@
 //! A queue of tickets, oldest first, whose memory follows its length.
 
 use super::ticket::Ticket;
-use crate::vfs::{
+use crate::sys::{
+    atomic::{AtomicUsize, Ordering::Relaxed},
     fifo::Fifo,
-    sys::atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
 /// The tickets in a block, and so the most that are added at once.

@@ -4,7 +4,7 @@
 
 use crate::{
     lockless::Table,
-    vfs::sys::atomic::{AtomicU64, Ordering::Relaxed},
+    sys::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 const CELLS: usize = 2048;

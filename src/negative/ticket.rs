@@ -2,9 +2,9 @@
 
 //! What is known of one negative dentry, in four bytes.
 
-use crate::vfs::{
-    internals::EXTERNAL_NAME_BYTES,
-    negative_hooks::{INLINE_NAME, SPARE_BITS},
+use crate::{
+    sys::internals::EXTERNAL_NAME_BYTES,
+    vfs::negative::{INLINE_NAME, SPARE_BITS},
 };
 
 const RANK: u32 = 0b0011;

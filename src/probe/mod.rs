@@ -11,7 +11,7 @@ mod sites;
 
 use crate::{
     params::PROFILE,
-    vfs::{kprobe::Kprobe, procfs::Report},
+    sys::{kprobe::Kprobe, procfs::Report},
 };
 use kernel::{
     prelude::*,

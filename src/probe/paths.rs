@@ -4,7 +4,7 @@
 
 use crate::{
     counters::Counter,
-    vfs::sys::{
+    sys::{
         self,
         atomic::{AtomicU32, Ordering::Relaxed},
     },

@@ -5,7 +5,7 @@
 use super::paths;
 use crate::{
     counters::Counter,
-    vfs::{
+    sys::{
         internals::OPEN_SYMBOL,
         kprobe::{self, Kprobe, Register, Watch},
     },

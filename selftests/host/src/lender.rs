@@ -4,7 +4,7 @@
 
 use crate::{
     lockless::{Lender, Refusal},
-    vfs::sys,
+    sys,
 };
 use loom::{
     cell::UnsafeCell,

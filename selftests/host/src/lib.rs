@@ -14,7 +14,8 @@ mod lender;
 #[path = "../../../src/lockless/mod.rs"]
 mod lockless;
 mod lookup;
+mod sys;
 mod vfs;
 
 pub use lookup::rig::{Path, Rig};
-pub use vfs::cred::Cred;
+pub use vfs::lookup::cred::Cred;

@@ -16,6 +16,7 @@ extern crate self as kernel;
 mod counters;
 mod model;
 mod negative;
+mod sys;
 #[path = "../../../src/lockless/table.rs"]
 mod table;
 mod vfs;

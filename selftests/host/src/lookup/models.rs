@@ -8,7 +8,7 @@ use super::{
     cache::{Mode, Notes},
     rig::{answer, Path, Rig},
 };
-use crate::vfs::{cred::Cred, sys};
+use crate::{sys, vfs::lookup::cred::Cred};
 use loom::{
     sync::atomic::{
         fence, AtomicBool, AtomicU64,

@@ -3,12 +3,14 @@
 //! Drives the cache as the shim does.
 
 use super::cache::{Cache, Mode, Notes};
-pub use crate::vfs::walk::Path;
-use crate::vfs::{
-    cred::Cred,
+pub use crate::vfs::lookup::walk::Path;
+use crate::{
     sys::{self, Rcu},
-    types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS},
-    walk::{Walk, MOUNT},
+    vfs::lookup::{
+        cred::Cred,
+        types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS},
+        walk::{Walk, MOUNT},
+    },
 };
 use std::{
     cell::Cell,

@@ -2,12 +2,6 @@
 
 //! Stands in for the module's `vfs` folder.
 
-#[path = "constants.rs"]
-mod bindings;
-pub(crate) mod cred;
-#[path = "../../../../src/vfs/scan.rs"]
-mod scan;
-pub(crate) mod sys;
-#[path = "../../../../src/vfs/types.rs"]
-pub(crate) mod types;
-pub(crate) mod walk;
+pub(crate) mod lookup;
+#[path = "../../../../src/vfs/name.rs"]
+pub(crate) mod name;

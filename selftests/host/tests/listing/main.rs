@@ -19,4 +19,5 @@ mod listing;
 mod lockless;
 mod params;
 mod prelude;
+mod sys;
 mod vfs;

@@ -2,7 +2,7 @@
 
 //! Stands in for the `kernel` crate's prelude.
 
-use crate::vfs::bindings::Charge;
+use crate::sys::bindings::Charge;
 use std::ops::Deref;
 
 pub(crate) const GFP_NOWAIT: () = ();
@@ -12,7 +12,7 @@ pub(crate) struct KBox<T>(Box<T>, Charge);
 
 impl<T> KBox<T> {
     pub(crate) fn new(value: T, _flags: ()) -> Result<Self, ()> {
-        let charge = Charge::new(crate::vfs::sys::footprint(size_of::<T>())).ok_or(())?;
+        let charge = Charge::new(crate::sys::footprint(size_of::<T>())).ok_or(())?;
         Ok(Self(Box::new(value), charge))
     }
 

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     alloc::FAILING,
     counters::Counter,
-    vfs::negative_hooks::{flush_trims, DCACHE},
+    vfs::negative::{flush_trims, DCACHE},
 };
 use harness::dice::Dice;
 use std::collections::VecDeque;

@@ -5,7 +5,7 @@
 use super::rig::{dentries, Rig, BASE};
 use crate::{
     counters::Counter,
-    vfs::machine::{NOW, SECOND},
+    sys::{NOW, SECOND},
 };
 
 const SERVICE: u32 = 0;

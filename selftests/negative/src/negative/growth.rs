@@ -3,7 +3,7 @@
 //! The default limit grows for a working set, and not for a flood.
 
 use super::rig::{total, Rig, BASE};
-use crate::vfs::machine::SPARE;
+use crate::sys::SPARE;
 
 /// Three rounds to settle, and then the misses of two more.
 fn settled_misses(rig: &Rig, owner: u32, names: u32) -> u32 {

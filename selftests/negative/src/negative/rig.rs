@@ -6,9 +6,9 @@ use super::{
     policy::{Policy, Settings},
     sizing::Request,
 };
-use crate::vfs::{
-    machine::NOW,
-    negative_hooks::{self, Dentry, NegativeHooks, Offer, Origin, DCACHE, SPARE_BITS},
+use crate::{
+    sys::NOW,
+    vfs::negative::{self, Dentry, NegativeHooks, Offer, Origin, DCACHE, SPARE_BITS},
 };
 use std::{cell::Cell, ops::Range, rc::Rc};
 
@@ -115,7 +115,7 @@ impl Rig {
         }
         self.peak.set(self.peak.get().max(total()));
         if self.prompt.get() {
-            negative_hooks::flush_trims();
+            negative::flush_trims();
         }
     }
 

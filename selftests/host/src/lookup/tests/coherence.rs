@@ -8,9 +8,9 @@ use crate::{
         cache::Mode,
         rig::{answer, Path, Rig},
     },
-    vfs::{
+    sys::{self, random},
+    vfs::lookup::{
         cred::Cred,
-        sys::{self, random},
         types::{flags, Answer, Stop},
     },
 };

@@ -3,9 +3,13 @@
 //! Properties of names, keys and their hashes, on seeded random input.
 
 use crate::{
-    lookup::{key::Key, key::MAX_LEN, rig::START, signature::Hasher},
-    vfs::{
-        sys::{random, reseed},
+    lookup::{
+        key::{Key, MAX_LEN},
+        rig::START,
+        signature::Hasher,
+    },
+    sys::{random, reseed},
+    vfs::lookup::{
         types::{flags, Start},
         walk::Path,
     },

@@ -7,7 +7,8 @@ use crate::{
         cache::Mode,
         rig::{Path, Rig},
     },
-    vfs::{cred::Cred, sys},
+    sys,
+    vfs::lookup::cred::Cred,
 };
 
 const LIMIT: usize = 1 << 20;

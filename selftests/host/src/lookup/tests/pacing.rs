@@ -4,11 +4,8 @@
 
 use crate::{
     lookup::rig::{answer, Path, Rig},
-    vfs::{
-        cred::Cred,
-        sys::{random, reseed},
-        types::Stop,
-    },
+    sys::{random, reseed},
+    vfs::lookup::{cred::Cred, types::Stop},
 };
 
 /// What became of some walks.

@@ -4,7 +4,7 @@
 
 use crate::{
     lookup::stamps::{Dependencies, Stamps},
-    vfs::sys::{random, reseed},
+    sys::{random, reseed},
 };
 
 /// The address of the `index`th object of a slab.

@@ -3,12 +3,15 @@
 //! The shim's part: system calls that call the cache's hooks, and compare it with the file system.
 
 use super::{budget, cache::Cache, shadow};
-use crate::vfs::{
-    bindings,
-    directory::{Call, Dir, Reading},
-    filesystem::{Folder, EIO},
-    listing_hooks::{Target, Verdict},
-    sys,
+use crate::{
+    sys::{self, bindings},
+    vfs::{
+        filesystem::{Folder, EIO},
+        listing::{
+            directory::{Call, Dir, Reading},
+            Target, Verdict,
+        },
+    },
 };
 
 pub(super) struct Rig {

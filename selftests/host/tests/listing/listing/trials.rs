@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     params,
-    vfs::{bindings, sys},
+    sys::{self, bindings},
 };
 use std::{
     env,

@@ -2,7 +2,7 @@
 
 //! The reference: a directory as its file system keeps it.
 
-use super::directory::{Entry, Outcome, View};
+use super::listing::directory::{Entry, Outcome, View};
 use std::{
     cell::Cell,
     hash::{DefaultHasher, Hash, Hasher},

@@ -9,11 +9,8 @@ use crate::{
         rig::{call, Rig},
         trials::{any_name, below, one_in, perhaps_fail_allocations, pick, trials, PLENTY},
     },
-    params,
-    vfs::{
-        filesystem::{Folder, Style, EIO},
-        sys,
-    },
+    params, sys,
+    vfs::filesystem::{Folder, Style, EIO},
 };
 
 const STYLES: [Style; 3] = [Style::Hashed(1 << 30), Style::Appending, Style::Packed];

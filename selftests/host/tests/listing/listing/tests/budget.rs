@@ -7,7 +7,7 @@ use crate::{
         budget::{self, Buffer, Claim, Evict, Shortage},
         trials::{below, one_in, perhaps_fail_allocations, trials, Nobody, PLENTY},
     },
-    vfs::bindings,
+    sys::bindings,
 };
 use std::cell::RefCell;
 

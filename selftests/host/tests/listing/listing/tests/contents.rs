@@ -9,7 +9,8 @@ use crate::{
         records::Records,
         trials::{any_name, below, one_in, perhaps_fail_allocations, pick, trials, Nobody},
     },
-    vfs::{filesystem::Name, sys},
+    sys,
+    vfs::filesystem::Name,
 };
 use std::collections::BTreeMap;
 

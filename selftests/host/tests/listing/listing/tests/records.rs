@@ -7,7 +7,8 @@ use crate::{
         records::{self, Offset, Records},
         trials::{any_name, below, one_in, perhaps_fail_allocations, trials, Nobody},
     },
-    vfs::{filesystem::Name, sys},
+    sys,
+    vfs::filesystem::Name,
 };
 
 struct Record {

@@ -2,11 +2,8 @@
 
 //! Registration with the shim's hooks for negative dentries, and the calls in both directions.
 
-use super::{
-    bindings,
-    registration::{require_version, Registration, Server},
-    superblock,
-};
+use super::registration::{require_version, Registration, Server};
+use crate::sys::bindings;
 use core::{marker::PhantomData, mem::size_of, str};
 use kernel::{prelude::*, sync::Arc};
 
@@ -165,6 +162,19 @@ pub(crate) fn visit(hash: u32, action: Action) -> Found {
     }
 }
 
+/// The name of a file system's driver, as in `/proc/filesystems`.
+///
+/// The magic number would not do: ext2 shares ext4's, and FUSE servers report what they like.
+///
+/// # Safety
+///
+/// `superblock` is valid for `'a`, by a reference or by RCU.
+unsafe fn type_name<'a>(superblock: *const bindings::super_block) -> &'a [u8] {
+    // SAFETY: A superblock's type never changes, and has a constant name. A driver that is a module
+    // waits for RCU readers when it unregisters.
+    unsafe { CStr::from_char_ptr((*(*superblock).s_type).name) }.to_bytes()
+}
+
 static POLICY: Server = Server::vacant();
 
 /// Installs `policy`.
@@ -249,7 +259,7 @@ impl<T: NegativeHooks> Table<T> {
     /// Only the shim calls this, as `negative_hooks::verified`.
     unsafe extern "C" fn verified(superblock: *const bindings::super_block, absent: bool) {
         // SAFETY: This is a hook, during which RCU keeps the superblock valid.
-        let (policy, name) = unsafe { (Self::policy(), superblock::type_name(superblock)) };
+        let (policy, name) = unsafe { (Self::policy(), type_name(superblock)) };
         policy.verified(str::from_utf8(name).unwrap_or_default(), absent);
     }
 

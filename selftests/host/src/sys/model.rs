@@ -3,7 +3,6 @@
 //! Memory, RCU, a lock and counters. All state is per thread, so tests do not disturb each other;
 //! loom runs a model's threads on one real thread.
 
-use super::types::Name;
 use std::{
     alloc::{self, Layout},
     cell::{Cell, RefCell},
@@ -54,7 +53,7 @@ pub(crate) fn count_many(index: u8, events: u64) {
 
 pub(crate) use count as count_hit;
 
-pub(crate) fn count_miss(index: u8, _path: Name<'_>) {
+pub(crate) fn count_miss(index: u8, _body: &[u64], _tail: u64) {
     count(index);
 }
 

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The plain values that cross the shim. `lookup_hooks.rs` checks them against its header.
+//! The plain values that cross the shim. `mod.rs` checks them against its header.
 
+use crate::vfs::name::Name;
 use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU8};
 
 /// Lookup flags, as in `<linux/namei.h>`.
 pub(crate) mod flags {
-    use crate::vfs::bindings;
+    use crate::sys::bindings;
 
     /// The last component is to be left unwalked.
     pub(crate) const PARENT: u32 = bindings::PATHCACHE_LOOKUP_PARENT;
@@ -14,26 +15,6 @@ pub(crate) mod flags {
     pub(crate) const LAST: u32 = bindings::PATHCACHE_LOOKUP_LAST;
     /// Rules for every component, from `openat2`'s `RESOLVE_*`.
     pub(crate) const RESOLVE: u32 = bindings::PATHCACHE_LOOKUP_RESOLVE;
-}
-
-/// Negative error numbers, as the hooks pass them.
-pub(crate) mod errno {
-    macro_rules! negated {
-        ($($name:ident),*) => {$(
-            pub(crate) const $name: i16 = -(crate::vfs::bindings::$name as i16);
-        )*};
-    }
-
-    negated!(
-        EACCES,
-        ELOOP,
-        ENAMETOOLONG,
-        ENOENT,
-        ENOTDIR,
-        ENOTEMPTY,
-        EPERM,
-        EXDEV
-    );
 }
 
 /// The addresses of the dentry that a walk starts at, and of its mount's idmapping. Rust compares
@@ -106,17 +87,6 @@ pub(crate) enum Stop {
     Race,
     Error,
     Cold,
-}
-
-/// A pathname, or the start of one, as little-endian words.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Name<'a> {
-    /// The words that are full.
-    pub(crate) body: &'a [u64],
-    /// The last 0 to 7 bytes, padded with zeros.
-    pub(crate) tail: u64,
-    /// The length in bytes.
-    pub(crate) len: usize,
 }
 
 /// A finished trace of one walk: `struct lookup_trace`.

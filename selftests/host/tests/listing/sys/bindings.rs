@@ -3,7 +3,7 @@
 //! An allocator that counts, fails when told to, and notices a write beyond either end.
 
 pub(crate) use super::constants::*;
-use super::sys;
+use crate::sys;
 use std::{
     cell::{Cell, RefCell},
     collections::HashMap,

@@ -3,11 +3,12 @@
 //! A path walk that is about to begin.
 
 use super::{
-    bindings,
     cred::Cred,
-    scan::{is_in, scan},
-    sys::Rcu,
-    types::{Answer, Name, Pace, Start},
+    types::{Answer, Pace, Start},
+};
+use crate::{
+    sys::{bindings, Rcu},
+    vfs::name::{is_in, scan, Name},
 };
 use core::marker::PhantomData;
 use kernel::prelude::*;

@@ -2,7 +2,7 @@
 
 //! A task's credentials.
 
-use super::bindings;
+use crate::sys::bindings;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::cred::Credential;
 

@@ -2,12 +2,12 @@
 
 //! Registration with the shim's listing hooks, and the calls that come back through them.
 
-use super::{
-    bindings,
-    directory::{inode_number, Dentry, Dir, Reading, View},
-    registration::{require_version, Registration, Server},
-};
+pub(crate) mod directory;
+
+use super::registration::{require_version, Registration, Server};
+use crate::sys::bindings;
 use core::{marker::PhantomData, ptr};
+use directory::{inode_number, Dentry, Dir, Reading, View};
 use kernel::{prelude::*, sync::Arc};
 
 /// The version of the shim that this file is written for.

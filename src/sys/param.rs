@@ -210,19 +210,19 @@ pub(crate) const fn to_array<const N: usize>(text: &str) -> [u8; N] {
 macro_rules! param {
     ($id:ident, $name:literal, $default:expr, $range:expr, $about:literal) => {
         #[doc = $about]
-        pub(crate) static $id: $crate::vfs::param::Param =
-            $crate::vfs::param::Param::new($name, $default, *$range.start(), *$range.end());
+        pub(crate) static $id: $crate::sys::param::Param =
+            $crate::sys::param::Param::new($name, $default, *$range.start(), *$range.end());
 
         const _: () = {
             #[used(compiler)]
             #[link_section = "__param"]
-            static DESCRIPTOR: $crate::vfs::param::Descriptor =
-                $crate::vfs::param::Descriptor::new(concat!($name, "\0"), &$id, 0o644);
+            static DESCRIPTOR: $crate::sys::param::Descriptor =
+                $crate::sys::param::Descriptor::new(concat!($name, "\0"), &$id, 0o644);
 
             const TEXT: &str = concat!("parm=", $name, ":", $about, "\0");
             #[used(compiler)]
             #[link_section = ".modinfo"]
-            static ABOUT: [u8; TEXT.len()] = $crate::vfs::param::to_array(TEXT);
+            static ABOUT: [u8; TEXT.len()] = $crate::sys::param::to_array(TEXT);
         };
     };
 }

@@ -2,21 +2,25 @@
 
 //! Registration with the shim's lookup hooks, and the calls that come back through them.
 
+pub(crate) mod cred;
+pub(crate) mod lsm;
+pub(crate) mod types;
+pub(crate) mod walk;
+
 use super::{
-    bindings,
-    cred::Cred,
+    name::scan,
     registration::{require_version, Registration, Server},
-    scan::scan,
-    sys::Rcu,
-    types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS},
-    walk::{self, Walk},
 };
+use crate::sys::{bindings, Rcu};
 use core::{
     marker::PhantomData,
     mem::{offset_of, size_of},
     ptr,
 };
+use cred::Cred;
 use kernel::{prelude::*, sync::Arc};
+use types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS};
+use walk::Walk;
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 2;

@@ -4,9 +4,11 @@
 
 use super::{
     cred::Cred,
-    scan::{is_in, scan},
+    types::{Answer, Pace, Start},
+};
+use crate::{
     sys::Rcu,
-    types::{Answer, Name, Pace, Start},
+    vfs::name::{is_in, scan, Name},
 };
 use std::cell::Cell;
 

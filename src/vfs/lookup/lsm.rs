@@ -2,7 +2,7 @@
 
 //! Which LSMs have a say in path walks, and whether their policy is at rest.
 
-use super::bindings;
+use crate::sys::bindings;
 use kernel::prelude::*;
 
 /// The names of the active LSMs that take part in path walks. A name may come more than once.

@@ -2,7 +2,7 @@
 
 //! What the listing hooks hand out, over a [`Folder`]. It checks what the cache claims to have seen.
 
-use super::filesystem::{Folder, Name, Style};
+use crate::vfs::filesystem::{Folder, Name, Style};
 use std::cell::{Cell, RefCell};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +18,7 @@ pub(crate) struct View {
     pub(crate) epoch: u64,
     pub(crate) layout: u16,
     pub(crate) searches_apart: bool,
-    pub(super) style: Style,
+    pub(crate) style: Style,
 }
 
 impl View {

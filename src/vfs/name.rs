@@ -2,7 +2,16 @@
 
 //! Reading a pathname a word at a time.
 
-use super::types::Name;
+/// A pathname, or the start of one, as little-endian words.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Name<'a> {
+    /// The words that are full.
+    pub(crate) body: &'a [u64],
+    /// The last 0 to 7 bytes, padded with zeros.
+    pub(crate) tail: u64,
+    /// The length in bytes.
+    pub(crate) len: usize,
+}
 
 const ONES: u64 = u64::MAX / 0xff;
 

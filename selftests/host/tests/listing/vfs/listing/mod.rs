@@ -2,6 +2,8 @@
 
 //! What the listing hooks take and give.
 
+pub(crate) mod directory;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Verdict {
     Ask,

@@ -2,7 +2,7 @@
 
 //! A directory, and a read of one, as the listing hooks hand them out.
 
-use super::bindings;
+use crate::sys::bindings;
 use core::{marker::PhantomData, ptr};
 use kernel::ffi::{c_char, c_int, c_uint};
 

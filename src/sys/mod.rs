@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Safe forms of the general kernel services that the `kernel` crate lacks.
+//!
+//! Only this folder and `vfs/` see C. The host tests replace both with models, and compile the
+//! caches unchanged.
+
+/// For this folder and `vfs/` alone.
+pub(crate) mod bindings;
+mod count;
+pub(crate) mod errno;
+pub(crate) mod fifo;
+#[cfg_attr(pathcache_compat, path = "../compat/internals.rs")]
+pub(crate) mod internals;
+pub(crate) mod kprobe;
+mod machine;
+mod memory;
+pub(crate) mod param;
+pub(crate) mod procfs;
+pub(crate) mod shrinker;
+pub(crate) mod storage;
+mod sync;
+
+#[cfg_attr(not(CONFIG_VFS_LOOKUP_HOOKS), allow(unused_imports))]
+pub(crate) use {count::*, machine::*, memory::*, sync::*};
+
+// Each access to one of the `kernel` crate's atomics is a call of a C function, and a hit makes a dozen.
+pub(crate) use core::sync::atomic;
