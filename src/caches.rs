@@ -12,9 +12,11 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
 
 /// The running caches.
+#[pin_data]
 pub(crate) struct Caches {
     lookup: Lookup,
     listing: Listing,
+    #[pin]
     negatives: Negatives,
     /// `max_memory` as it was last applied.
     max_memory: AtomicU64,
@@ -22,11 +24,11 @@ pub(crate) struct Caches {
 
 impl Caches {
     /// Hooks each cache into the kernel.
-    pub(crate) fn start() -> Result<Self> {
-        Ok(Self {
+    pub(crate) fn start() -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
             lookup: Lookup::start()?,
             listing: Listing::start()?,
-            negatives: Negatives::start()?,
+            negatives <- Negatives::start(),
             max_memory: AtomicU64::new(0),
         })
     }

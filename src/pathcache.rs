@@ -17,6 +17,8 @@ mod compat;
 #[cfg(pathcache_compat)]
 use compat::{prelude, *};
 
+#[cfg_attr(not(CONFIG_VFS_LOOKUP_HOOKS), path = "no_caches.rs")]
+mod caches;
 mod counters;
 mod memory;
 mod params;
@@ -25,8 +27,6 @@ mod spelling;
 mod sys;
 mod vfs;
 
-#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
-mod caches;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 mod listing;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
@@ -51,15 +51,16 @@ module! {
 }
 
 /// Everything that is hooked into the kernel.
+#[pin_data]
 struct Features {
-    #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+    #[pin]
     caches: caches::Caches,
+    #[pin]
     profiler: probe::Profiler,
 }
 
 impl Configure for Features {
     fn configure(&self) {
-        #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
         self.caches.configure();
         self.profiler.configure();
     }
@@ -69,7 +70,6 @@ impl Show for Features {
     fn show(&self, report: &mut Report<'_>) {
         report.line("shim", cfg!(CONFIG_VFS_LOOKUP_HOOKS).into());
         counters::report(|name, value| report.line(name, value));
-        #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
         self.caches.show(report);
         self.profiler.show(report);
     }
@@ -84,15 +84,11 @@ impl kernel::Module for Pathcache {
     fn init(module: &'static ThisModule) -> Result<Self> {
         memory::choose_default();
         counters::label_tracepoints();
-        if !cfg!(CONFIG_VFS_LOOKUP_HOOKS) {
-            pr_warn!("this kernel lacks the shim: nothing is cached, and only profile=1 works\n");
-        }
-        let features = Features {
-            #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
-            caches: caches::Caches::start()?,
-            profiler: probe::Profiler::new()?,
-        };
-        let features = Arc::new(features, GFP_KERNEL)?;
+        let features = try_pin_init!(Features {
+            caches <- caches::Caches::start(),
+            profiler <- probe::Profiler::new(),
+        });
+        let features = Arc::pin_init(features, GFP_KERNEL)?;
         Ok(Self {
             _stats: StatsFile::create(features.clone())?,
             _listener: Listener::register(module, features),

@@ -96,7 +96,7 @@ impl<T: Copy> Buffer<T> {
     pub(super) fn with_room(len: usize, others: &dyn Evict) -> Result<Self, Shortage> {
         let len = Self::rounded(len);
         let claim = Claim::new(len.saturating_mul(size_of::<T>()), others)?;
-        let buffer = Self(Storage::with_capacity(len).ok_or(Shortage::Full)?);
+        let buffer = Self(Storage::with_capacity(len).map_err(|_| Shortage::Full)?);
         // The buffer's capacity stands for the claim from here on.
         core::mem::forget(claim);
         Ok(buffer)

@@ -13,6 +13,7 @@ use crate::{
     params, sys,
     vfs::listing::directory::{Dentry, View},
 };
+use kernel::prelude::*;
 
 /// A typical directory takes more than this many bytes.
 const BYTES_PER_CHAIN: usize = 512;
@@ -34,10 +35,10 @@ pub(super) fn is_on() -> bool {
 
 impl Cache {
     /// Makes an empty cache with a table sized for `bytes` in all. May sleep.
-    pub(super) fn new(bytes: usize) -> Option<Self> {
+    pub(super) fn new(bytes: usize) -> Result<Self> {
         index::draw_secrets();
         let directories = Lender::new(bytes / BYTES_PER_CHAIN)?;
-        Some(Self { directories })
+        Ok(Self { directories })
     }
 
     /// Starts to watch a directory, of which nothing is known yet. May sleep.
@@ -49,6 +50,7 @@ impl Cache {
         dentry.watch(true);
         self.directories
             .insert(dentry.key(), Directory::new(view, memory))
+            .ok()
     }
 
     /// Forgets a directory.

@@ -131,32 +131,30 @@ impl ListingHooks for Cache {
     }
 }
 
-impl Shrink for Cache {
+impl Shrink for Registration<Cache> {
     fn objects(&self) -> usize {
         self.directories.len()
     }
 
     fn shrink(&self, objects: usize) -> usize {
-        self.shrink(objects)
+        Cache::shrink(self, objects)
     }
 }
 
 /// The listing cache, hooked into the kernel.
 pub(crate) struct Listing {
-    _hooks: Registration<Cache>,
-    _shrinker: Shrinker<Cache>,
-    cache: Arc<Cache>,
+    _shrinker: Shrinker<Registration<Cache>>,
+    cache: Arc<Registration<Cache>>,
 }
 
 impl Listing {
     /// Starts the cache, which has no memory to learn with until it is configured.
     pub(crate) fn start() -> Result<Self> {
-        let cache = Cache::new(memory::LISTING.bytes()).ok_or(ENOMEM)?;
+        let cache = Cache::new(memory::LISTING.bytes())?;
         memory::LISTING.reserve(2 * cache.directories.bytes());
-        let cache = Arc::new(cache, GFP_KERNEL)?;
+        let cache = Arc::pin_init(listing::register(cache), GFP_KERNEL)?;
         Ok(Self {
             _shrinker: Shrinker::register(c"listing", cache.clone())?,
-            _hooks: listing::register(cache.clone())?,
             cache,
         })
     }

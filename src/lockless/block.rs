@@ -9,6 +9,7 @@ use core::{
     ops::Deref,
     ptr::{self, NonNull},
 };
+use kernel::prelude::*;
 
 /// The start of an allocation. `len` values of `W` follow it.
 #[repr(C)]
@@ -44,9 +45,9 @@ impl<H, W> Block<H, W> {
     }
 
     /// Makes a block of `len` words, each given by `word`. Does not sleep.
-    pub(crate) fn new(header: H, len: usize, mut word: impl FnMut() -> W) -> Option<Self> {
+    pub(crate) fn new(header: H, len: usize, mut word: impl FnMut() -> W) -> Result<Self> {
         if align_of::<Node<H, W>>() > 8 || needs_drop::<H>() || needs_drop::<W>() {
-            return None;
+            return Err(EINVAL);
         }
         let block = sys::allocate(Self::size(len))?.cast::<Node<H, W>>();
         let node = block.as_ptr();
@@ -58,7 +59,7 @@ impl<H, W> Block<H, W> {
             let words = ptr::addr_of_mut!((*node).words).cast::<W>();
             (0..len).for_each(|index| words.add(index).write(word()));
         }
-        Some(Self(block))
+        Ok(Self(block))
     }
 
     /// Borrows the contents.

@@ -6,14 +6,15 @@ use super::{
     block::{Block, Node, Ref},
     table::Table,
 };
-use crate::sys::{
-    atomic::{
-        AtomicPtr,
-        Ordering::{Acquire, Relaxed, Release},
-    },
-    Guard, Lock, Rcu,
+use crate::sys::atomic::{
+    AtomicPtr,
+    Ordering::{Acquire, Relaxed, Release},
 };
 use core::ptr;
+use kernel::{
+    prelude::*,
+    sync::{new_spinlock, rcu, SpinLock, SpinLockGuard},
+};
 
 /// Chains of blocks, and some state `S` that shares the writer's lock.
 ///
@@ -23,15 +24,16 @@ use core::ptr;
 /// under the lock. A removed block keeps its `next`, so that a reader standing on it can go on.
 pub(crate) struct Chains<H: Sync, W: Sync, S> {
     heads: Table<AtomicPtr<Node<H, W>>>,
-    lock: Lock<S>,
+    /// Apart from what readers load. All share one lockdep class, so none may nest in another.
+    lock: Pin<KBox<SpinLock<S>>>,
 }
 
 impl<H: Sync, W: Sync, S> Chains<H, W, S> {
     /// Makes at most `chains` empty chains. May sleep.
-    pub(crate) fn new(chains: usize, state: S) -> Option<Self> {
-        Some(Self {
+    pub(crate) fn new(chains: usize, state: S) -> Result<Self> {
+        Ok(Self {
             heads: Table::new(chains, || AtomicPtr::new(ptr::null_mut()))?,
-            lock: Lock::new(state)?,
+            lock: KBox::pin_init(new_spinlock!(state, "pathcache_chains"), GFP_KERNEL)?,
         })
     }
 
@@ -49,7 +51,7 @@ impl<H: Sync, W: Sync, S> Chains<H, W, S> {
     #[inline(always)]
     pub(crate) fn find<'a>(
         &'a self,
-        _rcu: &'a Rcu,
+        _rcu: &'a rcu::Guard,
         hash: u64,
         wanted: impl Fn(Ref<'a, H, W>) -> bool,
     ) -> Option<Ref<'a, H, W>> {
@@ -89,7 +91,7 @@ impl<H: Sync, W: Sync, S> Drop for Chains<H, W, S> {
 }
 
 /// The right to change the chains.
-pub(crate) struct Writer<'a, H, W, S>(&'a Table<AtomicPtr<Node<H, W>>>, Guard<'a, S>);
+pub(crate) struct Writer<'a, H, W, S>(&'a Table<AtomicPtr<Node<H, W>>>, SpinLockGuard<'a, S>);
 
 impl<H, W, S: Unpin> Writer<'_, H, W, S> {
     /// The state under the lock.

@@ -9,7 +9,6 @@ use crate::sys::{
         AtomicBool, AtomicU32, AtomicU64,
         Ordering::{AcqRel, Acquire, Relaxed},
     },
-    Rcu,
 };
 use core::{
     cell::UnsafeCell,
@@ -17,6 +16,7 @@ use core::{
     ops::{Deref, DerefMut},
     ptr::{self, NonNull},
 };
+use kernel::{prelude::*, sync::rcu};
 
 /// The value can no longer be found, and is dropped when its last loan ends.
 const REMOVED: u32 = 1;
@@ -63,8 +63,8 @@ pub(crate) struct Step {
 
 /// A map from addresses to values. Whatever can end a loan or remove a value may drop a `T`.
 pub(crate) struct Lender<T: Send + Sync> {
-    /// None is `None`. The state under each one's lock is its number of cells.
-    shards: Table<Option<Shard<T>>>,
+    /// The state under each one's lock is its number of cells.
+    shards: Table<Shard<T>>,
     hand: AtomicU64,
 }
 
@@ -80,22 +80,22 @@ fn spread(key: u64) -> u64 {
 
 impl<T: Send + Sync> Lender<T> {
     /// Makes a map with at most `chains` chains. May sleep.
-    pub(crate) fn new(chains: usize) -> Option<Self> {
-        let shards = Table::new(chains.min(SHARDS), || {
+    pub(crate) fn new(chains: usize) -> Result<Self> {
+        let shards = Table::try_new(chains.min(SHARDS), || {
             Chains::new((chains / SHARDS).max(1), 0)
         })?;
         let hand = AtomicU64::new(0);
-        (shards.cells().iter().all(Option::is_some)).then_some(Self { shards, hand })
+        Ok(Self { shards, hand })
     }
 
     fn shards(&self) -> impl Iterator<Item = &Shard<T>> {
-        self.shards.cells().iter().flatten()
+        self.shards.cells().iter()
     }
 
     /// The shard that has the chain numbered `chain`, and that chain's number there.
     #[inline(always)]
-    fn locate(&self, chain: u64) -> Option<(&Shard<T>, u64)> {
-        Some((self.shards.at(chain).as_ref()?, chain / SHARDS as u64))
+    fn locate(&self, chain: u64) -> (&Shard<T>, u64) {
+        (self.shards.at(chain), chain / SHARDS as u64)
     }
 
     /// The memory that the map occupies when it is empty.
@@ -121,8 +121,8 @@ impl<T: Send + Sync> Lender<T> {
         self.shards().map(Shard::len).fold(0, usize::saturating_add)
     }
 
-    /// Adds a value and lends it out, unless `key` has one or memory is short.
-    pub(crate) fn insert(&self, key: u64, value: T) -> Option<Exclusive<'_, T>> {
+    /// Adds a value and lends it out, or fails with `EEXIST` or `ENOMEM`.
+    pub(crate) fn insert(&self, key: u64, value: T) -> Result<Exclusive<'_, T>> {
         let cell = Cell::<T> {
             key,
             state: AtomicU32::new(WRITER),
@@ -131,35 +131,34 @@ impl<T: Send + Sync> Lender<T> {
         };
         let block = Block::new(cell, 0, || ())?;
         let cell = block.get().header();
-        let (shard, hash) = self.locate(spread(key))?;
+        let (shard, hash) = self.locate(spread(key));
         let mut writer = shard.lock();
-        if Rcu::read(|rcu| shard.find(rcu, hash, |old| old.holds(key)).is_some()) {
-            return None;
+        if (shard.find(&rcu::read_lock(), hash, |old| old.holds(key))).is_some() {
+            return Err(EEXIST);
         }
         // SAFETY: Nothing else can reach the cell yet.
         unsafe { cell.value.get().write(MaybeUninit::new(value)) };
         let cell = NonNull::from(cell);
         writer.push(hash, block);
         *writer.state() += 1;
-        Some(Loan { lender: self, cell })
+        Ok(Loan { lender: self, cell })
     }
 
     #[inline]
     fn lend<const KIND: u32>(&self, key: u64) -> Result<Loan<'_, T, KIND>, Refusal> {
         let conflicts = if KIND == WRITER { !0 } else { REMOVED | WRITER };
-        Rcu::read(|rcu| {
-            let (shard, hash) = self.locate(spread(key)).ok_or(Refusal::Missing)?;
-            let found = shard.find(rcu, hash, |cell| cell.holds(key));
-            let cell = found.ok_or(Refusal::Missing)?.header();
-            let add = |state: u32| (state & conflicts == 0).then_some(state.wrapping_add(KIND));
-            match cell.state.fetch_update(Acquire, Relaxed, add) {
-                Ok(_) => Ok(Loan {
-                    lender: self,
-                    cell: cell.into(),
-                }),
-                Err(_) => Err(Refusal::Busy),
-            }
-        })
+        let (shard, hash) = self.locate(spread(key));
+        let rcu = rcu::read_lock();
+        let found = shard.find(&rcu, hash, |cell| cell.holds(key));
+        let cell = found.ok_or(Refusal::Missing)?.header();
+        let add = |state: u32| (state & conflicts == 0).then_some(state.wrapping_add(KIND));
+        match cell.state.fetch_update(Acquire, Relaxed, add) {
+            Ok(_) => Ok(Loan {
+                lender: self,
+                cell: cell.into(),
+            }),
+            Err(_) => Err(Refusal::Busy),
+        }
     }
 
     /// Borrows a value beside other readers.
@@ -176,16 +175,20 @@ impl<T: Send + Sync> Lender<T> {
 
     /// Removes the first cell in a chain that `doomed` accepts, and says whether there was one.
     fn remove_first(&self, chain: u64, doomed: impl Fn(&Cell<T>) -> bool) -> bool {
-        let removed = Rcu::read(|rcu| {
-            let (shard, hash) = self.locate(chain)?;
-            let cell = shard.find(rcu, hash, |cell| doomed(&cell))?.header();
-            Some((NonNull::from(cell), cell.state.fetch_or(REMOVED, AcqRel)))
-        });
-        if let Some((cell, 0)) = removed {
+        let (shard, hash) = self.locate(chain);
+        let rcu = rcu::read_lock();
+        let Some(found) = shard.find(&rcu, hash, |cell| doomed(&cell)) else {
+            return false;
+        };
+        let cell = NonNull::from(found.header());
+        let is_idle = found.state.fetch_or(REMOVED, AcqRel) == 0;
+        // Dropping the value may sleep.
+        drop(rcu);
+        if is_idle {
             // SAFETY: The state has just become exactly `REMOVED`.
             unsafe { self.destroy(cell) };
         }
-        removed.is_some()
+        true
     }
 
     /// Removes a value, and says whether there was one. Loans of it stay good.
@@ -220,13 +223,12 @@ impl<T: Send + Sync> Lender<T> {
             let cell = cell.as_ref();
             (cell.key, cell.value.get().read().assume_init())
         };
-        if let Some((shard, hash)) = self.locate(spread(key)) {
-            shard.lock().retain(hash, |count, other| {
-                let keep = !ptr::eq(other.header(), cell.as_ptr());
-                *count -= usize::from(!keep);
-                keep
-            });
-        }
+        let (shard, hash) = self.locate(spread(key));
+        shard.lock().retain(hash, |count, other| {
+            let keep = !ptr::eq(other.header(), cell.as_ptr());
+            *count -= usize::from(!keep);
+            keep
+        });
         drop(value);
     }
 }

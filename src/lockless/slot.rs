@@ -3,11 +3,9 @@
 //! A place for one block, which can be replaced under its readers.
 
 use super::block::{Block, Node, Ref};
-use crate::sys::{
-    atomic::{AtomicPtr, Ordering},
-    Rcu,
-};
+use crate::sys::atomic::{AtomicPtr, Ordering};
 use core::ptr;
+use kernel::sync::rcu;
 
 /// Holds a block or nothing.
 ///
@@ -24,7 +22,7 @@ impl<H: Sync, W: Sync> Slot<H, W> {
 
     /// The block that is there now.
     #[inline(always)]
-    pub(crate) fn get<'a>(&self, _rcu: &'a Rcu) -> Option<Ref<'a, H, W>> {
+    pub(crate) fn get<'a>(&self, _rcu: &'a rcu::Guard) -> Option<Ref<'a, H, W>> {
         // SAFETY: The block was in the slot during this RCU section, so it is freed after it.
         unsafe { Ref::from_raw(self.0.load(Ordering::Acquire)) }
     }

@@ -3,6 +3,7 @@
 //! A fixed table that any hash can index.
 
 use crate::sys::{self, Array};
+use kernel::prelude::*;
 
 /// An array indexed by the low bits of a number.
 ///
@@ -16,11 +17,16 @@ pub(crate) struct Table<T> {
 
 impl<T> Table<T> {
     /// Makes the largest table of at most `len` cells whose length is a power of two. May sleep.
-    pub(crate) fn new(len: usize, cell: impl FnMut() -> T) -> Option<Self> {
-        let len = 1 << len.checked_ilog2()?;
-        let cells = sys::array(len, cell)?;
+    pub(crate) fn new(len: usize, mut cell: impl FnMut() -> T) -> Result<Self> {
+        Self::try_new(len, || Ok(cell()))
+    }
+
+    /// As [`Self::new`], for cells whose making can fail.
+    pub(crate) fn try_new(len: usize, cell: impl FnMut() -> Result<T>) -> Result<Self> {
+        let len = 1 << len.checked_ilog2().ok_or(EINVAL)?;
+        let cells = sys::try_array(len, cell)?;
         let mask = len - 1;
-        Some(Self { cells, mask })
+        Ok(Self { cells, mask })
     }
 
     /// The cell for `index`.

@@ -19,13 +19,13 @@ use crate::{
     sys::{
         self,
         atomic::{AtomicBool, AtomicU8, Ordering::Relaxed},
-        Rcu,
     },
     vfs::lookup::{
         cred::Cred,
         types::{Pace, Trace},
     },
 };
+use kernel::{prelude::*, sync::rcu};
 
 /// The ways in which the cache may depart from plain answering.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -110,10 +110,10 @@ pub(crate) struct Cache {
 
 impl Cache {
     /// Makes a disabled cache with tables sized for `bytes` in all. May sleep.
-    pub(super) fn new(bytes: usize) -> Option<Self> {
+    pub(super) fn new(bytes: usize) -> Result<Self> {
         // An entry takes about 256 bytes.
         let entries = (bytes / 256).clamp(1, 1 << entry::HASH_BITS);
-        Some(Self {
+        Ok(Self {
             stamps: Stamps::new(bytes / 64)?,
             mode: AtomicU8::new(Mode::DISABLED.0),
             crowded: AtomicBool::new(false),
@@ -162,12 +162,12 @@ impl Cache {
 
     /// The entry called `id`, current or not.
     #[inline(always)]
-    pub(super) fn entry<'a>(&'a self, rcu: &'a Rcu, id: Id) -> Option<Entry<'a>> {
+    pub(super) fn entry<'a>(&'a self, rcu: &'a rcu::Guard, id: Id) -> Option<Entry<'a>> {
         self.dlht.find(rcu, id.0, |entry| entry.id == id)
     }
 
     /// The entry called `id`, if it can still be used.
-    pub(super) fn current<'a>(&'a self, rcu: &'a Rcu, id: Id) -> Option<Entry<'a>> {
+    pub(super) fn current<'a>(&'a self, rcu: &'a rcu::Guard, id: Id) -> Option<Entry<'a>> {
         self.entry(rcu, id)
             .filter(|entry| entry.is_current(&self.stamps))
     }
@@ -178,7 +178,13 @@ impl Cache {
     }
 
     /// A trace has ended.
-    pub(super) fn traced(&self, rcu: &Rcu, trace: &Trace<'_>, notes: &Notes, by: (&Cred, &Pace)) {
+    pub(super) fn traced(
+        &self,
+        rcu: &rcu::Guard,
+        trace: &Trace<'_>,
+        notes: &Notes,
+        by: (&Cred, &Pace),
+    ) {
         let (on, (cred, pace)) = (&notes.dependencies, by);
         match notes.purpose {
             Purpose::Shadow { id, mount } => self.compare(rcu, trace, id, mount),

@@ -11,6 +11,7 @@ use crate::{
     lockless::Table,
     sys::atomic::{AtomicU64, Ordering::Relaxed},
 };
+use kernel::prelude::*;
 
 /// The low bits of a record: a count of sightings, or [`REFUSED`] and an index into [`REFUSALS`].
 const STATE: u64 = 0xf;
@@ -61,7 +62,7 @@ impl Record<'_> {
 
 impl Doorkeeper {
     /// Makes room for at most `paths` paths, and at least four. May sleep.
-    pub(super) fn new(paths: usize) -> Option<Self> {
+    pub(super) fn new(paths: usize) -> Result<Self> {
         Table::new((paths / 4).max(1), || AtomicU64::new(0)).map(Self)
     }
 

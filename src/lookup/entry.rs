@@ -20,6 +20,7 @@ use crate::{
         name::Name,
     },
 };
+use kernel::prelude::{Result, E2BIG};
 
 /// How many low bits of an id are those of its key's hash. They find its chain and its PCC slot.
 pub(super) const HASH_BITS: u32 = 24;
@@ -125,7 +126,7 @@ impl Draft<'_> {
         id: Id,
         account: Account,
         checked: u64,
-    ) -> Option<Block<Header, u64>> {
+    ) -> Result<Block<Header, u64>> {
         let keys = self.dependencies.keys();
         let header = Header {
             id,
@@ -137,7 +138,7 @@ impl Draft<'_> {
             counter: self.counter,
             referenced: AtomicBool::new(false),
             account,
-            keys: keys.len().try_into().ok()?,
+            keys: keys.len().try_into().map_err(|_| E2BIG)?,
             is_signed: self.signature.is_some(),
         };
         let pack = |two: &[Dependency]| {

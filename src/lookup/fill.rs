@@ -14,12 +14,13 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    sys::{atomic::Ordering::Relaxed, Rcu},
+    sys::atomic::Ordering::Relaxed,
     vfs::lookup::{
         cred::Cred,
         types::{Stop, Trace},
     },
 };
+use kernel::{prelude::*, sync::rcu};
 
 /// How many entries a key may have, for walkers with other mounts, roots or rights.
 const VARIANTS: usize = 6;
@@ -72,7 +73,7 @@ pub(super) fn count(trace: &Trace<'_>, outcome: Result<(), Counter>, missed: Opt
 struct Fill<'a> {
     cache: &'a Cache,
     writer: Writer<'a>,
-    rcu: &'a Rcu,
+    rcu: &'a rcu::Guard,
     cred: &'a Cred,
     account: Account,
 }
@@ -81,7 +82,7 @@ impl Cache {
     /// Remembers what `trace` found, or says why not.
     pub(super) fn fill(
         &self,
-        rcu: &Rcu,
+        rcu: &rcu::Guard,
         cred: &Cred,
         trace: &Trace<'_>,
         on: &Dependencies,
@@ -119,7 +120,13 @@ impl Cache {
         draft
     }
 
-    fn store(&self, rcu: &Rcu, cred: &Cred, draft: &Draft<'_>, hash: u64) -> Result<(), Counter> {
+    fn store(
+        &self,
+        rcu: &rcu::Guard,
+        cred: &Cred,
+        draft: &Draft<'_>,
+        hash: u64,
+    ) -> Result<(), Counter> {
         let mut fill = Fill {
             cache: self,
             writer: self.dlht.try_lock().ok_or(Counter::MissRace)?,
@@ -134,7 +141,7 @@ impl Cache {
         }
         let id = fill.entry(draft, hash, epoch);
         let granted = id
-            .ok_or(Counter::MissMemory)
+            .map_err(|_| Counter::MissMemory)
             .and_then(|id| fill.grant(id, draft));
         self.note_crowding(fill.writer.state());
         granted
@@ -150,14 +157,12 @@ impl Cache {
 }
 
 impl<'a> Fill<'a> {
-    fn make_room(&mut self, bytes: usize) -> Option<()> {
-        self.cache
-            .make_room(&mut self.writer, self.rcu, bytes)
-            .then_some(())
+    fn make_room(&mut self, bytes: usize) -> Result {
+        self.cache.make_room(&mut self.writer, self.rcu, bytes)
     }
 
     /// The id of the entry for `draft`, good in `epoch`: one that other creds have made, or a new one.
-    fn entry(&mut self, draft: &Draft<'_>, hash: u64, epoch: u64) -> Option<Id> {
+    fn entry(&mut self, draft: &Draft<'_>, hash: u64, epoch: u64) -> Result<Id> {
         let (stamps, mut same, mut others) = (&self.cache.stamps, None, 0);
         self.writer.retain(hash, |ledger, old| {
             if !old.id.fits(hash) || !old.has_key(&draft.key) {
@@ -177,27 +182,27 @@ impl<'a> Fill<'a> {
             }
             keep
         });
-        if same.is_some() {
-            return same;
+        if let Some(id) = same {
+            return Ok(id);
         }
 
         let bytes = draft.footprint();
         self.make_room(bytes)?;
         let ledger = self.writer.state();
-        let id = Id::new(ledger.serial + 1, hash)?;
+        let id = Id::new(ledger.serial + 1, hash).ok_or(ENOSPC)?;
         let entry = draft.build(id, self.account, epoch)?;
         ledger.serial += 1;
         ledger.charge(self.account, Usage::entry(bytes));
         self.writer.push(hash, entry);
         Counter::Fill.bump();
-        Some(id)
+        Ok(id)
     }
 
     /// Adds `id`, the entry for `draft`, to the walker's PCC.
     fn grant(&mut self, id: Id, draft: &Draft<'_>) -> Result<(), Counter> {
         let pcc = self.cache.pccs.of(self.rcu, self.cred);
         if !pcc.is_some_and(|pcc| pcc.holds(id)) {
-            return self.add(id, pcc).ok_or(Counter::MissMemory);
+            return self.add(id, pcc).map_err(|_| Counter::MissMemory);
         }
         // The walker has this very entry, and missed. So its route fails, even where it was traced.
         match draft.answer.steps != 0 && !draft.is_partial() {
@@ -207,33 +212,33 @@ impl<'a> Fill<'a> {
     }
 
     /// Adds `id` to `pcc`, the walker's, which is made or grown if need be.
-    fn add(&mut self, id: Id, pcc: Option<Pcc<'a>>) -> Option<()> {
+    fn add(&mut self, id: Id, pcc: Option<Pcc<'a>>) -> Result {
         let (cache, rcu, cred) = (self.cache, self.rcu, self.cred);
         let pcc = match pcc {
             Some(pcc) => pcc,
             None => {
-                let cookie = cache.pccs.new_cookie(rcu, cred, self.account)?;
-                self.install(cookie, pcc::first_size(cred), None)?
+                let cookie = cache.pccs.new_cookie(rcu, cred, self.account);
+                self.install(cookie.ok_or(ENOSPC)?, pcc::first_size(cred), None)?
             }
         };
         if !pcc.insert(id, |old| cache.current(rcu, old).is_none()) {
             let grown = pcc
                 .next_size()
-                .and_then(|bytes| self.install(pcc.cookie, bytes, Some(pcc)))
+                .and_then(|bytes| self.install(pcc.cookie, bytes, Some(pcc)).ok())
                 .unwrap_or(pcc);
             if !grown.insert(id, |_| false) {
                 grown.force(id);
             }
         }
         Counter::Grant.bump();
-        Some(())
+        Ok(())
     }
 
     /// Puts a PCC of `bytes` for the walker, with the ids of `old`, in the place of `cookie`.
-    fn install(&mut self, cookie: u64, bytes: usize, old: Option<Pcc<'_>>) -> Option<Pcc<'a>> {
+    fn install(&mut self, cookie: u64, bytes: usize, old: Option<Pcc<'_>>) -> Result<Pcc<'a>> {
         // One large PCC must not shrink every other account's fair share.
         if bytes > self.writer.state().limit / 8 {
-            return None;
+            return Err(ENOSPC);
         }
         self.make_room(bytes.saturating_sub(old.map_or(0, Pcc::footprint)))?;
         let pccs = &self.cache.pccs;
@@ -241,7 +246,7 @@ impl<'a> Fill<'a> {
         // Making room may have evicted `old` itself.
         let displaced = pccs.at(self.rcu, cookie).map_or(0, Pcc::footprint);
         if !ledger.has_room(bytes.saturating_sub(displaced)) {
-            return None;
+            return Err(ENOSPC);
         }
 
         let new = pcc::new(self.cred, cookie, self.account, bytes)?;
@@ -250,6 +255,6 @@ impl<'a> Fill<'a> {
         }
         ledger.charge(self.account, Usage::pcc(new.get().footprint()));
         self.cache.replace_pcc(ledger, cookie, Some(new));
-        pccs.at(self.rcu, cookie)
+        pccs.at(self.rcu, cookie).ok_or(ENOENT)
     }
 }

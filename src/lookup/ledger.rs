@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 use crate::sys::{self, Array};
+use kernel::prelude::*;
 
 /// A prime, so that ranges of uids with any round stride spread out.
 const ACCOUNTS: u32 = 251;
@@ -81,8 +82,8 @@ impl Ledger {
         (ACCOUNTS as usize * core::mem::size_of::<Usage>()).next_power_of_two();
 
     /// An empty ledger that allows nothing. May sleep.
-    pub(super) fn new() -> Option<Self> {
-        Some(Self {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
             limit: 0,
             total: Usage::default(),
             accounts: sys::array(ACCOUNTS as usize, Usage::default)?,

@@ -38,7 +38,6 @@ use crate::{
     sys::{
         procfs::Report,
         shrinker::{Shrink, Shrinker},
-        Rcu,
     },
     vfs::{
         lookup::{
@@ -53,7 +52,10 @@ use crate::{
     },
 };
 use cache::{Cache, Mode, Notes};
-use kernel::{prelude::*, sync::Arc};
+use kernel::{
+    prelude::*,
+    sync::{rcu, Arc},
+};
 
 static_assert!(
     Counter::ChangeMove as usize + lookup::CHANGES == Counter::ChangeFailure as usize + 1
@@ -78,7 +80,7 @@ unsafe impl LookupHooks for Cache {
         self.depend(notes, key)
     }
 
-    fn traced(&self, rcu: &Rcu, trace: &Trace<'_>, notes: &Notes, by: (&Cred, &Pace)) {
+    fn traced(&self, rcu: &rcu::Guard, trace: &Trace<'_>, notes: &Notes, by: (&Cred, &Pace)) {
         self.traced(rcu, trace, notes, by);
     }
 
@@ -94,22 +96,21 @@ unsafe impl LookupHooks for Cache {
     }
 }
 
-impl Shrink for Cache {
+impl Shrink for Registration<Cache> {
     fn objects(&self) -> usize {
         let usage = self.usage();
         usage.entries + usage.pccs
     }
 
     fn shrink(&self, objects: usize) -> usize {
-        self.shrink(objects)
+        Cache::shrink(self, objects)
     }
 }
 
 /// The lookup cache, hooked into the kernel.
 pub(crate) struct Lookup {
-    _hooks: Registration<Cache>,
-    _shrinker: Shrinker<Cache>,
-    cache: Arc<Cache>,
+    _shrinker: Shrinker<Registration<Cache>>,
+    cache: Arc<Registration<Cache>>,
     /// An active LSM makes search decisions that cannot be remembered.
     lsm_in_the_way: bool,
 }
@@ -117,11 +118,11 @@ pub(crate) struct Lookup {
 impl Lookup {
     /// Starts the cache, which answers nothing until it is configured.
     pub(crate) fn start() -> Result<Self> {
-        let cache = Cache::new(memory::LOOKUP.bytes()).ok_or(ENOMEM)?;
+        let cache = Cache::new(memory::LOOKUP.bytes())?;
         #[cfg(pathcache_test)]
         let cache = cache.with_signature_bits(params::SIGNATURE_BITS.get() as u32);
         memory::LOOKUP.reserve(2 * cache.fixed_bytes());
-        let cache = Arc::new(cache, GFP_KERNEL)?;
+        let cache = Arc::pin_init(lookup::register(cache), GFP_KERNEL)?;
 
         let foreign = lsm::walk_lsms().find(|name| !ANNOUNCING_LSMS.contains(name));
         if let Some(name) = foreign {
@@ -129,7 +130,6 @@ impl Lookup {
         }
         Ok(Self {
             _shrinker: Shrinker::register(c"lookup", cache.clone())?,
-            _hooks: lookup::register(cache.clone())?,
             cache,
             lsm_in_the_way: foreign.is_some(),
         })

@@ -16,6 +16,7 @@ use crate::{
     sys::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed},
     vfs::lookup::cred::Cred,
 };
+use kernel::prelude::{Result, EINVAL};
 
 /// How many slots, from its home on, an id may take.
 const PROBES: usize = 8;
@@ -66,12 +67,12 @@ pub(super) fn first_size(cred: &Cred) -> usize {
 }
 
 /// Makes an empty PCC for `cred` that occupies `bytes`, which is at least [`first_size`].
-pub(super) fn new(cred: &Cred, cookie: u64, account: Account, bytes: usize) -> Option<OwnedPcc> {
+pub(super) fn new(cred: &Cred, cookie: u64, account: Account, bytes: usize) -> Result<OwnedPcc> {
     let len = OwnedPcc::words_in(bytes);
-    let slots = len.checked_sub(cred.groups().len())?;
+    let slots = len.checked_sub(cred.groups().len()).ok_or(EINVAL)?;
     let header = Header {
         cookie,
-        homes: slots.checked_sub(PROBES - 1)? as u32,
+        homes: slots.checked_sub(PROBES - 1).ok_or(EINVAL)? as u32,
         filled: AtomicU32::new(0),
         subject: Subject::of(cred),
         account,

@@ -19,10 +19,10 @@ use crate::{
             AtomicU64,
             Ordering::{Acquire, Relaxed, Release},
         },
-        Rcu,
     },
     vfs::lookup::cred::Cred,
 };
+use kernel::{prelude::*, sync::rcu};
 
 const PLACE_BITS: u32 = 12;
 /// How many places a PCC may take.
@@ -38,8 +38,8 @@ pub(super) struct Pccs {
 
 impl Pccs {
     /// Makes room for at most `len` PCCs. May sleep.
-    pub(super) fn new(len: usize) -> Option<Self> {
-        Some(Self {
+    pub(super) fn new(len: usize) -> Result<Self> {
+        Ok(Self {
             places: Table::new(len.clamp(1, 1 << PLACE_BITS), Slot::empty)?,
             absent: AtomicU64::new(Cred::draw_serial() << PLACE_BITS),
             secret: sys::random() | 1,
@@ -58,7 +58,7 @@ impl Pccs {
 
     /// The PCC for `cred`, if there is one.
     #[inline(always)]
-    pub(super) fn of<'a>(&self, rcu: &'a Rcu, cred: &Cred) -> Option<Pcc<'a>> {
+    pub(super) fn of<'a>(&self, rcu: &'a rcu::Guard, cred: &Cred) -> Option<Pcc<'a>> {
         let cookie = cred.cookie();
         match self.at(rcu, cookie) {
             Some(pcc) if pcc.cookie == cookie => Some(pcc),
@@ -69,7 +69,7 @@ impl Pccs {
 
     /// Finds the PCC that equal creds have made, and marks `cred` with it.
     #[cold]
-    fn search<'a>(&self, rcu: &'a Rcu, cred: &Cred) -> Option<Pcc<'a>> {
+    fn search<'a>(&self, rcu: &'a rcu::Guard, cred: &Cred) -> Option<Pcc<'a>> {
         // Acquire: a PCC that this search misses is followed by a new value.
         let absent = self.absent.load(Acquire);
         let subject = Subject::of(cred);
@@ -93,7 +93,12 @@ impl Pccs {
 
     /// The cookie for a new PCC for `cred`. It names an empty place if possible; failing that, one
     /// that the same account holds, so that a flood of creds evicts itself; and then the least used.
-    pub(super) fn new_cookie(&self, rcu: &Rcu, cred: &Cred, account: Account) -> Option<u64> {
+    pub(super) fn new_cookie(
+        &self,
+        rcu: &rcu::Guard,
+        cred: &Cred,
+        account: Account,
+    ) -> Option<u64> {
         let worth = |&place: &u64| {
             self.at(rcu, place)
                 .map(|pcc| (pcc.account != account, pcc.filled()))
@@ -106,7 +111,7 @@ impl Pccs {
 
     /// The PCC in the place that the low bits of `place` name.
     #[inline(always)]
-    pub(super) fn at<'a>(&self, rcu: &'a Rcu, place: u64) -> Option<Pcc<'a>> {
+    pub(super) fn at<'a>(&self, rcu: &'a rcu::Guard, place: u64) -> Option<Pcc<'a>> {
         self.places.at(place).get(rcu)
     }
 

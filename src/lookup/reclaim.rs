@@ -13,10 +13,8 @@ use super::{
     ledger::{Ledger, Usage},
     pcc::OwnedPcc,
 };
-use crate::{
-    counters::Counter,
-    sys::{self, Rcu},
-};
+use crate::{counters::Counter, sys};
+use kernel::{prelude::*, sync::rcu};
 
 /// How many chains the hand passes in one hold of the lock, or to make room for one entry.
 const BATCH: usize = 256;
@@ -35,7 +33,7 @@ impl Cache {
 
     /// Moves the hand one step. An account that holds no more than `share` loses nothing live.
     /// Returns how many objects it passed.
-    fn step(&self, writer: &mut Writer<'_>, rcu: &Rcu, share: usize) -> usize {
+    fn step(&self, writer: &mut Writer<'_>, rcu: &rcu::Guard, share: usize) -> usize {
         let hand = writer.state().hand;
         writer.state().hand = hand.wrapping_add(1);
 
@@ -72,8 +70,13 @@ impl Cache {
         passed
     }
 
-    /// Evicts until `bytes` more fit, with bounded effort. Returns whether they do.
-    pub(super) fn make_room(&self, writer: &mut Writer<'_>, rcu: &Rcu, bytes: usize) -> bool {
+    /// Evicts until `bytes` more fit, or fails with `ENOSPC` after a bounded effort.
+    pub(super) fn make_room(
+        &self,
+        writer: &mut Writer<'_>,
+        rcu: &rcu::Guard,
+        bytes: usize,
+    ) -> Result {
         for _ in 0..(bytes / 64).clamp(BATCH, 4 * BATCH) {
             let ledger = writer.state();
             if ledger.has_room(bytes) {
@@ -82,7 +85,7 @@ impl Cache {
             let share = ledger.fair_share(bytes);
             self.step(writer, rcu, share);
         }
-        writer.state().has_room(bytes)
+        writer.state().has_room(bytes).then_some(()).ok_or(ENOSPC)
     }
 
     /// Moves the hand, sparing no account, until `done` or for `turns`. `done` is told how many
@@ -97,13 +100,13 @@ impl Cache {
         for _ in 0..turn.div_ceil(BATCH).saturating_mul(turns) {
             let mut writer = self.dlht.lock();
             let before = objects(writer.state());
-            Rcu::read(|rcu| {
-                for _ in 0..BATCH {
-                    if !done(writer.state(), passed) {
-                        passed += self.step(&mut writer, rcu, 0);
-                    }
+            let rcu = rcu::read_lock();
+            for _ in 0..BATCH {
+                if !done(writer.state(), passed) {
+                    passed += self.step(&mut writer, &rcu, 0);
                 }
-            });
+            }
+            drop(rcu);
             let ledger = writer.state();
             freed += before.saturating_sub(objects(ledger));
             self.note_crowding(ledger);

@@ -11,9 +11,10 @@ use super::{
 };
 use crate::{
     counters::Counter,
-    sys::{self, errno::*, Rcu},
+    sys::{self, errno::*},
     vfs::lookup::types::{Answer, Stop, Trace},
 };
+use kernel::sync::rcu;
 
 /// The errors that are a verdict on the path. Any other says only that the walk could not be
 /// finished this time.
@@ -52,7 +53,7 @@ impl Search<'_> {
 impl Cache {
     /// Compares the entry `id`, which hit when the traced walk began, with that walk. Its route led
     /// to `mount`, unless that is 0.
-    pub(super) fn compare(&self, rcu: &Rcu, trace: &Trace<'_>, id: Id, mount: u64) {
+    pub(super) fn compare(&self, rcu: &rcu::Guard, trace: &Trace<'_>, id: Id, mount: u64) {
         let walked = &trace.outcome;
         // After a race, the walk may have met other mounts than the route did.
         if walked.error != 0 && !VERDICTS.contains(&walked.error) || trace.stop == Some(Stop::Race)

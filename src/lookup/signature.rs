@@ -13,6 +13,7 @@ use crate::{
     sys::{self, Array},
     vfs::lookup::types::Start,
 };
+use kernel::prelude::Result;
 
 const NAME_WORDS: usize = MAX_LEN / 8 + 1;
 const LANES: usize = 4;
@@ -49,9 +50,9 @@ fn fold(wide: u128) -> u64 {
 
 impl Hasher {
     /// Draws new secrets. May sleep.
-    pub(super) fn new() -> Option<Self> {
+    pub(super) fn new() -> Result<Self> {
         let wide = || u128::from(sys::random()) << 64 | u128::from(sys::random());
-        Some(Self {
+        Ok(Self {
             body: core::array::from_fn(|_| sys::random()),
             rest: core::array::from_fn(|_| sys::random() | 1),
             lanes: sys::array(4 + NAME_WORDS, || core::array::from_fn(|_| wide()))?,

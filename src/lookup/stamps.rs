@@ -20,6 +20,7 @@ use crate::{
         IrqLock,
     },
 };
+use kernel::prelude::*;
 
 /// The most objects that one walk may depend on. A component takes one, or two on an overlay.
 const MAX_DEPENDENCIES: usize = 176;
@@ -97,13 +98,15 @@ impl Dependencies {
 
 impl Stamps {
     /// Makes a table of at most `words` words, and at least two. May sleep.
-    pub(super) fn new(words: usize) -> Option<Self> {
+    pub(super) fn new(words: usize) -> Result<Self> {
         let words = words.clamp(2, MAX_WORDS);
         let buckets = Table::new(words, || AtomicU64::new(0))?;
         let width = BUCKET.min(buckets.cells().len());
-        Some(Self {
+        Ok(Self {
             epoch: OwnLine(AtomicU64::new(0)),
-            newest: Table::new(words.checked_div(width)?, || AtomicU64::new(0))?,
+            newest: Table::new(words.checked_div(width).ok_or(EINVAL)?, || {
+                AtomicU64::new(0)
+            })?,
             buckets,
             width,
             secret: sys::random() | 1,

@@ -16,6 +16,7 @@ use crate::{
         SECOND,
     },
 };
+use kernel::prelude::*;
 
 /// The most negative dentries in one directory.
 pub(super) const PLACES: usize = 7;
@@ -49,8 +50,8 @@ fn stamp() -> u32 {
 
 impl Crowds {
     /// Makes an empty table. May sleep.
-    pub(super) fn new() -> Option<Self> {
-        Some(Self {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
             rows: Table::new(ROWS, Row::default)?,
             overflowed: AtomicBool::new(false),
         })

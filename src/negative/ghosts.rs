@@ -10,6 +10,7 @@ use crate::{
     lockless::Table,
     sys::atomic::{AtomicU32, Ordering::Relaxed},
 };
+use kernel::prelude::*;
 
 const WAYS: usize = 8;
 const ROWS: usize = 1024;
@@ -53,8 +54,8 @@ fn mix(ticket: Ticket) -> u32 {
 
 impl Ghosts {
     /// Makes an empty table. May sleep.
-    pub(super) fn new() -> Option<Self> {
-        Some(Self {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
             rows: Table::new(ROWS, Default::default)?,
             sieve: AtomicU32::new(0),
         })

@@ -146,7 +146,7 @@ impl Hand<'_> {
             }
         }
         let kept = kept.get(..len).unwrap_or_default();
-        if len > 0 && owner.put_back(kept, &self.pool.stock).is_none() {
+        if len > 0 && owner.put_back(kept, &self.pool.stock).is_err() {
             for &ticket in kept {
                 negative::visit(ticket.hash(), Action::EVICT.and(self.always));
                 quotas.ranks.tally(ticket, -1);

@@ -41,7 +41,7 @@ impl Batch {
     pub(super) const BYTES: usize = size_of::<SpinLock<Self>>().next_power_of_two();
 
     /// A lane with an empty batch. May sleep.
-    pub(super) fn lane() -> Option<Lane> {
+    pub(super) fn lane() -> Result<Lane> {
         let batch = Self {
             seat: 0,
             purse: 0,
@@ -50,7 +50,7 @@ impl Batch {
             len: 0,
             tickets: [Ticket::default(); BATCH],
         };
-        KBox::pin_init(new_spinlock!(batch, "pathcache_negative_lane"), GFP_KERNEL).ok()
+        KBox::pin_init(new_spinlock!(batch, "pathcache_negative_lane"), GFP_KERNEL)
     }
 
     /// Its tickets.
@@ -60,25 +60,25 @@ impl Batch {
 
     /// Adds `ticket`, if the purse pays for it.
     #[inline(always)]
-    pub(super) fn push(&mut self, ticket: Ticket) -> Option<()> {
-        let purse = self.purse.checked_sub(ticket.weight())?;
-        *self.tickets.get_mut(self.len)? = ticket;
+    pub(super) fn push(&mut self, ticket: Ticket) -> Result {
+        let purse = self.purse.checked_sub(ticket.weight()).ok_or(ENOSPC)?;
+        *self.tickets.get_mut(self.len).ok_or(ENOSPC)? = ticket;
         self.purse = purse;
         self.len = self.len.wrapping_add(1);
         self.weight = self.weight.wrapping_add(ticket.weight());
         self.issued = self.issued.wrapping_add(1);
-        Some(())
+        Ok(())
     }
 
     /// Empties the purse, and hands the tickets to `owner` unless there is no memory.
-    pub(super) fn deposit(&mut self, owner: &Owner, budget: &Budget, stock: &Stock) -> Option<()> {
+    pub(super) fn deposit(&mut self, owner: &Owner, budget: &Budget, stock: &Stock) -> Result {
         budget.release(mem::take(&mut self.purse));
         if self.len > 0 {
             owner.add(self.tickets(), self.weight, stock)?;
             owner.accuse(self.weight, budget);
             (self.len, self.weight) = (0, 0);
         }
-        Some(())
+        Ok(())
     }
 
     /// Takes out the newest ticket, whose weight the caller is to release.

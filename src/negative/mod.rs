@@ -48,27 +48,29 @@ use crate::{
         registration::Registration,
     },
 };
-use kernel::{prelude::*, sync::Arc};
+use kernel::prelude::*;
 use policy::{Policy, Settings};
 use sizing::Request;
 
 /// The policy on negative dentries, hooked into the kernel.
+#[pin_data]
 pub(crate) struct Negatives {
-    _hooks: Registration<Policy>,
-    policy: Arc<Policy>,
+    #[pin]
+    policy: Registration<Policy>,
     /// The limits asked for and in force, as last logged.
     logged: AtomicU64,
 }
 
 impl Negatives {
     /// Starts the policy, which does nothing until it is configured.
-    pub(crate) fn start() -> Result<Self> {
+    pub(crate) fn start() -> impl PinInit<Self, Error> {
         NEGATIVE_LIMIT.default_to((sys::ram_bytes() / 100 / DENTRY_BYTES) as u64);
-        let policy = Arc::new(Policy::new().ok_or(ENOMEM)?, GFP_KERNEL)?;
-        memory::NEGATIVE.reserve(policy.fixed_bytes());
-        Ok(Self {
-            _hooks: negative::register(policy.clone())?,
-            policy,
+        try_pin_init!(Self {
+            policy <- {
+                let policy = Policy::new()?;
+                memory::NEGATIVE.reserve(policy.fixed_bytes());
+                negative::register(policy)
+            },
             logged: AtomicU64::new(0),
         })
     }

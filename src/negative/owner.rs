@@ -77,10 +77,10 @@ impl Owner {
         size_of::<Self>() + size_of::<SpinLock<Holding>>().next_power_of_two();
 
     /// An owner of nothing. May sleep.
-    pub(super) fn new() -> Option<Self> {
+    pub(super) fn new() -> Result<Self> {
         let holding = new_spinlock!(Holding::default(), "pathcache_negative_owner");
-        Some(Self {
-            holding: KBox::pin_init(holding, GFP_KERNEL).ok()?,
+        Ok(Self {
+            holding: KBox::pin_init(holding, GFP_KERNEL)?,
             held: AtomicUsize::new(0),
             earned: AtomicUsize::new(0),
             blame: AtomicUsize::new(0),
@@ -101,11 +101,11 @@ impl Owner {
     }
 
     /// Takes on new `tickets`, of `weight` in all, unless there is no memory.
-    pub(super) fn add(&self, tickets: &[Ticket], weight: usize, stock: &Stock) -> Option<()> {
+    pub(super) fn add(&self, tickets: &[Ticket], weight: usize, stock: &Stock) -> Result {
         let mut holding = self.holding.lock();
         holding.queue.extend(tickets, stock)?;
         self.held.fetch_add(weight, Relaxed);
-        Some(())
+        Ok(())
     }
 
     /// Moves some of its oldest tickets to `to`. Each is then put back or struck off.
@@ -115,7 +115,7 @@ impl Owner {
     }
 
     /// Sends `tickets` round again, unless there is no memory.
-    pub(super) fn put_back(&self, tickets: &[Ticket], stock: &Stock) -> Option<()> {
+    pub(super) fn put_back(&self, tickets: &[Ticket], stock: &Stock) -> Result {
         self.holding.lock().queue.extend(tickets, stock)
     }
 

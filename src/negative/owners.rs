@@ -8,6 +8,7 @@ use crate::sys::{
     atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     Array, SECOND,
 };
+use kernel::prelude::*;
 
 /// How many owners are told apart.
 pub(super) const OWNERS: usize = 128;
@@ -25,7 +26,7 @@ pub(super) type Seat = u8;
 /// its own, and a race for a seat only charges a few tickets to the wrong owner.
 pub(super) struct Owners {
     keys: Array<[AtomicU64; WAYS]>,
-    owners: Array<Option<Owner>>,
+    owners: Array<Owner>,
     reviewed_at: AtomicUsize,
 }
 
@@ -34,12 +35,11 @@ impl Owners {
     pub(super) const BYTES: usize = OWNERS * (Owner::BYTES + 8);
 
     /// An empty table. May sleep.
-    pub(super) fn new() -> Option<Self> {
+    pub(super) fn new() -> Result<Self> {
         let vacant = || core::array::from_fn(|_| AtomicU64::new(VACANT));
-        let owners = sys::array(OWNERS, Owner::new)?;
-        Some(Self {
+        Ok(Self {
             keys: sys::array(OWNERS / WAYS, vacant)?,
-            owners: owners.iter().all(Option::is_some).then_some(owners)?,
+            owners: sys::try_array(OWNERS, Owner::new)?,
             reviewed_at: AtomicUsize::new(sys::now()),
         })
     }
@@ -47,12 +47,12 @@ impl Owners {
     /// The owner in `seat`.
     #[inline(always)]
     pub(super) fn at(&self, seat: Seat) -> Option<&Owner> {
-        self.owners.get(usize::from(seat))?.as_ref()
+        self.owners.get(usize::from(seat))
     }
 
     /// Every seat and its owner.
     pub(super) fn iter(&self) -> impl Iterator<Item = (Seat, &Owner)> {
-        (0..=Seat::MAX).zip(self.owners.iter().flatten())
+        (0..=Seat::MAX).zip(self.owners.iter())
     }
 
     /// The seat of the owner that the shim calls `key`.

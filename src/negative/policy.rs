@@ -17,6 +17,7 @@ use crate::{
     },
     vfs::negative::{self, Action, Cpu, NegativeHooks, Offer, Origin},
 };
+use kernel::prelude::*;
 
 /// What the parameters come to.
 #[derive(Clone, Copy)]
@@ -44,8 +45,8 @@ pub(super) struct Policy {
 
 impl Policy {
     /// A policy that does nothing until it is configured. May sleep.
-    pub(super) fn new() -> Option<Self> {
-        Some(Self {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
             pool: Pool::new()?,
             crowds: Crowds::new()?,
             keeping: AtomicBool::new(false),
@@ -110,11 +111,13 @@ impl Policy {
         negative::flush_trims();
     }
 
-    /// There is none for a name that weighs more than a ticket can say, as sysfs and FUSE allow.
+    /// Fails for a name that weighs more than a ticket can say, as sysfs and FUSE allow.
     #[inline(always)]
-    fn ticket(&self, offer: Offer) -> Option<Ticket> {
+    fn ticket(&self, offer: Offer) -> Result<Ticket> {
         let len = offer.len & self.length_mask.load(Relaxed);
-        (len <= LONGEST_NAME).then(|| Ticket::new(offer.hash, len))
+        (len <= LONGEST_NAME)
+            .then(|| Ticket::new(offer.hash, len))
+            .ok_or(E2BIG)
     }
 
     /// Whether a name in memory is worth a dentry: if it has come back, and is one of few.
@@ -124,13 +127,14 @@ impl Policy {
     }
 
     #[inline(never)]
-    fn keep_extra(&self, offer: Offer, directory: u64, origin: Origin) -> Option<()> {
+    fn keep_extra(&self, offer: Offer, directory: u64, origin: Origin) -> Result {
         if origin == Origin::InMemory && self.crowds.enter(directory, offer.hash) == Entry::Overflow
         {
             negative::request_trim(offer.cpu);
-            return None;
+            return Err(ENOSPC);
         }
-        let (ticket, seat) = (self.ticket(offer)?, self.pool.owners.seat(offer.owner)?);
+        let ticket = self.ticket(offer)?;
+        let seat = self.pool.owners.seat(offer.owner).ok_or(EINVAL)?;
         self.pool
             .issue(ticket, seat, offer.cpu, Some(&self.keeping))?;
         match origin {
@@ -138,7 +142,7 @@ impl Policy {
             Origin::Renamed => Counter::NegativeRenamed.bump(),
             Origin::Unlinked => Counter::NegativeUnlinked.bump(),
         }
-        Some(())
+        Ok(())
     }
 }
 
@@ -146,14 +150,14 @@ impl NegativeHooks for Policy {
     #[inline(always)]
     fn count(&self, offer: Offer) -> bool {
         let counted = |ticket| self.pool.count(ticket, offer.owner, offer.cpu);
-        self.ticket(offer).and_then(counted).is_some()
+        self.ticket(offer).and_then(counted).is_ok()
     }
 
     #[inline(always)]
     fn keep(&self, offer: Offer, directory: u64, origin: Origin) -> bool {
         self.keeping.load(Relaxed)
             && (origin != Origin::InMemory || self.is_worth_keeping(offer.hash, directory))
-            && self.keep_extra(offer, directory, origin).is_some()
+            && self.keep_extra(offer, directory, origin).is_ok()
     }
 
     fn wants(&self, hash: u32) -> bool {

@@ -21,6 +21,7 @@ use crate::{
     },
     vfs::negative::{self, Action, Cpu},
 };
+use kernel::{cpu, prelude::*};
 
 /// What a name earns by coming back again. Trimming one loses 1, so a set that does not fit gains.
 const CREDIT: usize = 3;
@@ -42,22 +43,21 @@ pub(super) struct Pool {
     pub(super) stock: Stock,
     pub(super) ghosts: Ghosts,
     pub(super) sightings: Sightings,
-    lanes: Array<Option<Lane>>,
+    lanes: Array<Lane>,
     /// The weight that a CPU reserves at once.
     purse: AtomicUsize,
 }
 
 impl Pool {
     /// A pool that admits nothing until it is given a size. May sleep.
-    pub(super) fn new() -> Option<Self> {
-        let lanes = sys::array(sys::cpus(), Batch::lane)?;
-        Some(Self {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
             budget: Budget::default(),
             owners: Owners::new()?,
             stock: Stock::default(),
             ghosts: Ghosts::new()?,
             sightings: Sightings::new()?,
-            lanes: lanes.iter().all(Option::is_some).then_some(lanes)?,
+            lanes: sys::try_array(cpu::nr_cpu_ids() as usize, Batch::lane)?,
             purse: AtomicUsize::new(0),
         })
     }
@@ -79,26 +79,26 @@ impl Pool {
 
     #[inline(always)]
     fn lane(&self, cpu: Cpu) -> Option<&Lane> {
-        self.lanes.get(cpu as usize)?.as_ref()
+        self.lanes.get(cpu as usize)
     }
 
-    /// Whether to retain one of the kernel's own dentries, which is then counted.
+    /// Counts one of the kernel's own dentries. If this fails, it is not to be retained.
     #[inline(always)]
-    pub(super) fn count(&self, ticket: Ticket, key: u64, cpu: Cpu) -> Option<()> {
-        let seat = self.owners.seat(key)?;
-        let owner = self.owners.at(seat)?;
+    pub(super) fn count(&self, ticket: Ticket, key: u64, cpu: Cpu) -> Result {
+        let seat = self.owners.seat(key).ok_or(EINVAL)?;
+        let owner = self.owners.at(seat).ok_or(EINVAL)?;
         if self.ghosts.samples(ticket) {
             return self.count_sample(ticket, seat, owner, cpu);
         }
         if self.declines(ticket, owner) {
-            return None;
+            return Err(ENOSPC);
         }
         self.issue(ticket, seat, cpu, None)
     }
 
     /// As [`Self::count`], for a name that stands for many.
     #[inline(never)]
-    fn count_sample(&self, ticket: Ticket, seat: Seat, owner: &Owner, cpu: Cpu) -> Option<()> {
+    fn count_sample(&self, ticket: Ticket, seat: Seat, owner: &Owner, cpu: Cpu) -> Result {
         let (budget, weight) = (&self.budget, self.ghosts.weight(ticket));
         let past = self.ghosts.recall(ticket);
         if past != Past::Unknown {
@@ -108,8 +108,8 @@ impl Pool {
             owner.earn(CREDIT * weight, 0, budget);
         }
         let declined = past == Past::Unknown && self.declines(ticket, owner);
-        if !declined && self.issue(ticket, seat, cpu, None).is_some() {
-            return Some(());
+        if !declined && self.issue(ticket, seat, cpu, None).is_ok() {
+            return Ok(());
         }
         self.ghosts.bury(ticket, seat);
         if declined {
@@ -117,7 +117,7 @@ impl Pool {
             owner.earn(0, weight, budget);
             self.ask_for_trim(owner, cpu);
         }
-        None
+        Err(ENOSPC)
     }
 
     /// Whether to trim this dentry at once, and not an old one later, which costs half as much again.
@@ -144,40 +144,44 @@ impl Pool {
         seat: Seat,
         cpu: Cpu,
         switch: Option<&AtomicBool>,
-    ) -> Option<()> {
-        let batch = &mut *self.lane(cpu)?.lock();
+    ) -> Result {
+        let batch = &mut *self.lane(cpu).ok_or(EINVAL)?.lock();
         if switch.is_some_and(|on| !on.load(Relaxed)) {
-            return None;
+            return Err(ENOSPC);
         }
-        if (batch.seat != seat || batch.push(ticket).is_none())
-            && self.start_batch(batch, ticket, seat, cpu).is_none()
+        if (batch.seat != seat || batch.push(ticket).is_err())
+            && self.start_batch(batch, ticket, seat, cpu).is_err()
         {
             Counter::NegativeRefused.bump();
-            return None;
+            return Err(ENOSPC);
         }
         if batch.purse < PLACE {
             // If this fails, the next ticket tries again.
-            self.deposit(batch);
+            let _ = self.deposit(batch);
         }
-        Some(())
+        Ok(())
     }
 
     #[inline(never)]
-    fn deposit(&self, batch: &mut Batch) -> Option<()> {
-        batch.deposit(self.owners.at(batch.seat)?, &self.budget, &self.stock)
+    fn deposit(&self, batch: &mut Batch) -> Result {
+        batch.deposit(
+            self.owners.at(batch.seat).ok_or(EINVAL)?,
+            &self.budget,
+            &self.stock,
+        )
     }
 
     #[inline(never)]
-    fn start_batch(&self, batch: &mut Batch, first: Ticket, seat: Seat, cpu: Cpu) -> Option<()> {
+    fn start_batch(&self, batch: &mut Batch, first: Ticket, seat: Seat, cpu: Cpu) -> Result {
         self.deposit(batch)?;
         batch.seat = seat;
-        let (owner, base) = (self.owners.at(seat)?, self.budget.base());
+        let (owner, base) = (self.owners.at(seat).ok_or(EINVAL)?, self.budget.base());
         let purse = self.purse.load(Relaxed).max(first.weight());
         // The last places are for those who are not flooding.
         let spare = if owner.blame() >= base { base / 16 } else { 0 };
         let reserved = self.budget.reserve(purse, spare);
         self.ask_for_trim(owner, cpu);
-        batch.purse = reserved.then_some(purse)?;
+        batch.purse = reserved.then_some(purse).ok_or(ENOSPC)?;
         batch.push(first)
     }
 
@@ -196,10 +200,10 @@ impl Pool {
 
     /// Hands each CPU's batch to its owner, or does `otherwise` to its dentries. May sleep.
     pub(super) fn collect(&self, otherwise: Action) {
-        for lane in self.lanes.iter().flatten() {
+        for lane in self.lanes.iter() {
             let stranded = || {
                 let batch = &mut *lane.lock();
-                self.deposit(batch).is_none().then(|| batch.pop())?
+                self.deposit(batch).is_err().then(|| batch.pop())?
             };
             for ticket in core::iter::from_fn(stranded).take(BATCH) {
                 negative::visit(ticket.hash(), otherwise);
@@ -214,7 +218,7 @@ impl Pool {
             limit: self.budget.limit() / PLACE,
             ..Census::default()
         };
-        for lane in self.lanes.iter().flatten() {
+        for lane in self.lanes.iter() {
             let batch = lane.lock();
             census.issued = census.issued.wrapping_add(batch.issued);
             census.tickets += batch.tickets().len();

@@ -7,6 +7,7 @@ use crate::sys::{
     atomic::{AtomicUsize, Ordering::Relaxed},
     fifo::Fifo,
 };
+use kernel::prelude::*;
 
 /// The tickets in a block, and so the most that are added at once.
 pub(super) const BLOCK_TICKETS: usize = 60;
@@ -71,13 +72,13 @@ impl Queue {
     }
 
     /// Adds all of `tickets`, or none if there is no memory or they are more than a block.
-    pub(super) fn extend(&mut self, tickets: &[Ticket], stock: &Stock) -> Option<()> {
+    pub(super) fn extend(&mut self, tickets: &[Ticket], stock: &Stock) -> Result {
         let filled = self.blocks.back().map(|last| last.end as usize);
         let room = filled.map_or(0, |filled| BLOCK_TICKETS.saturating_sub(filled));
         let (first, rest) = tickets.split_at(room.min(tickets.len()));
         let mut next = None;
         if !rest.is_empty() {
-            (rest.len() <= BLOCK_TICKETS).then_some(())?;
+            (rest.len() <= BLOCK_TICKETS).then_some(()).ok_or(E2BIG)?;
             let mut block = Block {
                 start: 0,
                 end: 0,
@@ -94,7 +95,7 @@ impl Queue {
             self.blocks.push(node);
         }
         self.len = self.len.saturating_add(tickets.len());
-        Some(())
+        Ok(())
     }
 
     /// Moves some of the oldest tickets to `to`, and says how many. That is 0 only if it has none.

@@ -6,6 +6,7 @@ use crate::{
     lockless::Table,
     sys::atomic::{AtomicU64, Ordering::Relaxed},
 };
+use kernel::prelude::*;
 
 const CELLS: usize = 2048;
 /// A one in each of a cell's four tags.
@@ -16,7 +17,7 @@ pub(super) struct Sightings(Table<AtomicU64>);
 
 impl Sightings {
     /// Makes an empty table. May sleep.
-    pub(super) fn new() -> Option<Self> {
+    pub(super) fn new() -> Result<Self> {
         Table::new(CELLS, || AtomicU64::new(0)).map(Self)
     }
 

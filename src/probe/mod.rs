@@ -36,17 +36,23 @@ impl State {
 }
 
 /// The probes, which are armed only while `profile` is on.
-pub(crate) struct Profiler(Pin<KBox<Mutex<State>>>);
+#[pin_data]
+pub(crate) struct Profiler {
+    #[pin]
+    state: Mutex<State>,
+}
 
 impl Profiler {
     /// Arms nothing until it is configured.
-    pub(crate) fn new() -> Result<Self> {
-        KBox::pin_init(new_mutex!(State::default()), GFP_KERNEL).map(Self)
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            state <- new_mutex!(State::default(), "pathcache_profiler"),
+        })
     }
 
     /// Arms or disarms the probes. One that cannot be armed does not hold up the others.
     pub(crate) fn configure(&self) {
-        let mut state = self.0.lock();
+        let mut state = self.state.lock();
         let on = PROFILE.is_on();
         if state.on == on {
             return;
@@ -67,7 +73,7 @@ impl Profiler {
 
     /// Reports the state of the probes.
     pub(crate) fn show(&self, report: &mut Report<'_>) {
-        let state = self.0.lock();
+        let state = self.state.lock();
         report.line("probes_armed", state.armed.len() as u64);
         report.line("probes_failed", state.failed as u64);
         report.line("probes_missed", state.missed());

@@ -20,8 +20,7 @@ pub(super) struct Recent(sys::Array<AtomicU32>);
 impl Recent {
     /// Remembers nothing yet. May sleep.
     pub(super) fn new() -> Result<Self> {
-        let slots = sys::array(SLOTS, AtomicU32::default);
-        slots.map(Self).ok_or(ENOMEM)
+        sys::array(SLOTS, AtomicU32::default).map(Self)
     }
 
     /// Whether `hash` was here. It is from now on.

@@ -38,8 +38,8 @@ impl<T> Fifo<T> {
     pub(crate) const NODE_BYTES: usize = size_of::<Node<T>>();
 
     /// Readies `value` to be pushed, without sleeping.
-    pub(crate) fn node(value: T) -> Option<KBox<Node<T>>> {
-        KBox::new(Node { next: None, value }, GFP_NOWAIT | __GFP_NOWARN).ok()
+    pub(crate) fn node(value: T) -> Result<KBox<Node<T>>> {
+        KBox::new(Node { next: None, value }, GFP_NOWAIT | __GFP_NOWARN).map_err(|_| ENOMEM)
     }
 
     /// Adds the newest element.

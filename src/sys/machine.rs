@@ -16,11 +16,6 @@ pub(crate) fn now() -> usize {
     unsafe { ptr::addr_of!(bindings::jiffies).read_volatile() }
 }
 
-/// One more than the highest number that a CPU can have.
-pub(crate) fn cpus() -> usize {
-    kernel::cpu::nr_cpu_ids() as usize
-}
-
 /// A secret random word. May sleep.
 pub(crate) fn random() -> u64 {
     let mut word = 0u64;

@@ -29,9 +29,9 @@ pub(crate) fn footprint(size: usize) -> usize {
 }
 
 /// Allocates `size` bytes, aligned to a word, without sleeping or dipping into reserves.
-pub(crate) fn allocate(size: usize) -> Option<NonNull<u8>> {
+pub(crate) fn allocate(size: usize) -> Result<NonNull<u8>> {
     // SAFETY: Any size may be asked for, in any context.
-    NonNull::new(unsafe { bindings::pathcache_alloc(size) }.cast())
+    NonNull::new(unsafe { bindings::pathcache_alloc(size) }.cast()).ok_or(ENOMEM)
 }
 
 /// Frees an allocation once every current RCU reader has finished.
@@ -49,10 +49,15 @@ pub(crate) unsafe fn retire(memory: NonNull<u8>) {
 pub(crate) type Array<T> = KVVec<T>;
 
 /// Makes an array of `len` elements. May sleep.
-pub(crate) fn array<T>(len: usize, mut element: impl FnMut() -> T) -> Option<Array<T>> {
-    let mut array = KVVec::with_capacity(len, GFP_KERNEL | __GFP_NOWARN).ok()?;
+pub(crate) fn array<T>(len: usize, mut element: impl FnMut() -> T) -> Result<Array<T>> {
+    try_array(len, || Ok(element()))
+}
+
+/// As [`array`], for elements whose making can fail.
+pub(crate) fn try_array<T>(len: usize, mut element: impl FnMut() -> Result<T>) -> Result<Array<T>> {
+    let mut array = KVVec::with_capacity(len, GFP_KERNEL | __GFP_NOWARN)?;
     for _ in 0..len {
-        array.push(element(), GFP_KERNEL).ok()?;
+        array.push(element()?, GFP_KERNEL)?;
     }
-    Some(array)
+    Ok(array)
 }

@@ -12,6 +12,7 @@ pub(crate) mod errno;
 pub(crate) mod fifo;
 #[cfg_attr(pathcache_compat, path = "../compat/internals.rs")]
 pub(crate) mod internals;
+mod irq_lock;
 pub(crate) mod kprobe;
 mod machine;
 mod memory;
@@ -19,10 +20,9 @@ pub(crate) mod param;
 pub(crate) mod procfs;
 pub(crate) mod shrinker;
 pub(crate) mod storage;
-mod sync;
 
 #[cfg_attr(not(CONFIG_VFS_LOOKUP_HOOKS), allow(unused_imports))]
-pub(crate) use {count::*, machine::*, memory::*, sync::*};
+pub(crate) use {count::*, irq_lock::*, machine::*, memory::*};
 
 // Each access to one of the `kernel` crate's atomics is a call of a C function, and a hit makes a dozen.
 pub(crate) use core::sync::atomic;

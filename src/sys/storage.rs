@@ -8,6 +8,7 @@ use core::{
     ops::{Deref, DerefMut},
     ptr::NonNull,
 };
+use kernel::prelude::*;
 
 /// Room for some `T`, and those that have been put there.
 ///
@@ -51,15 +52,18 @@ impl<T> Storage<T> {
 impl<T: Copy> Storage<T> {
     /// Room for `capacity` elements. May sleep.
     #[inline]
-    pub(crate) fn with_capacity(capacity: usize) -> Option<Self> {
-        let capacity = u32::try_from(capacity).ok()?;
-        let bytes = size_of::<T>().checked_mul(capacity as usize)?;
+    pub(crate) fn with_capacity(capacity: usize) -> Result<Self> {
+        let capacity = u32::try_from(capacity).map_err(|_| ENOMEM)?;
+        let bytes = size_of::<T>()
+            .checked_mul(capacity as usize)
+            .ok_or(ENOMEM)?;
         if bytes == 0 || align_of::<T>() > 8 {
-            return (capacity == 0).then(Self::new);
+            return (capacity == 0).then(Self::new).ok_or(EINVAL);
         }
         // SAFETY: Any size may be asked for.
-        let start = NonNull::new(unsafe { bindings::pathcache_kvmalloc(bytes) }.cast())?;
-        Some(Self {
+        let start =
+            NonNull::new(unsafe { bindings::pathcache_kvmalloc(bytes) }.cast()).ok_or(ENOMEM)?;
+        Ok(Self {
             start,
             len: 0,
             capacity,

@@ -5,7 +5,7 @@
 use super::registration::{require_version, Registration, Server};
 use crate::sys::bindings;
 use core::{marker::PhantomData, mem::size_of, str};
-use kernel::{prelude::*, sync::Arc};
+use kernel::prelude::*;
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 2;
@@ -178,7 +178,7 @@ unsafe fn type_name<'a>(superblock: *const bindings::super_block) -> &'a [u8] {
 static POLICY: Server = Server::vacant();
 
 /// Installs `policy`.
-pub(crate) fn register<T: NegativeHooks>(policy: Arc<T>) -> Result<Registration<T>> {
+pub(crate) fn register<T: NegativeHooks>(policy: T) -> impl PinInit<Registration<T>, Error> {
     // SAFETY: Both calls name one constant table, and the second waits for its hooks to return.
     unsafe {
         Registration::new(

@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Keeping an object alive, and findable, while the shim may call its hooks.
+//! Keeping an object in place, and findable, while the shim may call its hooks.
 
 use core::{
+    marker::PhantomPinned,
+    mem::offset_of,
+    ops::Deref,
     ptr,
     sync::atomic::{
         fence, AtomicPtr,
         Ordering::{Acquire, Relaxed},
     },
 };
-use kernel::{error::to_result, prelude::*, sync::Arc};
+use kernel::{error::to_result, prelude::*};
 
 /// In a constant, stops the build unless the shim's hooks are the version that the module is for.
 pub(super) const fn require_version(shim: u32, module: u32) {
@@ -28,6 +31,17 @@ impl Server {
     /// No object yet.
     pub(super) const fn vacant() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
+    }
+
+    /// Names `object` from now on, unless `register` fails.
+    fn occupy(&self, object: *mut (), register: fn() -> c_int) -> Result {
+        let claim = (self.0).compare_exchange(ptr::null_mut(), object, Relaxed, Relaxed);
+        claim.map_err(|_| EBUSY)?;
+        to_result(register()).inspect_err(|_| self.vacate())
+    }
+
+    fn vacate(&self) {
+        self.0.store(ptr::null_mut(), Relaxed);
     }
 
     /// The object.
@@ -56,11 +70,19 @@ impl Server {
     }
 }
 
-/// While this lives, the shim calls a `T`. Dropping it waits for calls in progress.
+/// A `T` that the shim calls. Dropping it waits for calls in progress, and then drops the `T`.
+///
+/// # Invariants
+///
+/// `server` points at `object`, and the hooks are registered.
+#[pin_data(PinnedDrop)]
 pub(crate) struct Registration<T> {
+    #[pin]
+    object: T,
     server: &'static Server,
     unregister: unsafe fn(),
-    _object: Arc<T>,
+    #[pin]
+    _pin: PhantomPinned,
 }
 
 impl<T> Registration<T> {
@@ -72,28 +94,37 @@ impl<T> Registration<T> {
     /// is running or will run. No hook runs if `register` fails.
     pub(super) unsafe fn new(
         server: &'static Server,
-        object: Arc<T>,
-        register: impl FnOnce() -> c_int,
+        object: T,
+        register: fn() -> c_int,
         unregister: unsafe fn(),
-    ) -> Result<Self> {
-        let raw = ptr::from_ref::<T>(&object).cast_mut().cast();
-        let claim = server
-            .0
-            .compare_exchange(ptr::null_mut(), raw, Relaxed, Relaxed);
-        claim.map_err(|_| EBUSY)?;
-        to_result(register()).inspect_err(|_| server.0.store(ptr::null_mut(), Relaxed))?;
-        Ok(Self {
+    ) -> impl PinInit<Self, Error> {
+        try_pin_init!(&this in Self {
+            object,
             server,
-            unregister,
-            _object: object,
+            _pin: PhantomPinned,
+            // Last, since hooks run from here on, and nothing may fail afterwards.
+            unregister: {
+                let address = this.as_ptr().wrapping_byte_add(offset_of!(Self, object));
+                server.occupy(address.cast(), register)?;
+                unregister
+            },
         })
     }
 }
 
-impl<T> Drop for Registration<T> {
-    fn drop(&mut self) {
+impl<T> Deref for Registration<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.object
+    }
+}
+
+#[pinned_drop]
+impl<T> PinnedDrop for Registration<T> {
+    fn drop(self: Pin<&mut Self>) {
         // SAFETY: `register` succeeded, and this is the only call.
         unsafe { (self.unregister)() };
-        self.server.0.store(ptr::null_mut(), Relaxed);
+        self.server.vacate();
     }
 }

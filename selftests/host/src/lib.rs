@@ -7,6 +7,9 @@
 // Only the module's own files are held to the Rust version in clippy.toml.
 #![allow(clippy::incompatible_msrv)]
 
+// The module's files find the model of the `kernel` crate here.
+extern crate self as kernel;
+
 #[path = "../../../src/counters.rs"]
 mod counters;
 #[cfg(all(test, feature = "loom"))]
@@ -14,8 +17,10 @@ mod lender;
 #[path = "../../../src/lockless/mod.rs"]
 mod lockless;
 mod lookup;
+mod model;
 mod sys;
 mod vfs;
 
 pub use lookup::rig::{Path, Rig};
+use model::{prelude, sync};
 pub use vfs::lookup::cred::Cred;

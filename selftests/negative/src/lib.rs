@@ -25,4 +25,4 @@ mod lockless {
     pub(crate) use crate::table::Table;
 }
 
-pub(crate) use model::{alloc, prelude, sync};
+pub(crate) use model::{alloc, cpu, prelude, sync};

@@ -2,6 +2,15 @@
 
 //! As much of the `kernel` crate as the policy uses.
 
+#[path = "../../host/src/model/error.rs"]
+mod error;
+
+pub(crate) mod cpu {
+    pub(crate) fn nr_cpu_ids() -> u32 {
+        4
+    }
+}
+
 pub(crate) mod alloc {
     use std::cell::Cell;
 
@@ -17,6 +26,7 @@ pub(crate) mod alloc {
 }
 
 pub(crate) mod prelude {
+    pub(crate) use super::error::*;
     use std::ops::Deref;
     pub(crate) use std::pin::Pin;
 
@@ -25,12 +35,12 @@ pub(crate) mod prelude {
     pub(crate) struct KBox<T>(Box<T>);
 
     impl<T> KBox<T> {
-        pub(crate) fn new(value: T, flags: u32) -> Result<Self, ()> {
+        pub(crate) fn new(value: T, flags: u32) -> Result<Self> {
             let fails = flags != GFP_KERNEL && super::alloc::FAILING.get();
-            (!fails).then(|| Self(Box::new(value))).ok_or(())
+            (!fails).then(|| Self(Box::new(value))).ok_or(ENOMEM)
         }
 
-        pub(crate) fn pin_init(value: T, flags: u32) -> Result<Pin<Self>, ()>
+        pub(crate) fn pin_init(value: T, flags: u32) -> Result<Pin<Self>>
         where
             T: Unpin,
         {

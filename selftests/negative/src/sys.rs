@@ -5,6 +5,7 @@
 #[path = "../../../src/sys/fifo.rs"]
 pub(crate) mod fifo;
 
+use kernel::prelude::*;
 use std::cell::Cell;
 pub(crate) use std::sync::atomic;
 
@@ -24,18 +25,18 @@ pub(crate) fn now() -> usize {
     NOW.get()
 }
 
-pub(crate) fn cpus() -> usize {
-    4
-}
-
 pub(crate) fn has_memory_to_spare() -> bool {
     SPARE.get()
 }
 
 pub(crate) type Array<T> = Vec<T>;
 
-pub(crate) fn array<T>(len: usize, element: impl FnMut() -> T) -> Option<Array<T>> {
-    Some(std::iter::repeat_with(element).take(len).collect())
+pub(crate) fn array<T>(len: usize, element: impl FnMut() -> T) -> Result<Array<T>> {
+    Ok(std::iter::repeat_with(element).take(len).collect())
+}
+
+pub(crate) fn try_array<T>(len: usize, element: impl FnMut() -> Result<T>) -> Result<Array<T>> {
+    std::iter::repeat_with(element).take(len).collect()
 }
 
 pub(crate) fn relax() {}

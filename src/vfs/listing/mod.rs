@@ -8,7 +8,7 @@ use super::registration::{require_version, Registration, Server};
 use crate::sys::bindings;
 use core::{marker::PhantomData, ptr};
 use directory::{inode_number, Dentry, Dir, Reading, View};
-use kernel::{prelude::*, sync::Arc};
+use kernel::prelude::*;
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 3;
@@ -57,7 +57,7 @@ pub(crate) trait ListingHooks: Send + Sync {
 static CACHE: Server = Server::vacant();
 
 /// Installs `cache`.
-pub(crate) fn register<T: ListingHooks>(cache: Arc<T>) -> Result<Registration<T>> {
+pub(crate) fn register<T: ListingHooks>(cache: T) -> impl PinInit<Registration<T>, Error> {
     // SAFETY: Both calls name one constant table, and the second waits for its hooks to return.
     unsafe {
         Registration::new(

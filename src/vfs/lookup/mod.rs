@@ -11,14 +11,14 @@ use super::{
     name::scan,
     registration::{require_version, Registration, Server},
 };
-use crate::sys::{bindings, Rcu};
+use crate::sys::bindings;
 use core::{
     marker::PhantomData,
     mem::{offset_of, size_of},
     ptr,
 };
 use cred::Cred;
-use kernel::{prelude::*, sync::Arc};
+use kernel::{prelude::*, sync::rcu};
 use types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS};
 use walk::Walk;
 
@@ -59,7 +59,7 @@ pub(crate) unsafe trait LookupHooks: Send + Sync {
     /// A traced walk is about to rely on `key`. Returns false if the notes are full.
     fn depend(&self, notes: &mut Self::Notes, key: u64) -> bool;
     /// A trace has ended, of a walk made `by` these creds on the CPU with this pace.
-    fn traced(&self, rcu: &Rcu, trace: &Trace<'_>, notes: &Self::Notes, by: (&Cred, &Pace));
+    fn traced(&self, rcu: &rcu::Guard, trace: &Trace<'_>, notes: &Self::Notes, by: (&Cred, &Pace));
     /// What `key` names is about to undergo a change of the kind numbered `change`. Any context
     /// may be the caller's.
     fn changing(&self, change: usize, key: u64);
@@ -68,7 +68,7 @@ pub(crate) unsafe trait LookupHooks: Send + Sync {
 static CACHE: Server = Server::vacant();
 
 /// Installs `cache`.
-pub(crate) fn register<T: LookupHooks>(cache: Arc<T>) -> Result<Registration<T>> {
+pub(crate) fn register<T: LookupHooks>(cache: T) -> impl PinInit<Registration<T>, Error> {
     // SAFETY: Both calls name one constant table, and the second waits for its hooks to return.
     unsafe {
         Registration::new(
@@ -169,7 +169,7 @@ impl<T: LookupHooks> Table<T> {
         // like that of `Walk::new`.
         let (cache, notes, rcu, by) = unsafe {
             let (notes, by) = (&*walk::notes_of(raw), (&*cred.cast(), &*pace.cast()));
-            (Self::cache(), notes, Rcu::assume(), by)
+            (Self::cache(), notes, walk::rcu_held(), by)
         };
         // SAFETY: The shim is done writing the trace. The layouts are asserted above. It has written
         // the steps that `reached` counts. The name is the one that `lookup` was given.

@@ -7,11 +7,11 @@ use super::{
     types::{Answer, Pace, Start},
 };
 use crate::{
-    sys::{bindings, Rcu},
+    sys::bindings,
     vfs::name::{is_in, scan, Name},
 };
-use core::marker::PhantomData;
-use kernel::prelude::*;
+use core::{marker::PhantomData, ptr::NonNull};
+use kernel::{prelude::*, sync::rcu};
 
 /// The walk that the shim is asking about. `N` is what the cache notes down during a trace.
 ///
@@ -55,9 +55,9 @@ impl<'a, N: Copy> Walk<'a, N> {
 
     /// The RCU section that the walk runs in.
     #[inline(always)]
-    pub(crate) fn rcu(&self) -> &'a Rcu {
+    pub(crate) fn rcu(&self) -> &'a rcu::Guard {
         // SAFETY: The hook is called under `rcu_read_lock`.
-        unsafe { Rcu::assume() }
+        unsafe { rcu_held() }
     }
 
     /// The root, the working directory, or a directory given by descriptor.
@@ -128,6 +128,18 @@ impl<'a, N: Copy> Walk<'a, N> {
         }
         !trace.is_null()
     }
+}
+
+/// The guard of an RCU section that C has entered.
+///
+/// # Safety
+///
+/// The current task stays in that section for `'a`.
+#[inline(always)]
+pub(super) unsafe fn rcu_held<'a>() -> &'a rcu::Guard {
+    static_assert!(size_of::<rcu::Guard>() == 0);
+    // SAFETY: A guard has no bytes, and says only what the caller has promised. It is never dropped.
+    unsafe { NonNull::dangling().as_ref() }
 }
 
 /// Where a trace keeps the cache's notes.

@@ -5,13 +5,14 @@
 use super::cache::{Cache, Mode, Notes};
 pub use crate::vfs::lookup::walk::Path;
 use crate::{
-    sys::{self, Rcu},
+    sys,
     vfs::lookup::{
         cred::Cred,
         types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS},
         walk::{Walk, MOUNT},
     },
 };
+use kernel::sync::rcu;
 use std::{
     cell::Cell,
     sync::atomic::{AtomicU64, Ordering::Relaxed},
@@ -123,7 +124,8 @@ impl Rig {
             reached,
             route: &route[..reached.route_words()],
         };
-        self.cache.traced(&Rcu, &trace, notes, (cred, &self.pace));
+        self.cache
+            .traced(&rcu::read_lock(), &trace, notes, (cred, &self.pace));
     }
 
     /// Runs the hit path once, and says whether it answered for all of `path`.

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Memory, RCU, a lock and counters. All state is per thread, so tests do not disturb each other;
+//! Memory, a lock and counters. All state is per thread, so tests do not disturb each other;
 //! loom runs a model's threads on one real thread.
 
+use kernel::prelude::*;
 use std::{
     alloc::{self, Layout},
     cell::{Cell, RefCell},
@@ -15,7 +16,7 @@ use loom::sync;
 #[cfg(not(feature = "loom"))]
 use std::sync;
 
-pub(crate) use sync::{atomic, MutexGuard as Guard};
+pub(crate) use sync::atomic;
 
 pub(crate) const COUNTERS: usize = 256;
 
@@ -81,15 +82,6 @@ pub(crate) fn relax() {}
 
 pub(crate) fn complain(_message: fmt::Arguments<'_>) {}
 
-/// A grace period ends only when [`quiesce`] says so.
-pub(crate) struct Rcu;
-
-impl Rcu {
-    pub(crate) fn read<R>(reader: impl FnOnce(&Rcu) -> R) -> R {
-        reader(&Rcu)
-    }
-}
-
 /// The first word holds the allocation's footprint, or 0 once it is retired.
 pub(crate) type RcuHead = [usize; 2];
 
@@ -105,17 +97,17 @@ fn layout(bytes: usize) -> Layout {
     Layout::from_size_align(bytes, 64).expect("a sane size")
 }
 
-pub(crate) fn allocate(size: usize) -> Option<NonNull<u8>> {
+pub(crate) fn allocate(size: usize) -> Result<NonNull<u8>> {
     if random().is_multiple_of(FAIL_ONE_IN.get()) {
-        return None;
+        return Err(ENOMEM);
     }
     let bytes = footprint(size.max(size_of::<RcuHead>()));
     // SAFETY: The size is not 0.
-    let memory = NonNull::new(unsafe { alloc::alloc(layout(bytes)) })?;
+    let memory = NonNull::new(unsafe { alloc::alloc(layout(bytes)) }).ok_or(ENOMEM)?;
     // SAFETY: The allocation is aligned and has room for a head.
     unsafe { memory.cast::<RcuHead>().write([bytes, bytes]) };
     IN_USE.set(IN_USE.get() + bytes);
-    Some(memory)
+    Ok(memory)
 }
 
 /// # Safety
@@ -147,24 +139,12 @@ pub(crate) unsafe fn quiesce() {
 
 pub(crate) type Array<T> = Vec<T>;
 
-pub(crate) fn array<T>(len: usize, element: impl FnMut() -> T) -> Option<Array<T>> {
-    Some(std::iter::repeat_with(element).take(len).collect())
+pub(crate) fn array<T>(len: usize, element: impl FnMut() -> T) -> Result<Array<T>> {
+    Ok(std::iter::repeat_with(element).take(len).collect())
 }
 
-pub(crate) struct Lock<T>(sync::Mutex<T>);
-
-impl<T> Lock<T> {
-    pub(crate) fn new(data: T) -> Option<Self> {
-        Some(Self(sync::Mutex::new(data)))
-    }
-
-    pub(crate) fn lock(&self) -> Guard<'_, T> {
-        self.0.lock().expect("no holder has panicked")
-    }
-
-    pub(crate) fn try_lock(&self) -> Option<Guard<'_, T>> {
-        self.0.try_lock().ok()
-    }
+pub(crate) fn try_array<T>(len: usize, element: impl FnMut() -> Result<T>) -> Result<Array<T>> {
+    std::iter::repeat_with(element).take(len).collect()
 }
 
 pub(crate) struct IrqLock(sync::Mutex<()>);

@@ -17,7 +17,11 @@ mod counters;
 mod listing;
 #[path = "../../../../src/lockless/mod.rs"]
 mod lockless;
+#[path = "../../src/model/mod.rs"]
+mod model;
 mod params;
 mod prelude;
 mod sys;
 mod vfs;
+
+use model::sync;

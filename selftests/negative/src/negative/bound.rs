@@ -128,7 +128,7 @@ fn the_queue_is_first_in_first_out() {
         if dice.below(2) == 0 {
             let hashes: Vec<u32> = next.by_ref().take(len).map(|n| n << 4).collect();
             let tickets: Vec<_> = hashes.iter().map(|&hash| Ticket::new(hash, 1)).collect();
-            if queue.extend(&tickets, &stock).is_some() {
+            if queue.extend(&tickets, &stock).is_ok() {
                 model.extend(hashes);
             }
         } else {

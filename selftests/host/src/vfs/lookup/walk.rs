@@ -6,10 +6,8 @@ use super::{
     cred::Cred,
     types::{Answer, Pace, Start},
 };
-use crate::{
-    sys::Rcu,
-    vfs::name::{is_in, scan, Name},
-};
+use crate::vfs::name::{is_in, scan, Name};
+use kernel::sync::rcu;
 use std::cell::Cell;
 
 /// The mount that every walk is on.
@@ -55,8 +53,8 @@ pub(crate) struct Walk<'a, N> {
 }
 
 impl<'a, N: Copy> Walk<'a, N> {
-    pub(crate) fn rcu(&self) -> &'a Rcu {
-        &Rcu
+    pub(crate) fn rcu(&self) -> &'a rcu::Guard {
+        const { &rcu::Guard }
     }
 
     pub(crate) fn start(&self) -> Start {
