@@ -5,27 +5,23 @@
 use super::{
     budget::{Claim, Evict, Shortage},
     contents::Contents,
-    directory::Directory,
     records::{Records, NAME_MAX},
 };
 use crate::{
-    counters::Counter,
     sys,
-    vfs::listing::directory::{Entry, Reading},
+    vfs::listing::directory::{Entry, Outcome, Reading},
 };
 use kernel::prelude::*;
 
 /// The length of `.` and `..` together.
 const DOTS: usize = 3;
-/// After a listing that cannot be kept, this many listings or changes pass before the next try.
-const BACKOFF: u8 = 64;
 /// The room that a draft starts with. A directory of one block may hold next to nothing, but a larger
 /// one's size is a fair guess at that of its records.
 const FIRST_BYTES: (u64, u64) = (512, 64 << 10);
 
 /// Why a listing is not kept.
 #[derive(Clone, Copy)]
-enum Flaw {
+pub(super) enum Flaw {
     Memory(Shortage),
     /// Its cookies do not ascend, or its file system does not vouch for it.
     Unusual,
@@ -48,7 +44,8 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    fn begin(reading: Reading<'_>, others: &dyn Evict) -> Result<Self, Shortage> {
+    /// Makes room for a listing that `reading` begins. May sleep.
+    pub(super) fn begin(reading: Reading<'_>, others: &dyn Evict) -> Result<Self, Shortage> {
         let mut records = Records::new();
         let (size, block_size) = (reading.dir().size(), reading.dir().block_size());
         let guess = if size > block_size { size } else { 0 };
@@ -65,8 +62,42 @@ impl Draft {
         })
     }
 
+    /// Whether `reading` goes on from the last read. Another file may have a cursor that is older
+    /// than the last change.
+    pub(super) fn is_resumed_by(&self, reading: Reading<'_>) -> bool {
+        (self.file, self.resume) == (reading.file_key(), reading.position())
+    }
+
+    /// Lets the file system answer `reading`, and records what the reader takes. May sleep.
+    #[inline(always)]
+    pub(super) fn extend(&mut self, reading: Reading<'_>, others: &dyn Evict) -> Outcome {
+        let outcome = reading.pass_on(|entry| self.note(entry, others));
+        self.resume = outcome.position;
+        outcome
+    }
+
+    /// Why it cannot be kept, if that is known yet.
+    pub(super) fn flaw(&self) -> Option<Flaw> {
+        self.flaw
+    }
+
+    /// The contents of the directory, whose end `reading` has reached. May sleep.
+    pub(super) fn finish(
+        mut self,
+        reading: Reading<'_>,
+        others: &dyn Evict,
+    ) -> Result<Contents, Flaw> {
+        let (end, name_bytes) = (self.resume, self.records.name_bytes().wrapping_sub(DOTS));
+        // If the file system has met damage meanwhile, its epoch has ended, and this is never used.
+        if self.last >= end || self.dots != DOTS || !reading.saw_all(end, name_bytes) {
+            return Err(Flaw::Unusual);
+        }
+        self.records.trim(others);
+        Ok(Contents::listed(self.records, end))
+    }
+
     /// Keeps the draft for the next read.
-    fn put_aside(mut self, others: &dyn Evict) -> Option<KBox<Self>> {
+    pub(super) fn put_aside(mut self, others: &dyn Evict) -> Option<KBox<Self>> {
         if self.memory.is_none() {
             let bytes = sys::footprint(core::mem::size_of::<Self>());
             self.memory = Some(Claim::new(bytes, others).ok()?);
@@ -93,75 +124,5 @@ impl Draft {
         self.flaw.get_or_insert(flaw);
         // No later entry passes the test of its cookie.
         self.last = i64::MAX;
-    }
-}
-
-impl Directory {
-    /// Lets the file system answer a read, and records it if it is part of an unbroken listing.
-    /// Otherwise returns `None` and reads nothing. May sleep.
-    pub(super) fn record(&mut self, reading: Reading<'_>, others: &dyn Evict) -> Option<i32> {
-        let mut draft = self.draft_for(reading, others)?;
-        let outcome = reading.pass_on(|entry| draft.note(entry, others));
-        draft.resume = outcome.position;
-        let kept = match draft.flaw {
-            Some(flaw) => Err(flaw),
-            None if outcome.error != 0 => Ok(()),
-            None if outcome.cut_short => {
-                self.draft = draft.put_aside(others);
-                Ok(())
-            }
-            None => self.finish(reading, draft, others),
-        };
-        match kept {
-            Ok(()) => {}
-            Err(Flaw::Memory(Shortage::Full)) => Counter::ListingNoRoom.bump(),
-            Err(Flaw::Memory(Shortage::TooLarge)) => {
-                self.backoff = BACKOFF;
-                Counter::ListingTooLarge.bump();
-            }
-            Err(Flaw::Unusual) => self.backoff = BACKOFF,
-        }
-        Some(outcome.error)
-    }
-
-    /// The draft that this read begins or continues.
-    fn draft_for(&mut self, reading: Reading<'_>, others: &dyn Evict) -> Option<Draft> {
-        if reading.position() != 0 {
-            // Another file may have a cursor that is older than the last change.
-            let draft = self.draft.as_ref()?;
-            if (draft.file, draft.resume) != (reading.file_key(), reading.position()) {
-                return None;
-            }
-            return self.draft.take().map(KBox::into_inner);
-        }
-        if !reading.is_fresh() {
-            return None;
-        }
-        if let Some(left) = self.backoff.checked_sub(1) {
-            self.backoff = left;
-            return None;
-        }
-        self.draft = None;
-        let draft = Draft::begin(reading, others);
-        draft.inspect_err(|_| Counter::ListingNoRoom.bump()).ok()
-    }
-
-    /// Makes the directory complete with a draft that has reached the end.
-    fn finish(
-        &mut self,
-        reading: Reading<'_>,
-        mut draft: Draft,
-        others: &dyn Evict,
-    ) -> Result<(), Flaw> {
-        let (end, name_bytes) = (draft.resume, draft.records.name_bytes().wrapping_sub(DOTS));
-        // If the file system has met damage meanwhile, its epoch has ended, and this is never used.
-        if draft.last >= end || draft.dots != DOTS || !reading.saw_all(end, name_bytes) {
-            return Err(Flaw::Unusual);
-        }
-        draft.records.trim(others);
-        self.contents = Some(Contents::listed(draft.records, end));
-        self.view.layout = reading.view().layout;
-        Counter::ListingFill.bump();
-        Ok(())
     }
 }

@@ -7,7 +7,8 @@
 //! `docs/listing.md` has the argument in full.
 //!
 //! - **Fill.** A directory is watched before it is made, or before its first entry is recorded
-//!   ([`draft`]). It is complete when it is made, or when a listing ends that no change interrupted.
+//!   ([`draft`]). It is complete when it is made, or when a listing ends that no change interrupted
+//!   ([`fill`]).
 //! - **Change.** A new name is added without a cookie, and a removed one is marked dead ([`change`]).
 //! - **Read.** New names first get the cookies that their file system gives them ([`placement`]).
 //!   Then entries come from memory ([`read`]). Every position is the file system's own, so it can take over.
@@ -24,6 +25,7 @@ mod change;
 mod contents;
 mod directory;
 mod draft;
+mod fill;
 mod index;
 mod names;
 mod placement;

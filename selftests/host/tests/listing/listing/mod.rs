@@ -14,6 +14,8 @@ mod contents;
 mod directory;
 #[path = "../../../../../src/listing/draft.rs"]
 mod draft;
+#[path = "../../../../../src/listing/fill.rs"]
+mod fill;
 #[path = "../../../../../src/listing/index.rs"]
 mod index;
 #[path = "../../../../../src/listing/names.rs"]
