@@ -37,19 +37,12 @@ impl<'a> Search<'a> {
     /// Books work that the stock walk does not do.
     #[inline(always)]
     pub(super) fn spend(&self, cost: u32) {
-        if !self.is_eager() {
-            self.walk.pace().spend(cost);
-        }
-    }
-
-    /// Whether to spend a trace on a guess that is right once in `period` times.
-    fn may_guess(&self, period: u32) -> bool {
-        self.walk.pace().once_in(period)
+        self.mode.spend(self.walk.pace(), cost);
     }
 
     fn wants_directory(&self, history: History) -> bool {
         match history {
-            History::Refused(_) => self.may_guess(RETRY),
+            History::Refused(_) => self.walk.pace().once_in(RETRY),
             History::Seen(sightings) => self.is_eager() || sightings >= DIRECTORY_SIGHTINGS,
         }
     }
@@ -66,12 +59,12 @@ impl<'a> Search<'a> {
             pace.missed_whole(matches!(history, History::Seen(2..)));
         }
         match history {
-            History::Refused(_) => self.may_guess(RETRY),
+            History::Refused(_) => pace.once_in(RETRY),
             History::Seen(_) if self.is_eager() => true,
             History::Seen(sightings) if sightings < wanted => false,
             // When there are more hot paths than fit, their entries would only evict each other.
-            History::Seen(_) if cache.crowded.load(Relaxed) => self.may_guess(RETRY),
-            History::Seen(_) => self.may_guess(odds),
+            History::Seen(_) if cache.crowded.load(Relaxed) => pace.once_in(RETRY),
+            History::Seen(_) => pace.once_in(odds),
         }
     }
 
@@ -94,7 +87,7 @@ impl<'a> Search<'a> {
             _ => {
                 self.pass_over(whole);
                 // What stood in the way may have been unmounted.
-                if hit.entry.is_partial() && self.may_guess(RETRY_PARTIAL) {
+                if hit.entry.is_partial() && self.walk.pace().once_in(RETRY_PARTIAL) {
                     return self.learn(goal, Some(hit), hit.entry.counter);
                 }
             }
@@ -105,12 +98,10 @@ impl<'a> Search<'a> {
     /// Answers with `hit`, after spending `cost` on what was tried first.
     #[inline(always)]
     pub(super) fn serve_after(self, hit: Hit<'a>, cost: u32) -> Option<&'a Answer> {
-        let (pace, is_eager) = (self.walk.pace(), self.is_eager());
+        let (mode, pace) = (self.mode, self.walk.pace());
         // Earning first, so that a walk which gains never has the cache step aside.
         let answer = self.serve(hit);
-        if !is_eager {
-            pace.spend(cost);
-        }
+        mode.spend(pace, cost);
         answer
     }
 
@@ -193,7 +184,7 @@ impl<'a> Search<'a> {
         // Shadow mode answers nothing.
         let base = base.filter(|_| !self.mode.has(Mode::SHADOW));
         let (stamps, pace) = (&self.cache.stamps, self.walk.pace());
-        let (epoch, is_eager) = (stamps.epoch(), self.is_eager());
+        let epoch = stamps.epoch();
         let traced = self.walk.trace(goal, Notes::NONE, |notes| {
             let on = &mut notes.dependencies;
             match base {
@@ -205,7 +196,7 @@ impl<'a> Search<'a> {
         });
         if !traced {
             Counter::MissMemory.miss(self.name);
-            pace.spend(if is_eager { 0 } else { PROBE });
+            self.mode.spend(pace, PROBE);
             return None;
         }
         let entry = base?.entry;

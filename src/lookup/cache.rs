@@ -57,6 +57,14 @@ impl Mode {
     pub(super) fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
+
+    /// Books work that the stock walk does not do, unless no cost is too high in this mode.
+    #[inline(always)]
+    pub(super) fn spend(self, pace: &Pace, cost: u32) {
+        if !self.has(Self::EAGER) {
+            pace.spend(cost);
+        }
+    }
 }
 
 /// Why a walk is traced.
@@ -193,9 +201,8 @@ impl Cache {
                 if outcome == Err(Counter::MissFilesystem) {
                     pace.lose_hope();
                 }
-                if !self.mode().has(Mode::EAGER) {
-                    pace.spend(pace::trace(on.keys().len().saturating_sub(inherited)));
-                }
+                let watched = on.keys().len().saturating_sub(inherited);
+                self.mode().spend(pace, pace::trace(watched));
                 super::fill::count(trace, outcome, (inherited == 0).then_some(reason));
             }
         }
