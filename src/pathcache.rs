@@ -2,7 +2,8 @@
 
 //! Makes path lookup cost about the same at any depth.
 //!
-//! `docs/architecture.md` follows a lookup and an invalidation through these folders.
+//! `docs/architecture.md` follows a lookup and an invalidation through these folders, and has the
+//! table of locks and a glossary.
 
 // Without the shim, much of the layer under the caches has no user.
 #![cfg_attr(not(CONFIG_VFS_LOOKUP_HOOKS), allow(dead_code))]

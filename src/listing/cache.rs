@@ -11,7 +11,7 @@ use crate::{
     counters::Counter,
     lockless::{Exclusive, Lender},
     params, sys,
-    vfs::listing::directory::{Dentry, View},
+    vfs::listing::directory::{Dentry, ListingView},
 };
 use kernel::prelude::*;
 
@@ -42,7 +42,11 @@ impl Cache {
     }
 
     /// Starts to watch a directory, of which nothing is known yet. May sleep.
-    pub(super) fn watch(&self, dentry: Dentry<'_>, view: View) -> Option<Exclusive<'_, Directory>> {
+    pub(super) fn watch(
+        &self,
+        dentry: Dentry<'_>,
+        view: ListingView,
+    ) -> Option<Exclusive<'_, Directory>> {
         let Ok(memory) = Claim::new(Lender::<Directory>::footprint(), self) else {
             Counter::ListingNoRoom.bump();
             return None;
@@ -75,7 +79,7 @@ impl Cache {
                 Counter::ListingEviction.bump();
             }
             if count % BATCH == 0 {
-                sys::relax();
+                sys::cond_resched();
             }
         }
         evicted
@@ -93,7 +97,7 @@ impl Cache {
         budget::set_limit(bytes.saturating_sub(self.directories.bytes()));
         for chain in (0..self.directories.turn()).take_while(|_| !budget::has_room(0)) {
             self.directories.clear_chain(chain);
-            sys::relax();
+            sys::cond_resched();
         }
     }
 }

@@ -13,14 +13,14 @@ use crate::{
     lockless::Refusal,
     sys::errno::ENOTEMPTY,
     vfs::listing::{
-        directory::{Dentry, Dir, View},
+        directory::{Dentry, Dir, ListingView},
         Target,
     },
 };
 
 impl Cache {
     /// `dentry` is about to become an empty directory.
-    pub(super) fn making(&self, dentry: Dentry<'_>, view: View) {
+    pub(super) fn making(&self, dentry: Dentry<'_>, view: ListingView) {
         if let Some(mut directory) = cache::is_on().then(|| self.watch(dentry, view)).flatten() {
             directory.start_empty();
             Counter::ListingMkdir.bump();
@@ -46,7 +46,7 @@ impl Cache {
         if dir.transforms_names() || change(contents).is_none() {
             return self.forget(dir.key());
         }
-        if !directory.view.keeps_cookies() {
+        if !directory.view.keeps_positions() {
             contents.forget_order();
         }
         Counter::ListingUpdate.bump();

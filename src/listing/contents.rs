@@ -7,9 +7,9 @@ use super::{
     index::Index,
     records::{self, Offset, Records},
 };
-use crate::{sys, vfs::listing::directory::Entry};
+use crate::{sys, vfs::listing::directory::Dirent};
 
-/// The cookie of a record that has not been given its place in the order yet.
+/// The position of a record that has not been given its place in the order yet.
 pub(super) const UNPLACED: i64 = -1;
 /// Less garbage than this is not worth collecting before a read.
 const LITTLE_GARBAGE: usize = 4096;
@@ -20,14 +20,14 @@ const STRETCH: usize = 2048;
 ///
 /// # Invariants
 ///
-/// The live records are the directory's names. While `end` is known, their cookies are `UNPLACED`
+/// The live records are the directory's names. While `end` is known, their positions are `UNPLACED`
 /// or the file system's, and differ. `order` then lists the placed ones, with perhaps some dead
-/// ones, by ascending cookie; or else it is empty, and they ascend as they lie.
+/// ones, by ascending position; or else it is empty, and they ascend as they lie.
 pub(super) struct Contents {
     records: Records,
     index: Index,
     order: Buffer<Offset>,
-    /// The position after the last entry, or 0 if the order is not known.
+    /// The position after the last dirent, or 0 if the order is not known.
     end: i64,
     /// How many live records are `UNPLACED`.
     unplaced: u32,
@@ -48,7 +48,7 @@ impl Contents {
         }
     }
 
-    /// What one whole listing gave: `records` with ascending cookies, and then the position `end`.
+    /// What one whole listing gave: `records` with ascending positions, and then the position `end`.
     pub(super) fn listed(records: Records, end: i64) -> Self {
         Self {
             settled: records.end(),
@@ -95,14 +95,14 @@ impl Contents {
         if !self.records.has_room(name) && is_wasteful {
             self.compact(others).ok()?;
         }
-        let (offset, cookie) = (self.records.end(), UNPLACED);
-        let entry = Entry {
+        let (offset, position) = (self.records.end(), UNPLACED);
+        let dirent = Dirent {
             name,
-            cookie,
+            position,
             ino,
             kind,
         };
-        self.records.push(entry, others).ok()?;
+        self.records.push(dirent, others).ok()?;
         self.index.add(&self.records, name, offset);
         self.unplaced = self.unplaced.wrapping_add(1);
         Some(())
@@ -122,13 +122,13 @@ impl Contents {
     fn compact(&mut self, others: &dyn Evict) -> Result<(), Shortage> {
         let mut records = Records::new();
         records.reserve(self.records.live_bytes() / 4 * 5, others)?;
-        for entry in self.placed_from(0) {
-            records.push(entry, others)?;
+        for dirent in self.placed_from(0) {
+            records.push(dirent, others)?;
         }
         let settled = records.end();
-        for (_, entry) in self.records.from(self.settled) {
-            if records::is_live(&entry) && entry.cookie == UNPLACED {
-                records.push(entry, others)?;
+        for (_, dirent) in self.records.from(self.settled) {
+            if records::is_live(&dirent) && dirent.position == UNPLACED {
+                records.push(dirent, others)?;
             }
         }
         (self.records, self.settled) = (records, settled);
@@ -136,7 +136,7 @@ impl Contents {
         Ok(())
     }
 
-    /// The position after the last entry, if the order is known.
+    /// The position after the last dirent, if the order is known.
     pub(super) fn end(&self) -> Option<i64> {
         (self.end != 0).then_some(self.end)
     }
@@ -167,8 +167,8 @@ impl Contents {
         }
         if self.order.is_empty() {
             self.order = Buffer::with_room(self.records.live(), others)?;
-            for (offset, entry) in self.records.from(0) {
-                if records::is_live(&entry) && entry.cookie != UNPLACED {
+            for (offset, dirent) in self.records.from(0) {
+                if records::is_live(&dirent) && dirent.position != UNPLACED {
                     self.order.append(&[offset]);
                 }
             }
@@ -181,8 +181,8 @@ impl Contents {
     }
 
     /// The first name that waits for its place. May sleep.
-    pub(super) fn next_unplaced(&mut self) -> Option<(Offset, Entry<'_>)> {
-        let waits = |entry: &Entry<'_>| records::is_live(entry) && entry.cookie == UNPLACED;
+    pub(super) fn next_unplaced(&mut self) -> Option<(Offset, Dirent<'_>)> {
+        let waits = |dirent: &Dirent<'_>| records::is_live(dirent) && dirent.position == UNPLACED;
         let found = self.records.from(self.settled).find(|(_, e)| waits(e));
         self.settled = found.map_or(self.records.end(), |(offset, _)| offset);
         found
@@ -190,22 +190,28 @@ impl Contents {
 
     /// How many elements of `order` come before `position`.
     fn rank(&self, position: i64) -> usize {
-        let before = |entry: Entry<'_>| entry.cookie < position;
+        let before = |dirent: Dirent<'_>| dirent.position < position;
         self.order
             .partition_point(|&offset| self.records.at(offset).is_some_and(before))
     }
 
     /// Gives the unplaced record at `offset` what its file system lists it with. Call
-    /// [`Self::prepare_order`] first. Fails if another name has that cookie.
-    pub(super) fn place(&mut self, offset: Offset, cookie: i64, ino: u64, kind: u8) -> Option<()> {
-        if self.records.at(offset)?.cookie != UNPLACED || !(0..self.end).contains(&cookie) {
+    /// [`Self::prepare_order`] first. Fails if another name has that position.
+    pub(super) fn place(
+        &mut self,
+        offset: Offset,
+        position: i64,
+        ino: u64,
+        kind: u8,
+    ) -> Option<()> {
+        if self.records.at(offset)?.position != UNPLACED || !(0..self.end).contains(&position) {
             return None;
         }
-        let rank = self.rank(cookie);
+        let rank = self.rank(position);
         let successor = self.order.get(rank).and_then(|&at| self.records.at(at));
         match successor {
-            Some(entry) if !records::is_live(&entry) => {}
-            Some(entry) if entry.cookie == cookie => return None,
+            Some(dirent) if !records::is_live(&dirent) => {}
+            Some(dirent) if dirent.position == position => return None,
             _ if self.order.spare() == 0 => return None,
             _ => {
                 self.order.append(&[offset]);
@@ -214,33 +220,33 @@ impl Contents {
             }
         }
         *self.order.get_mut(rank)? = offset;
-        self.records.update(offset, cookie, ino, kind);
+        self.records.update(offset, position, ino, kind);
         self.unplaced = self.unplaced.wrapping_sub(1);
         Some(())
     }
 
     /// The last placed name. Call [`Self::prepare_order`] first.
-    pub(super) fn last_placed(&self) -> Option<Entry<'_>> {
+    pub(super) fn last_placed(&self) -> Option<Dirent<'_>> {
         let backwards = self.order.iter().rev();
         backwards
             .filter_map(|&offset| self.records.at(offset))
             .find(records::is_live)
     }
 
-    /// The placed names whose cookies are `position` or more, in order. Unless that is 0, call
+    /// The placed names whose positions are `position` or more, in order. Unless that is 0, call
     /// [`Self::prepare_order`] first. May sleep.
     #[inline(always)]
-    pub(super) fn placed_from(&self, position: i64) -> impl Iterator<Item = Entry<'_>> {
+    pub(super) fn placed_from(&self, position: i64) -> impl Iterator<Item = Dirent<'_>> {
         let (start, rank) = match (self.order.is_empty(), position) {
             (true, _) => (0, 0),
             (false, 0) => (self.records.end(), 0),
             (false, _) => (self.records.end(), self.rank(position)),
         };
-        let as_they_lie = self.records.from(start).map(|(_, entry)| entry);
+        let as_they_lie = self.records.from(start).map(|(_, dirent)| dirent);
         let stretches = self.order.get(rank..).unwrap_or_default().chunks(STRETCH);
-        let in_order = stretches.inspect(|_| sys::relax()).flatten();
+        let in_order = stretches.inspect(|_| sys::cond_resched()).flatten();
         as_they_lie
-            .filter(|entry| entry.cookie != UNPLACED)
+            .filter(|dirent| dirent.position != UNPLACED)
             .chain(in_order.filter_map(|&offset| self.records.at(offset)))
             .filter(records::is_live)
     }

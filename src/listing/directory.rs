@@ -3,7 +3,7 @@
 //! What is known about one watched directory.
 
 use super::{budget::Claim, contents::Contents, draft::Draft, records};
-use crate::vfs::listing::directory::{Dir, View};
+use crate::vfs::listing::directory::{Dir, ListingView};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::prelude::*;
 
@@ -16,7 +16,7 @@ const DIFFERS: u32 = AGREES - 1;
 /// A watched directory.
 pub(super) struct Directory {
     /// What its file system said when it was first watched, with the layout of its last listing.
-    pub(super) view: View,
+    pub(super) view: ListingView,
     /// Its names, if it is complete.
     pub(super) contents: Option<Contents>,
     /// The start of a listing that may make it complete.
@@ -31,7 +31,7 @@ pub(super) struct Directory {
 
 impl Directory {
     /// A directory of which nothing is known yet. `memory` pays for its place in the table.
-    pub(super) fn new(view: View, memory: Claim) -> Self {
+    pub(super) fn new(view: ListingView, memory: Claim) -> Self {
         Self {
             view,
             contents: None,
@@ -50,19 +50,19 @@ impl Directory {
 
     /// Whether its file system still stands by what was learnt.
     #[inline]
-    pub(super) fn is_current(&self, view: View) -> bool {
+    pub(super) fn is_current(&self, view: ListingView) -> bool {
         self.view.epoch == view.epoch
     }
 
     /// The contents, if they are all the names in the directory.
     #[inline]
-    pub(super) fn complete(&self, view: View) -> Option<&Contents> {
+    pub(super) fn complete(&self, view: ListingView) -> Option<&Contents> {
         self.contents.as_ref().filter(|_| self.is_current(view))
     }
 
     /// The contents and the position after them, if their order is known too.
     #[inline]
-    pub(super) fn ordered(&self, view: View) -> Option<(&Contents, i64)> {
+    pub(super) fn ordered(&self, view: ListingView) -> Option<(&Contents, i64)> {
         let contents = self.complete(view)?;
         let end = contents.end()?;
         (self.view.layout == view.layout).then_some((contents, end))
@@ -79,12 +79,14 @@ impl Directory {
     #[cold]
     pub(super) fn learn_absence(&self, dir: Dir<'_>, contents: &Contents) -> bool {
         let records = contents.records();
-        let live = records.from(0).filter(|(_, entry)| records::is_live(entry));
-        let keys = live.map(|(_, entry)| dir.search_key(entry.name));
+        let live = records
+            .from(0)
+            .filter(|(_, dirent)| records::is_live(dirent));
+        let terms = live.map(|(_, dirent)| dir.search_term(dirent.name));
         let searches = match self.searches.load(Relaxed) {
             verdict @ DIFFERS.. => verdict,
             count if count as usize <= records.live() / NAMES_PER_SEARCH => count + 1,
-            _ if dir.search_agrees(keys.fold(0, u64::wrapping_add)) => AGREES,
+            _ if dir.search_agrees(terms.fold(0, u64::wrapping_add)) => AGREES,
             _ => DIFFERS,
         };
         self.searches.store(searches, Relaxed);

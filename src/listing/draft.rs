@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     sys,
-    vfs::listing::directory::{Entry, Outcome, Reading},
+    vfs::listing::directory::{Dirent, Outcome, Reading},
 };
 use kernel::prelude::*;
 
@@ -23,7 +23,7 @@ const FIRST_BYTES: (u64, u64) = (512, 64 << 10);
 #[derive(Clone, Copy)]
 pub(super) enum Flaw {
     Memory(Shortage),
-    /// Its cookies do not ascend, or its file system does not vouch for it.
+    /// Its positions do not ascend, or its file system does not vouch for it.
     Unusual,
 }
 
@@ -34,7 +34,7 @@ pub(super) struct Draft {
     file: u64,
     /// Where its next read must start.
     resume: i64,
-    /// The cookie of the last record.
+    /// The position of the last record.
     last: i64,
     /// The length of the dots that have been seen.
     dots: usize,
@@ -71,7 +71,7 @@ impl Draft {
     /// Lets the file system answer `reading`, and records what the reader takes. May sleep.
     #[inline(always)]
     pub(super) fn extend(&mut self, reading: Reading<'_>, others: &dyn Evict) -> Outcome {
-        let outcome = reading.pass_on(|entry| self.note(entry, others));
+        let outcome = reading.pass_on(|dirent| self.note(dirent, others));
         self.resume = outcome.position;
         outcome
     }
@@ -106,15 +106,15 @@ impl Draft {
     }
 
     #[inline(always)]
-    fn note(&mut self, entry: Entry<'_>, others: &dyn Evict) {
-        if entry.cookie <= self.last || entry.name.len() > NAME_MAX {
+    fn note(&mut self, dirent: Dirent<'_>, others: &dyn Evict) {
+        if dirent.position <= self.last || dirent.name.len() > NAME_MAX {
             return self.spoil(Flaw::Unusual);
         }
-        self.last = entry.cookie;
-        if let [b'.'] | [b'.', b'.'] = entry.name {
-            self.dots = self.dots.wrapping_add(entry.name.len());
+        self.last = dirent.position;
+        if let [b'.'] | [b'.', b'.'] = dirent.name {
+            self.dots = self.dots.wrapping_add(dirent.name.len());
         }
-        if let Err(shortage) = self.records.push(entry, others) {
+        if let Err(shortage) = self.records.push(dirent, others) {
             self.spoil(Flaw::Memory(shortage));
         }
     }
@@ -122,7 +122,7 @@ impl Draft {
     #[cold]
     fn spoil(&mut self, flaw: Flaw) {
         self.flaw.get_or_insert(flaw);
-        // No later entry passes the test of its cookie.
+        // No later dirent passes the test of its position.
         self.last = i64::MAX;
     }
 }

@@ -9,7 +9,7 @@ use super::{
     budget::{Buffer, Evict, Shortage},
     records::{self, Offset, Records},
 };
-use crate::{sys, vfs::listing::directory::Entry};
+use crate::{sys, vfs::listing::directory::Dirent};
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A slot that holds no record.
@@ -80,10 +80,10 @@ fn same(mut left: &[u8], mut right: &[u8]) -> bool {
     true
 }
 
-/// Whether `entry` is the live record of `name`.
+/// Whether `dirent` is the live record of `name`.
 #[inline(always)]
-fn holds(entry: &Entry<'_>, name: &[u8]) -> bool {
-    same(entry.name, name) && records::is_live(entry)
+fn holds(dirent: &Dirent<'_>, name: &[u8]) -> bool {
+    same(dirent.name, name) && records::is_live(dirent)
 }
 
 /// The means to search one [`Records`].
@@ -130,9 +130,9 @@ impl Index {
         let slots = (records.live() * 2).max(64).next_power_of_two();
         self.slots = Buffer::with_room(slots, others)?;
         self.slots.fill_up(EMPTY);
-        for (offset, entry) in records.from(0) {
-            if records::is_live(&entry) {
-                self.occupy(entry.name, offset, |_| false);
+        for (offset, dirent) in records.from(0) {
+            if records::is_live(&dirent) {
+                self.occupy(dirent.name, offset, |_| false);
             }
         }
         Ok(())
@@ -181,8 +181,8 @@ impl Index {
         loop {
             let offset = *self.slots.get(place & mask)?;
             // There is no record at `EMPTY`, and a quarter of the slots hold that.
-            let entry = records.at(offset)?;
-            if holds(&entry, name) {
+            let dirent = records.at(offset)?;
+            if holds(&dirent, name) {
                 return Some(offset);
             }
             place = place.wrapping_add(1);
@@ -195,9 +195,9 @@ impl Index {
         let mut steps = 0u32;
         let mut search = |start, stop| {
             let mut range = records.from(start).take_while(|&(at, _)| at < stop);
-            range.find_map(|(at, entry)| {
+            range.find_map(|(at, dirent)| {
                 steps = steps.wrapping_add(1);
-                holds(&entry, name).then_some(at)
+                holds(&dirent, name).then_some(at)
             })
         };
         let found = search(hint, EMPTY).or_else(|| search(0, hint));

@@ -6,12 +6,12 @@
 //!
 //! `docs/listing.md` has the argument in full.
 //!
-//! - **Fill.** A directory is watched before it is made, or before its first entry is recorded
+//! - **Fill.** A directory is watched before it is made, or before its first dirent is recorded
 //!   ([`draft`]). It is complete when it is made, or when a listing ends that no change interrupted
 //!   ([`fill`]).
-//! - **Change.** A new name is added without a cookie, and a removed one is marked dead ([`change`]).
-//! - **Read.** New names first get the cookies that their file system gives them ([`placement`]).
-//!   Then entries come from memory ([`read`]). Every position is the file system's own, so it can take over.
+//! - **Change.** A new name is added without a position, and a removed one is marked dead ([`change`]).
+//! - **Read.** New names first get the positions that their file system gives them ([`placement`]).
+//!   Then dirents come from memory ([`read`]). Every position is the file system's own, so it can take over.
 //! - **Trouble.** What was learnt holds only in the file system's epoch, which each use compares.
 //!
 //! The directory's `i_rwsem` keeps changes apart from reads and lookups. Those two share it, so they
@@ -42,8 +42,8 @@ use crate::{
     vfs::{
         listing::{
             self,
-            directory::{Dentry, Dir, Reading, View},
-            ListingHooks, Target, Verdict,
+            directory::{Dentry, Dir, ListingView, Reading},
+            ListingAnswer, ListingHooks, Target,
         },
         registration::Registration,
     },
@@ -76,13 +76,13 @@ impl Change {
 
 /// `view`, in one epoch for ever if the test build is to ignore those.
 #[inline(always)]
-fn heard(view: View) -> View {
+fn heard(view: ListingView) -> ListingView {
     let epoch = if Change::Epoch.is_heard() {
         view.epoch
     } else {
         0
     };
-    View { epoch, ..view }
+    ListingView { epoch, ..view }
 }
 
 impl ListingHooks for Cache {
@@ -90,15 +90,15 @@ impl ListingHooks for Cache {
         self.read(reading.with_view(heard(reading.view())))
     }
 
-    fn lookup(&self, dir: Dir<'_>, view: View, name: &[u8]) -> Verdict {
+    fn lookup(&self, dir: Dir<'_>, view: ListingView, name: &[u8]) -> ListingAnswer {
         self.lookup(dir, heard(view), name)
     }
 
-    fn looked_up(&self, dir: Dir<'_>, view: View, name: &[u8], found: bool) {
+    fn looked_up(&self, dir: Dir<'_>, view: ListingView, name: &[u8], found: bool) {
         shadow::compare_lookup(self, dir, heard(view), name, found);
     }
 
-    fn making(&self, dentry: Dentry<'_>, view: View) {
+    fn making(&self, dentry: Dentry<'_>, view: ListingView) {
         self.making(dentry, heard(view));
     }
 

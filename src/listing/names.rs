@@ -10,29 +10,29 @@ use crate::{
     counters::Counter,
     params,
     vfs::listing::{
-        directory::{Dir, View},
-        Verdict,
+        directory::{Dir, ListingView},
+        ListingAnswer,
     },
 };
 
 impl Cache {
     /// Says that `name` is absent, or has the file system asked.
     #[inline]
-    pub(super) fn lookup(&self, dir: Dir<'_>, view: View, name: &[u8]) -> Verdict {
+    pub(super) fn lookup(&self, dir: Dir<'_>, view: ListingView, name: &[u8]) -> ListingAnswer {
         // An over-long name is an error, and the file system's to report.
         if !cache::is_on() || name.len() > NAME_MAX {
-            return Verdict::Ask;
+            return ListingAnswer::Ask;
         }
         match self.search(dir, view, name) {
-            Some(false) if params::SHADOW.is_on() => Verdict::AskAndTell,
-            Some(false) => Verdict::Absent,
-            _ => Verdict::Ask,
+            Some(false) if params::SHADOW.is_on() => ListingAnswer::AskAndTell,
+            Some(false) => ListingAnswer::Absent,
+            _ => ListingAnswer::Ask,
         }
     }
 
     /// Whether `name` is there, if that is known.
     #[inline(always)]
-    fn search(&self, dir: Dir<'_>, view: View, name: &[u8]) -> Option<bool> {
+    fn search(&self, dir: Dir<'_>, view: ListingView, name: &[u8]) -> Option<bool> {
         let mut directory = self.directories.read(dir.key()).ok()?;
         if directory.complete(view)?.search_is_slow() {
             drop(directory);

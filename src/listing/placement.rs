@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Asking a file system for the cookies of the names that are new since its last listing.
+//! Asking a file system for the positions of the names that are new since its last listing.
 
 use super::{budget::Evict, contents::Contents};
 use crate::{counters::Counter, vfs::listing::directory::Reading};
@@ -8,7 +8,7 @@ use crate::{counters::Counter, vfs::listing::directory::Reading};
 /// With more new names than this, reading the directory again is as cheap as asking about each.
 const MOST_PLACEMENTS: usize = 256;
 
-/// Gives the new names their cookies. Fails if the order can no longer be known. May sleep.
+/// Gives the new names their positions. Fails if the order can no longer be known. May sleep.
 pub(super) fn place(
     reading: Reading<'_>,
     contents: &mut Contents,
@@ -25,9 +25,9 @@ fn place_each(reading: Reading<'_>, contents: &mut Contents) -> Option<()> {
     if contents.unplaced() > MOST_PLACEMENTS {
         return None;
     }
-    while let Some((offset, entry)) = contents.next_unplaced() {
-        let ((cookie, kind), ino) = (reading.position_of(entry.name, entry.kind)?, entry.ino);
-        contents.place(offset, cookie, ino, kind)?;
+    while let Some((offset, dirent)) = contents.next_unplaced() {
+        let ((position, kind), ino) = (reading.position_of(dirent.name, dirent.kind)?, dirent.ino);
+        contents.place(offset, position, ino, kind)?;
         Counter::ListingPlacement.bump();
     }
     Some(())
@@ -39,11 +39,12 @@ fn place_from_tail(
     contents: &mut Contents,
     others: &dyn Evict,
 ) -> Option<()> {
-    let tail = contents.last_placed()?.cookie.checked_add(1)?;
-    let outcome = reading.ask(tail, |entry| {
+    let tail = contents.last_placed()?.position.checked_add(1)?;
+    let outcome = reading.ask(tail, |dirent| {
         let offset = contents.prepare_search(others).ok();
-        let offset = offset.and_then(|()| contents.find(entry.name));
-        let placed = offset.and_then(|at| contents.place(at, entry.cookie, entry.ino, entry.kind));
+        let offset = offset.and_then(|()| contents.find(dirent.name));
+        let placed =
+            offset.and_then(|at| contents.place(at, dirent.position, dirent.ino, dirent.kind));
         placed
             .inspect(|()| Counter::ListingPlacement.bump())
             .is_some()

@@ -101,8 +101,8 @@ impl Cache {
                 self, reading, contents, end, is_removed,
             ));
         }
-        let mut entries = contents.placed_from(reading.position());
-        let is_whole = entries.all(|entry| reading.emit(entry));
+        let mut dirents = contents.placed_from(reading.position());
+        let is_whole = dirents.all(|dirent| reading.emit(dirent));
         if is_whole {
             reading.seek(end);
         }

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A directory's entries, packed one after another. A record keeps its offset for life.
+//! A directory's dirents, packed one after another. A record keeps its offset for life.
 
 use super::budget::{Buffer, Evict, Shortage};
-use crate::{sys, vfs::listing::directory::Entry};
+use crate::{sys, vfs::listing::directory::Dirent};
 
-/// A record is the cookie, the inode number, the type, the name's length, and then the name.
+/// A record is the position, the inode number, the type, the name's length, and then the name.
 const INO: usize = 8;
 const KIND: usize = 16;
 const LEN: usize = 17;
@@ -24,8 +24,8 @@ pub(super) type Offset = u32;
 
 /// Whether a record's name is still in the directory.
 #[inline(always)]
-pub(super) fn is_live(entry: &Entry<'_>) -> bool {
-    entry.kind != DEAD
+pub(super) fn is_live(dirent: &Dirent<'_>) -> bool {
+    dirent.kind != DEAD
 }
 
 /// The bytes that a record of `name` takes.
@@ -36,25 +36,25 @@ pub(super) fn size_of(name: &[u8]) -> usize {
 
 /// The first record in `bytes`, and what follows it.
 #[inline(always)]
-fn parse(bytes: &[u8]) -> Option<(Entry<'_>, &[u8])> {
+fn parse(bytes: &[u8]) -> Option<(Dirent<'_>, &[u8])> {
     let (header, rest) = bytes.split_first_chunk::<HEADER>()?;
     let len = usize::from(header[LEN]);
-    let entry = Entry {
+    let dirent = Dirent {
         name: rest.get(..len)?,
-        cookie: i64::from_ne_bytes(*header.first_chunk()?),
+        position: i64::from_ne_bytes(*header.first_chunk()?),
         ino: u64::from_ne_bytes(*header[INO..].first_chunk()?),
         kind: header[KIND],
     };
-    Some((entry, rest.get(len..)?))
+    Some((dirent, rest.get(len..)?))
 }
 
 #[inline(always)]
-fn header_of(entry: &Entry<'_>) -> [u8; HEADER] {
+fn header_of(dirent: &Dirent<'_>) -> [u8; HEADER] {
     let mut header = [0; HEADER];
-    header[..INO].copy_from_slice(&entry.cookie.to_ne_bytes());
-    header[INO..KIND].copy_from_slice(&entry.ino.to_ne_bytes());
-    header[KIND] = entry.kind;
-    header[LEN] = entry.name.len() as u8;
+    header[..INO].copy_from_slice(&dirent.position.to_ne_bytes());
+    header[INO..KIND].copy_from_slice(&dirent.ino.to_ne_bytes());
+    header[KIND] = dirent.kind;
+    header[LEN] = dirent.name.len() as u8;
     header
 }
 
@@ -123,65 +123,65 @@ impl Records {
 
     /// Adds a record, whose name is at most [`NAME_MAX`] long. May sleep.
     #[inline(always)]
-    pub(super) fn push(&mut self, entry: Entry<'_>, others: &dyn Evict) -> Result<(), Shortage> {
-        if self.push_within_room(entry) {
+    pub(super) fn push(&mut self, dirent: Dirent<'_>, others: &dyn Evict) -> Result<(), Shortage> {
+        if self.push_within_room(dirent) {
             return Ok(());
         }
-        self.reserve(size_of(entry.name).max(256), others)?;
-        self.push_within_room(entry)
+        self.reserve(size_of(dirent.name).max(256), others)?;
+        self.push_within_room(dirent)
             .then_some(())
             .ok_or(Shortage::Full)
     }
 
     /// As [`Self::push`], but only if the record fits as things are.
     #[inline(always)]
-    fn push_within_room(&mut self, entry: Entry<'_>) -> bool {
-        let fits = self.bytes.append_record(header_of(&entry), entry.name);
+    fn push_within_room(&mut self, dirent: Dirent<'_>) -> bool {
+        let fits = self.bytes.append_record(header_of(&dirent), dirent.name);
         self.live = self.live.wrapping_add(fits.into());
         fits
     }
 
     /// The record at `offset`, live or dead.
     #[inline(always)]
-    pub(super) fn at(&self, offset: Offset) -> Option<Entry<'_>> {
+    pub(super) fn at(&self, offset: Offset) -> Option<Dirent<'_>> {
         Some(parse(self.bytes.get(offset as usize..)?)?.0)
     }
 
     /// The records from `offset` on, live or dead. May sleep.
     #[inline(always)]
-    pub(super) fn from(&self, offset: Offset) -> impl Iterator<Item = (Offset, Entry<'_>)> {
+    pub(super) fn from(&self, offset: Offset) -> impl Iterator<Item = (Offset, Dirent<'_>)> {
         let total = self.bytes.len();
         let mut rest = self.bytes.get(offset as usize..).unwrap_or_default();
         let mut pause = rest.len().saturating_sub(STRETCH);
         core::iter::from_fn(move || {
             if rest.len() < pause {
                 pause = pause.saturating_sub(STRETCH);
-                sys::relax();
+                sys::cond_resched();
             }
             let offset = total.wrapping_sub(rest.len()) as Offset;
-            let entry;
-            (entry, rest) = parse(rest)?;
-            Some((offset, entry))
+            let dirent;
+            (dirent, rest) = parse(rest)?;
+            Some((offset, dirent))
         })
     }
 
     /// Changes everything but the name in the live record at `offset`.
-    pub(super) fn update(&mut self, offset: Offset, cookie: i64, ino: u64, kind: u8) {
+    pub(super) fn update(&mut self, offset: Offset, position: i64, ino: u64, kind: u8) {
         let record = self.bytes.get_mut(offset as usize..);
         if let Some(header) = record.and_then(<[u8]>::first_chunk_mut::<HEADER>) {
-            header[..INO].copy_from_slice(&cookie.to_ne_bytes());
+            header[..INO].copy_from_slice(&position.to_ne_bytes());
             header[INO..KIND].copy_from_slice(&ino.to_ne_bytes());
             header[KIND] = kind;
         }
     }
 
-    /// Marks the live record at `offset` as dead, and returns its cookie, which it keeps.
+    /// Marks the live record at `offset` as dead, and returns its position, which it keeps.
     pub(super) fn kill(&mut self, offset: Offset) -> Option<i64> {
-        let entry = self.at(offset)?;
-        let (cookie, size) = (entry.cookie, size_of(entry.name));
+        let dirent = self.at(offset)?;
+        let (position, size) = (dirent.position, size_of(dirent.name));
         *self.bytes.get_mut(offset as usize + KIND)? = DEAD;
         self.live = self.live.wrapping_sub(1);
         self.garbage = self.garbage.wrapping_add(size as u32);
-        Some(cookie)
+        Some(position)
     }
 }

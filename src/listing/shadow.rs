@@ -6,7 +6,7 @@ use super::{cache::Cache, contents::Contents};
 use crate::{
     counters::Counter,
     sys,
-    vfs::listing::directory::{Dir, Reading, View},
+    vfs::listing::directory::{Dir, ListingView, Reading},
 };
 
 fn report(cache: &Cache, dir: Dir<'_>, agrees: bool, what: &str) {
@@ -14,7 +14,7 @@ fn report(cache: &Cache, dir: Dir<'_>, agrees: bool, what: &str) {
     if !agrees {
         Counter::ShadowMismatch.bump();
         let ino = dir.ino();
-        sys::complain(format_args!("shadow mismatch on {what} directory {ino}"));
+        sys::err_ratelimited(format_args!("shadow mismatch on {what} directory {ino}"));
         cache.forget(dir.key());
     }
 }
@@ -30,11 +30,11 @@ pub(super) fn compare_read(
 ) -> i32 {
     let mut expected = contents.placed_from(reading.position());
     let mut agrees = true;
-    let outcome = reading.pass_on(|entry| agrees &= expected.next() == Some(entry));
+    let outcome = reading.pass_on(|dirent| agrees &= expected.next() == Some(dirent));
     // An error says only that the file system could not be read this time. A change that
     // slipped in while btrfs had released the lock has removed the directory from the cache.
     if outcome.error == 0 && !is_removed() {
-        let next = expected.next().map_or(end, |entry| entry.cookie);
+        let next = expected.next().map_or(end, |dirent| dirent.position);
         agrees &= next == outcome.position;
         report(cache, reading.dir(), agrees, "a read of");
         // As after a hit, so that the next read of this file is checked too.
@@ -45,7 +45,13 @@ pub(super) fn compare_read(
 
 /// Checks the cache against a lookup that the file system has answered.
 #[cold]
-pub(super) fn compare_lookup(cache: &Cache, dir: Dir<'_>, view: View, name: &[u8], found: bool) {
+pub(super) fn compare_lookup(
+    cache: &Cache,
+    dir: Dir<'_>,
+    view: ListingView,
+    name: &[u8],
+    found: bool,
+) {
     let Ok(directory) = cache.directories.read(dir.key()) else {
         return;
     };

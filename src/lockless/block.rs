@@ -85,7 +85,7 @@ impl<H, W> Block<H, W> {
 impl<H, W> Drop for Block<H, W> {
     fn drop(&mut self) {
         // SAFETY: The block is in no container, so no new reader can find it.
-        unsafe { sys::retire(self.0.cast()) }
+        unsafe { sys::kfree_rcu(self.0.cast()) }
     }
 }
 
@@ -107,7 +107,7 @@ impl<'a, H, W> Ref<'a, H, W> {
 
     #[inline(always)]
     pub(super) fn next(self) -> &'a AtomicPtr<Node<H, W>> {
-        // SAFETY: The block is allocated, and retiring it writes only `rcu`.
+        // SAFETY: The block is allocated, and handing it to RCU writes only `rcu`.
         unsafe { &(*self.0.as_ptr()).next }
     }
 

@@ -61,7 +61,7 @@ pub(crate) struct Step {
     pub(crate) evicted: bool,
 }
 
-/// A map from addresses to values. Whatever can end a loan or remove a value may drop a `T`.
+/// A map from keys to values. Whatever can end a loan or remove a value may drop a `T`.
 pub(crate) struct Lender<T: Send + Sync> {
     /// The state under each one's lock is its number of cells.
     shards: Table<Shard<T>>,
@@ -237,7 +237,7 @@ impl<T: Send + Sync> Drop for Lender<T> {
     fn drop(&mut self) {
         for chain in 0..self.turn() {
             self.clear_chain(chain);
-            sys::relax();
+            sys::cond_resched();
         }
     }
 }

@@ -8,11 +8,11 @@ use super::{
     cache::{Mode, Notes, Purpose},
     doorkeeper::{History, MOST_SIGHTINGS},
     hit::{Hit, Search, WholeMiss},
-    key::{Key, MAX_LEN},
     pace::PROBE,
+    query::{Query, MAX_LEN},
     signature::Partial,
 };
-use crate::{counters::Counter, sys::atomic::Ordering::Relaxed, vfs::lookup::types::Answer};
+use crate::{counters::Counter, sys::atomic::Ordering::Relaxed, vfs::lookup::types::LookupResult};
 
 /// How many directories above the last component are tried.
 const LEVELS: usize = 3;
@@ -77,7 +77,12 @@ impl<'a> Search<'a> {
 
     /// Goes on from `hit`, the entry for the directory that ends at the offset `goal`.
     #[inline(never)]
-    pub(super) fn below(self, hit: Hit<'a>, goal: usize, whole: WholeMiss) -> Option<&'a Answer> {
+    pub(super) fn below(
+        self,
+        hit: Hit<'a>,
+        goal: usize,
+        whole: WholeMiss,
+    ) -> Option<&'a LookupResult> {
         match whole {
             Some((hash, reason)) if hit.leads_on() && self.name.len <= MAX_LEN => {
                 if self.wants_whole(hash) {
@@ -97,7 +102,7 @@ impl<'a> Search<'a> {
 
     /// Answers with `hit`, after spending `cost` on what was tried first.
     #[inline(always)]
-    pub(super) fn serve_after(self, hit: Hit<'a>, cost: u32) -> Option<&'a Answer> {
+    pub(super) fn serve_after(self, hit: Hit<'a>, cost: u32) -> Option<&'a LookupResult> {
         let (mode, pace) = (self.mode, self.walk.pace());
         // Earning first, so that a walk which gains never has the cache step aside.
         let answer = self.serve(hit);
@@ -105,15 +110,15 @@ impl<'a> Search<'a> {
         answer
     }
 
-    /// Tries the ancestors of the directory `key`, which missed for `reason`.
+    /// Tries the ancestors of the directory `query`, which missed for `reason`.
     #[inline(never)]
     pub(super) fn above(
         self,
-        mut key: Key<'a>,
+        mut query: Query<'a>,
         (mut partial, mut hash): (Partial, u64),
         mut reason: Counter,
         whole: WholeMiss,
-    ) -> Option<&'a Answer> {
+    ) -> Option<&'a LookupResult> {
         let cache = self.cache;
         self.pass_over(whole);
         let mut cost = PROBE.saturating_add(self.name.len as u32 / 2);
@@ -132,7 +137,7 @@ impl<'a> Search<'a> {
                     self.walk.pace().missed_directory(again);
                 }
                 if self.wants_directory(history) {
-                    goal = Some(key.goal());
+                    goal = Some(query.goal());
                 } else if let History::Refused(why) = history {
                     reason = why;
                     // Had any of the path been of use, it would have a partial entry.
@@ -141,12 +146,12 @@ impl<'a> Search<'a> {
                     }
                 }
             }
-            let Some(parent) = key.parent().filter(|_| level < LEVELS) else {
+            let Some(parent) = query.parent().filter(|_| level < LEVELS) else {
                 break;
             };
-            cache.hasher.shorten(&mut partial, &key, &parent);
-            (key, hash) = (parent, cache.hasher.finish(partial, &parent));
-            match self.probe(&key, hash) {
+            cache.hasher.shorten(&mut partial, &query, &parent);
+            (query, hash) = (parent, cache.hasher.finish(partial, &parent));
+            match self.probe(&query, hash) {
                 Ok(found) => {
                     hit = Some(found);
                     break;
@@ -172,7 +177,7 @@ impl<'a> Search<'a> {
 
     /// Leaves the walk to the kernel, after spending `cost` on it.
     #[inline(always)]
-    pub(super) fn give_up(self, cost: u32) -> Option<&'a Answer> {
+    pub(super) fn give_up(self, cost: u32) -> Option<&'a LookupResult> {
         self.spend(cost);
         None
     }
@@ -180,7 +185,12 @@ impl<'a> Search<'a> {
     /// Has the walk traced as far as the offset `goal`, from `base` if there is one. The walk is
     /// counted when the trace ends.
     #[cold]
-    fn learn(self, goal: usize, base: Option<Hit<'a>>, reason: Counter) -> Option<&'a Answer> {
+    fn learn(
+        self,
+        goal: usize,
+        base: Option<Hit<'a>>,
+        reason: Counter,
+    ) -> Option<&'a LookupResult> {
         // Shadow mode answers nothing.
         let base = base.filter(|_| !self.mode.has(Mode::SHADOW));
         let (stamps, pace) = (&self.cache.stamps, self.walk.pace());

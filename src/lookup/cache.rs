@@ -22,7 +22,7 @@ use crate::{
     },
     vfs::lookup::{
         cred::Cred,
-        types::{Pace, Trace},
+        types::{LookupPace, LookupTrace},
     },
 };
 use kernel::{prelude::*, sync::rcu};
@@ -60,7 +60,7 @@ impl Mode {
 
     /// Books work that the stock walk does not do, unless no cost is too high in this mode.
     #[inline(always)]
-    pub(super) fn spend(self, pace: &Pace, cost: u32) {
+    pub(super) fn spend(self, pace: &LookupPace, cost: u32) {
         if !self.has(Self::EAGER) {
             pace.spend(cost);
         }
@@ -189,9 +189,9 @@ impl Cache {
     pub(super) fn traced(
         &self,
         rcu: &rcu::Guard,
-        trace: &Trace<'_>,
+        trace: &LookupTrace<'_>,
         notes: &Notes,
-        by: (&Cred, &Pace),
+        by: (&Cred, &LookupPace),
     ) {
         let (on, (cred, pace)) = (&notes.dependencies, by);
         match notes.purpose {

@@ -5,9 +5,9 @@
 #![forbid(unsafe_code)]
 
 use super::{
-    key::Key,
     ledger::Account,
     pace,
+    query::Query,
     signature::Signature,
     stamps::{Dependencies, Dependency, Stamps},
 };
@@ -16,16 +16,16 @@ use crate::{
     lockless::{Block, Ref},
     sys::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     vfs::{
-        lookup::types::{Answer, Start},
+        lookup::types::{LookupResult, Start},
         name::Name,
     },
 };
 use kernel::prelude::{Result, E2BIG};
 
-/// How many low bits of an id are those of its key's hash. They find its chain and its PCC slot.
+/// How many low bits of an id are those of its query's hash. They find its chain and its PCC slot.
 pub(super) const HASH_BITS: u32 = 24;
 
-/// Names one entry, and never another: a serial number, above some bits of the key's hash.
+/// Names one entry, and never another: a serial number, above some bits of the query's hash.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Id(pub(super) u64);
 
@@ -36,7 +36,7 @@ impl Id {
         Some(Self(serial.checked_mul(1 << HASH_BITS)? | hash))
     }
 
-    /// Whether this may be the id of a key with that hash.
+    /// Whether this may be the id of a query with that hash.
     #[inline(always)]
     pub(super) fn fits(self, hash: u64) -> bool {
         (self.0 ^ hash) << (64 - HASH_BITS) == 0
@@ -52,10 +52,10 @@ pub(super) struct Header {
     checked: AtomicU64,
     start: Start,
     shape: u64,
-    pub(super) answer: Answer,
+    pub(super) answer: LookupResult,
     /// What a use earns.
     pub(super) earning: u16,
-    /// What a use counts as: a hit, or the reason why the answer stops short of the key's end.
+    /// What a use counts as: a hit, or the reason why the answer stops short of the query's end.
     pub(super) counter: Counter,
     /// Used since the clock hand last passed.
     referenced: AtomicBool,
@@ -74,8 +74,8 @@ pub(super) type Entry<'a> = Ref<'a, Header, u64>;
 
 /// What a trace found, ready to become an entry.
 pub(super) struct Draft<'a> {
-    pub(super) key: Key<'a>,
-    pub(super) answer: Answer,
+    pub(super) query: Query<'a>,
+    pub(super) answer: LookupResult,
     pub(super) route: &'a [u64],
     pub(super) dependencies: &'a Dependencies,
     pub(super) counter: Counter,
@@ -90,7 +90,7 @@ impl Draft<'_> {
 
     fn len(&self) -> usize {
         let keys = self.dependencies.keys().len().div_ceil(2);
-        self.key.name.body.len() + 1 + self.route.len() + keys + self.signature().len()
+        self.query.name.body.len() + 1 + self.route.len() + keys + self.signature().len()
     }
 
     /// The memory that the entry would occupy.
@@ -98,7 +98,7 @@ impl Draft<'_> {
         Block::<Header, u64>::footprint(self.len())
     }
 
-    /// Whether the answer stops short of the key's end.
+    /// Whether the answer stops short of the query's end.
     pub(super) fn is_partial(&self) -> bool {
         is_miss(self.counter)
     }
@@ -107,13 +107,13 @@ impl Draft<'_> {
     fn visits(&self) -> usize {
         // A partial answer has keys from beyond its end.
         if self.is_partial() {
-            return self.key.name.components_before(self.answer.resume.into());
+            return self.query.name.components_before(self.answer.resume.into());
         }
         // Each depends on the policy, a file system and its start.
         self.dependencies.keys().len().saturating_sub(3)
     }
 
-    /// Whether `entry`, which has this key, records the same walk over the same objects.
+    /// Whether `entry`, which has this query, records the same walk over the same objects.
     pub(super) fn repeats(&self, entry: Entry<'_>) -> bool {
         (entry.answer, entry.counter) == (self.answer, self.counter)
             && entry.route() == Some(self.route)
@@ -131,8 +131,8 @@ impl Draft<'_> {
         let header = Header {
             id,
             checked: AtomicU64::new(checked),
-            start: self.key.start,
-            shape: self.key.shape,
+            start: self.query.start,
+            shape: self.query.shape,
             answer: self.answer,
             earning: pace::earning(self.visits(), self.answer.steps),
             counter: self.counter,
@@ -145,7 +145,7 @@ impl Draft<'_> {
             two.iter()
                 .rfold(0, |word, &key| word << 32 | u64::from(key))
         };
-        let mut words = (self.key.name.words())
+        let mut words = (self.query.name.words())
             .chain(self.route.iter().copied())
             .chain(keys.chunks(2).map(pack))
             .chain(self.signature().iter().copied());
@@ -154,27 +154,27 @@ impl Draft<'_> {
 }
 
 impl<'a> Entry<'a> {
-    /// Whether its key has the same length and flags as `key`.
+    /// Whether its query has the same length and flags as `query`.
     #[inline(always)]
-    pub(super) fn has_shape(self, key: &Key<'_>) -> bool {
-        self.shape == key.shape
+    pub(super) fn has_shape(self, query: &Query<'_>) -> bool {
+        self.shape == query.shape
     }
 
-    /// Whether this is the entry for `key`, byte for byte.
+    /// Whether this is the entry for `query`, byte for byte.
     #[inline(always)]
-    pub(super) fn has_key(self, key: &Key<'_>) -> bool {
-        let (words, body) = (self.words(), key.name.body);
-        self.has_shape(key)
-            && self.start.dentry == key.start.dentry
-            && self.start.idmap == key.start.idmap
-            && words.get(body.len()) == Some(&key.name.tail)
+    pub(super) fn has_query(self, query: &Query<'_>) -> bool {
+        let (words, body) = (self.words(), query.name.body);
+        self.has_shape(query)
+            && self.start.dentry == query.start.dentry
+            && self.start.idmap == query.start.idmap
+            && words.get(body.len()) == Some(&query.name.tail)
             && body.iter().zip(words).all(|(left, right)| left == right)
     }
 
     /// Its name, if it stands for a whole directory on walks from `start` with `flags`.
     #[inline(always)]
     pub(super) fn directory(self, start: Start, flags: u32) -> Option<Name<'a>> {
-        let fits = self.shape as u32 == Key::directory_flags(flags)
+        let fits = self.shape as u32 == Query::directory_flags(flags)
             && self.start.dentry == start.dentry
             && self.start.idmap == start.idmap
             && !self.is_partial();
@@ -233,7 +233,7 @@ impl<'a> Entry<'a> {
         unchanged
     }
 
-    /// Whether the answer stops short of the key's end.
+    /// Whether the answer stops short of the query's end.
     #[inline(always)]
     pub(super) fn is_partial(self) -> bool {
         is_miss(self.counter)

@@ -7,9 +7,9 @@
 use super::{
     cache::{Cache, Mode, Writer},
     entry::{Draft, Id},
-    key::Key,
     ledger::{Account, Ledger, Usage},
     pcc::{self, Pcc},
+    query::Query,
     stamps::Dependencies,
 };
 use crate::{
@@ -17,37 +17,37 @@ use crate::{
     sys::atomic::Ordering::Relaxed,
     vfs::lookup::{
         cred::Cred,
-        types::{Stop, Trace},
+        types::{LookupStop, LookupTrace},
     },
 };
 use kernel::{prelude::*, sync::rcu};
 
-/// How many entries a key may have, for walkers with other mounts, roots or rights.
+/// How many entries a query may have, for walkers with other mounts, roots or rights.
 const VARIANTS: usize = 6;
 
-fn reason_for(stop: Stop) -> Counter {
+fn reason_for(stop: LookupStop) -> Counter {
     match stop {
-        Stop::Filesystem => Counter::MissFilesystem,
-        Stop::Capability => Counter::MissCapability,
-        Stop::Audit => Counter::MissAudit,
-        Stop::Policy => Counter::MissLsm,
-        Stop::Symlink => Counter::MissSymlink,
-        Stop::Full => Counter::MissTooLong,
-        Stop::Race => Counter::MissRace,
-        Stop::Error => Counter::MissError,
-        Stop::Cold => Counter::MissCold,
+        LookupStop::Filesystem => Counter::MissFilesystem,
+        LookupStop::Capability => Counter::MissCapability,
+        LookupStop::Audit => Counter::MissAudit,
+        LookupStop::Policy => Counter::MissLsm,
+        LookupStop::Symlink => Counter::MissSymlink,
+        LookupStop::Full => Counter::MissTooLong,
+        LookupStop::Race => Counter::MissRace,
+        LookupStop::Error => Counter::MissError,
+        LookupStop::Cold => Counter::MissCold,
     }
 }
 
 /// What uses of an entry made from `trace` would count as, or why there should be none.
-fn appraise(trace: &Trace<'_>) -> Result<Counter, Counter> {
+fn appraise(trace: &LookupTrace<'_>) -> Result<Counter, Counter> {
     let answer = &trace.reached;
     match trace.stop {
         None if answer.error != 0 => Ok(Counter::HitNegative),
         None if answer.resume != 0 => Ok(Counter::HitPrefix),
         None => Ok(Counter::HitWhole),
         // These stop every walker at the same point, so the way there is worth sharing.
-        Some(stop @ (Stop::Filesystem | Stop::Full))
+        Some(stop @ (LookupStop::Filesystem | LookupStop::Full))
             if trace.name.components_before(answer.resume.into()) != 0 =>
         {
             Ok(reason_for(stop))
@@ -57,7 +57,11 @@ fn appraise(trace: &Trace<'_>) -> Result<Counter, Counter> {
 }
 
 /// Counts a traced walk, whose fill had `outcome`. If it was not answered in part, that was for `missed`.
-pub(super) fn count(trace: &Trace<'_>, outcome: Result<(), Counter>, missed: Option<Counter>) {
+pub(super) fn count(
+    trace: &LookupTrace<'_>,
+    outcome: Result<(), Counter>,
+    missed: Option<Counter>,
+) {
     let obstacle = outcome.err().or(trace.stop.map(reason_for));
     match (obstacle.filter(|&why| why != Counter::MissCold), missed) {
         (None, None) => Counter::HitPrefix.hit(),
@@ -84,24 +88,24 @@ impl Cache {
         &self,
         rcu: &rcu::Guard,
         cred: &Cred,
-        trace: &Trace<'_>,
+        trace: &LookupTrace<'_>,
         on: &Dependencies,
     ) -> Result<(), Counter> {
-        let whole = Key::whole(trace.start, trace.name, trace.flags);
-        let (key, doorkeeper) = match trace.goal {
+        let whole = Query::whole(trace.start, trace.name, trace.flags);
+        let (query, doorkeeper) = match trace.goal {
             0 => (whole, &self.paths),
             goal => (whole.prefix(goal), &self.directories),
         };
-        let hash = self.hasher.hash(&key);
+        let hash = self.hasher.hash(&query);
         let outcome = appraise(trace).and_then(|counter| {
             let is_signed = self.mode().has(Mode::TRUSTING);
             let draft = Draft {
-                key,
+                query,
                 answer: trace.reached,
                 route: trace.route,
                 dependencies: on,
                 counter,
-                signature: is_signed.then(|| self.hasher.signature(&key)),
+                signature: is_signed.then(|| self.hasher.signature(&query)),
             };
             #[cfg(pathcache_test)]
             let draft = self.mutate(draft);
@@ -165,7 +169,7 @@ impl<'a> Fill<'a> {
     fn entry(&mut self, draft: &Draft<'_>, hash: u64, epoch: u64) -> Result<Id> {
         let (stamps, mut same, mut others) = (&self.cache.stamps, None, 0);
         self.writer.retain(hash, |ledger, old| {
-            if !old.id.fits(hash) || !old.has_key(&draft.key) {
+            if !old.id.fits(hash) || !old.has_query(&draft.query) {
                 return true;
             }
             let is_current = old.is_current(stamps);

@@ -8,15 +8,15 @@
 use super::{
     cache::{Cache, Mode, Notes},
     entry::Entry,
-    key::Key,
     pace::{self, PROBE},
     pcc::Pcc,
+    query::Query,
 };
 use crate::{
     counters::Counter,
     sys::atomic::Ordering::Relaxed,
     vfs::{
-        lookup::types::{flags, Answer},
+        lookup::types::{flags, LookupResult},
         name::Name,
     },
 };
@@ -53,7 +53,7 @@ pub(super) struct Search<'a> {
 impl Cache {
     /// Answers `walk` as far as possible, and has it traced if that is due.
     #[inline(always)]
-    pub(super) fn lookup<'a>(&'a self, walk: Walk<'a>) -> Option<&'a Answer> {
+    pub(super) fn lookup<'a>(&'a self, walk: Walk<'a>) -> Option<&'a LookupResult> {
         match self.mode() {
             Mode::NORMAL => self.search(walk, Mode::NORMAL),
             mode => self.lookup_in(walk, mode),
@@ -63,7 +63,7 @@ impl Cache {
     /// Keeps the unusual modes out of the usual hit's code.
     #[cold]
     #[inline(never)]
-    fn lookup_in<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
+    fn lookup_in<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a LookupResult> {
         if mode.has(Mode::DISABLED) {
             Counter::MissDisabled.miss(Name::default());
             None
@@ -77,7 +77,7 @@ impl Cache {
     }
 
     #[inline(always)]
-    fn search<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a Answer> {
+    fn search<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a LookupResult> {
         let (pace, pcc) = (walk.pace(), self.pccs.of(walk.rcu(), walk.cred()));
         let tries_whole = walk.flags() & flags::PARENT == 0 && pace.tries_whole();
         let mut search = Search {
@@ -96,7 +96,7 @@ impl Cache {
         let (walk, hasher) = (&search.walk, &self.hasher);
         let mut partial = hasher.begin(walk.start());
         search.name = walk.scan(|index, word| hasher.absorb(&mut partial, index, word));
-        let whole = Key::whole(walk.start(), search.name, walk.flags());
+        let whole = Query::whole(walk.start(), search.name, walk.flags());
         let mut whole_miss = None;
         if tries_whole {
             let hash = self.hasher.finish(partial, &whole);
@@ -144,10 +144,10 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Finds an entry for `key` that this walk may use.
+    /// Finds an entry for `query` that this walk may use.
     #[inline(always)]
-    pub(super) fn probe(&self, key: &Key<'_>, hash: u64) -> Result<Hit<'a>, Counter> {
-        self.find(hash, |entry| self.matches(entry, key))
+    pub(super) fn probe(&self, query: &Query<'_>, hash: u64) -> Result<Hit<'a>, Counter> {
+        self.find(hash, |entry| self.matches(entry, query))
     }
 
     /// Finds an entry with `hash` that `fits`, and that this walk may use.
@@ -182,19 +182,19 @@ impl<'a> Search<'a> {
     }
 
     #[inline(always)]
-    fn matches(&self, entry: Entry<'_>, key: &Key<'_>) -> bool {
+    fn matches(&self, entry: Entry<'_>, query: &Query<'_>) -> bool {
         if self.mode.has(Mode::TRUSTING) && !self.walk.cred().is_privileged() {
             if let Some(signature) = entry.signature() {
                 // Even after a collision, the walk must not be told to resume beyond its name.
-                return entry.has_shape(key) && *signature == self.cache.hasher.signature(key);
+                return entry.has_shape(query) && *signature == self.cache.hasher.signature(query);
             }
         }
-        entry.has_key(key)
+        entry.has_query(query)
     }
 
     /// Answers with `hit`.
     #[inline(always)]
-    pub(super) fn serve(self, hit: Hit<'a>) -> Option<&'a Answer> {
+    pub(super) fn serve(self, hit: Hit<'a>) -> Option<&'a LookupResult> {
         let entry = hit.entry;
         if entry.is_partial() {
             Counter::PartialHit.bump();

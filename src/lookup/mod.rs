@@ -13,8 +13,7 @@
 //! - **Hit.** The walker's PCC must hold an id for the path, the DLHT must hold that entry, none of
 //!   its keys may have been stamped since it was last checked, and its route must still go ([`hit`]).
 //!
-//! Readers hold only the RCU read lock. One spinlock covers every change to the DLHT, the PCCs and
-//! the [`ledger`]; a fill that finds it taken gives up. Another orders the stamps, and nests in any.
+//! Readers hold only the RCU read lock. A fill that finds the DLHT's lock taken gives up.
 
 mod admission;
 mod cache;
@@ -22,11 +21,11 @@ mod doorkeeper;
 mod entry;
 mod fill;
 mod hit;
-mod key;
 mod ledger;
 mod pace;
 mod pcc;
 mod pccs;
+mod query;
 mod reclaim;
 mod shadow;
 mod signature;
@@ -44,7 +43,7 @@ use crate::{
             self,
             cred::Cred,
             lsm,
-            types::{Answer, Pace, Trace},
+            types::{LookupPace, LookupResult, LookupTrace},
             walk::Walk,
             LookupHooks,
         },
@@ -72,7 +71,7 @@ unsafe impl LookupHooks for Cache {
     type Notes = Notes;
 
     #[inline(always)]
-    fn lookup<'a>(&'a self, walk: Walk<'a, Notes>) -> Option<&'a Answer> {
+    fn lookup<'a>(&'a self, walk: Walk<'a, Notes>) -> Option<&'a LookupResult> {
         self.lookup(walk)
     }
 
@@ -80,7 +79,13 @@ unsafe impl LookupHooks for Cache {
         self.depend(notes, key)
     }
 
-    fn traced(&self, rcu: &rcu::Guard, trace: &Trace<'_>, notes: &Notes, by: (&Cred, &Pace)) {
+    fn traced(
+        &self,
+        rcu: &rcu::Guard,
+        trace: &LookupTrace<'_>,
+        notes: &Notes,
+        by: (&Cred, &LookupPace),
+    ) {
         self.traced(rcu, trace, notes, by);
     }
 

@@ -15,7 +15,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::{counters::Counter, vfs::lookup::types::Pace};
+use crate::{counters::Counter, vfs::lookup::types::LookupPace};
 use core::sync::atomic::Ordering::Relaxed;
 
 /// The cost of a probe that finds nothing, and of the sighting that goes with it.
@@ -65,7 +65,7 @@ pub(super) fn trace(objects: usize) -> u32 {
 }
 
 // A task that moves to another CPU between a load and its store makes one estimate wrong, and no more.
-impl Pace {
+impl LookupPace {
     /// A hit has earned `amount`.
     #[inline(always)]
     pub(super) fn earn(&self, amount: u16) {

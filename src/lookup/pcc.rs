@@ -141,7 +141,7 @@ impl<'a> Pcc<'a> {
         let Some(window) = self.window(id.0) else {
             return false;
         };
-        // Asking about an id fetches its entry, so at first only this key's earlier ones are asked about.
+        // Asking about an id fetches its entry, so at first only this query's earlier ones are asked about.
         let mut free = |thorough: bool| {
             window.iter().find(|slot| match Id(slot.load(Relaxed)) {
                 Id(0) => true,

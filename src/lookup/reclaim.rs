@@ -114,7 +114,7 @@ impl Cache {
                 break;
             }
             drop(writer);
-            sys::relax();
+            sys::cond_resched();
         }
         freed
     }

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     counters::Counter,
     sys::{self, errno::*},
-    vfs::lookup::types::{Answer, Stop, Trace},
+    vfs::lookup::types::{LookupResult, LookupStop, LookupTrace},
 };
 use kernel::sync::rcu;
 
@@ -21,18 +21,18 @@ use kernel::sync::rcu;
 const VERDICTS: [i16; 7] = [EPERM, ENOENT, EACCES, EXDEV, ENOTDIR, ENAMETOOLONG, ELOOP];
 
 /// Whether the walk ended where `cached` does, on `mount`.
-fn same_place(cached: &Answer, mount: u64, trace: &Trace<'_>) -> bool {
-    let end = |answer: &Answer| (answer.error, answer.dentry, answer.inode);
+fn same_place(cached: &LookupResult, mount: u64, trace: &LookupTrace<'_>) -> bool {
+    let end = |answer: &LookupResult| (answer.error, answer.dentry, answer.inode);
     end(cached) == end(&trace.outcome) && (cached.error != 0 || mount == trace.mounts.1)
 }
 
 /// Whether a hit would also have had the walk's side effects.
-fn same_effects(cached: &Answer, trace: &Trace<'_>) -> bool {
-    let effects = |a: &Answer| (a.seq, a.resume, a.flags, a.links, a.privileged);
+fn same_effects(cached: &LookupResult, trace: &LookupTrace<'_>) -> bool {
+    let effects = |a: &LookupResult| (a.seq, a.resume, a.flags, a.links, a.privileged);
     match trace.stop {
         None => effects(cached) == effects(&trace.outcome),
         // A hit repeats only the searches that needed a capability.
-        Some(Stop::Capability | Stop::Audit) => cached.privileged,
+        Some(LookupStop::Capability | LookupStop::Audit) => cached.privileged,
         // A stopped trace no longer counts.
         Some(_) => true,
     }
@@ -53,10 +53,11 @@ impl Search<'_> {
 impl Cache {
     /// Compares the entry `id`, which hit when the traced walk began, with that walk. Its route led
     /// to `mount`, unless that is 0.
-    pub(super) fn compare(&self, rcu: &rcu::Guard, trace: &Trace<'_>, id: Id, mount: u64) {
+    pub(super) fn compare(&self, rcu: &rcu::Guard, trace: &LookupTrace<'_>, id: Id, mount: u64) {
         let walked = &trace.outcome;
         // After a race, the walk may have met other mounts than the route did.
-        if walked.error != 0 && !VERDICTS.contains(&walked.error) || trace.stop == Some(Stop::Race)
+        if walked.error != 0 && !VERDICTS.contains(&walked.error)
+            || trace.stop == Some(LookupStop::Race)
         {
             return;
         }
@@ -76,7 +77,7 @@ impl Cache {
         let same_place = same_place(cached, mount, trace);
         if !same_place || !same_effects(cached, trace) {
             Counter::ShadowMismatch.bump();
-            sys::complain(format_args!(
+            sys::err_ratelimited(format_args!(
                 "shadow mismatch on \"{}\": cached error {}, walked error {}, {} place, stop {:?}",
                 trace.name,
                 cached.error,

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Keyed hashes of a [`Key`]: a quick one that places it, and the 240-bit signature.
+//! Keyed hashes of a [`Query`]: a quick one that places it, and the 240-bit signature.
 //!
-//! Both are multilinear: a sum of the key's words, each times a secret drawn at load. A signature
+//! Both are multilinear: a sum of the query's words, each times a secret drawn at load. A signature
 //! has four lanes, each the top 60 bits of such a sum modulo 2^128 with 128-bit secrets. Each lane is
-//! strongly universal, so two given keys share a signature with probability 2^-240.
+//! strongly universal, so two given queries share a signature with probability 2^-240.
 
 #![forbid(unsafe_code)]
 
-use super::key::{Key, MAX_LEN};
+use super::query::{Query, MAX_LEN};
 use crate::{
     sys::{self, Array},
     vfs::lookup::types::Start,
@@ -86,7 +86,7 @@ impl Hasher {
 
     /// Takes out the full words that `from` has and its prefix `to` lacks, which are usually few.
     #[inline(always)]
-    pub(super) fn shorten(&self, partial: &mut Partial, from: &Key<'_>, to: &Key<'_>) {
+    pub(super) fn shorten(&self, partial: &mut Partial, from: &Query<'_>, to: &Query<'_>) {
         let mut index = to.name.body.len();
         while let Some(&word) = from.name.body.get(index) {
             partial.0 = partial.0.wrapping_sub(self.term(index, word));
@@ -94,11 +94,11 @@ impl Hasher {
         }
     }
 
-    /// The quick hash of `key`, whose start and full words are in `partial`.
+    /// The quick hash of `query`, whose start and full words are in `partial`.
     #[inline(always)]
-    pub(super) fn finish(&self, partial: Partial, key: &Key<'_>) -> u64 {
+    pub(super) fn finish(&self, partial: Partial, query: &Query<'_>) -> u64 {
         let [.., tail, shape, mix] = self.rest;
-        let last = product(key.name.tail ^ tail, key.shape ^ shape);
+        let last = product(query.name.tail ^ tail, query.shape ^ shape);
         let sum = partial.0.wrapping_add(last);
         let hash = fold(product(fold(sum), mix));
         #[cfg(pathcache_test)]
@@ -106,20 +106,20 @@ impl Hasher {
         hash
     }
 
-    /// The quick hash of `key`.
-    pub(super) fn hash(&self, key: &Key<'_>) -> u64 {
-        let mut partial = self.begin(key.start);
-        for (index, &word) in key.name.body.iter().enumerate() {
+    /// The quick hash of `query`.
+    pub(super) fn hash(&self, query: &Query<'_>) -> u64 {
+        let mut partial = self.begin(query.start);
+        for (index, &word) in query.name.body.iter().enumerate() {
             self.absorb(&mut partial, index, word);
         }
-        self.finish(partial, key)
+        self.finish(partial, query)
     }
 
-    /// The signature of `key`, whose name is at most [`MAX_LEN`] bytes long.
+    /// The signature of `query`, whose name is at most [`MAX_LEN`] bytes long.
     #[inline(never)]
-    pub(super) fn signature(&self, key: &Key<'_>) -> Signature {
-        let head = [1, key.start.idmap, key.start.dentry, key.shape];
-        let words = head.into_iter().chain(key.name.words());
+    pub(super) fn signature(&self, query: &Query<'_>) -> Signature {
+        let head = [1, query.start.idmap, query.start.dentry, query.shape];
+        let words = head.into_iter().chain(query.name.words());
         let mut sums = [0u128; LANES];
         for (word, secrets) in words.zip(self.lanes.iter()) {
             for (sum, secret) in sums.iter_mut().zip(secrets) {

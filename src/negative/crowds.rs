@@ -13,7 +13,7 @@ use crate::{
             AtomicBool, AtomicU32,
             Ordering::{AcqRel, Relaxed, Release},
         },
-        SECOND,
+        HZ,
     },
 };
 use kernel::prelude::*;
@@ -38,14 +38,14 @@ pub(super) struct Crowds {
 
 /// What became of a request for a place.
 #[derive(PartialEq, Eq)]
-pub(super) enum Entry {
+pub(super) enum Vacancy {
     Given,
     /// There was none, and [`Crowds::disperse`] is due.
     Overflow,
 }
 
-fn stamp() -> u32 {
-    sys::now() as u32 | 1
+fn odd_jiffies() -> u32 {
+    sys::jiffies() as u32 | 1
 }
 
 impl Crowds {
@@ -76,8 +76,8 @@ impl Crowds {
         if then == 0 {
             return true;
         }
-        let now = stamp();
-        let is_over = (now.wrapping_sub(then) as i32).unsigned_abs() > SECOND as u32;
+        let now = odd_jiffies();
+        let is_over = (now.wrapping_sub(then) as i32).unsigned_abs() > HZ as u32;
         if now != then {
             row.closed_at.store(if is_over { 0 } else { now }, Relaxed);
         }
@@ -85,16 +85,16 @@ impl Crowds {
     }
 
     /// Asks for a place for the name with `hash`.
-    pub(super) fn enter(&self, directory: u64, hash: u32) -> Entry {
+    pub(super) fn enter(&self, directory: u64, hash: u32) -> Vacancy {
         let row = self.row(directory);
         let take = |place: &AtomicU32| place.compare_exchange(0, hash | 1, Relaxed, Relaxed);
         if row.places.iter().any(|place| take(place).is_ok()) {
-            return Entry::Given;
+            return Vacancy::Given;
         }
-        row.closed_at.store(stamp(), Relaxed);
+        row.closed_at.store(odd_jiffies(), Relaxed);
         // Pairs with `disperse`, which must find the row closed.
         self.overflowed.store(true, Release);
-        Entry::Overflow
+        Vacancy::Overflow
     }
 
     /// Empties the closed rows, and passes the hash of each of their names to `evict`.

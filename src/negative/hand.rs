@@ -17,7 +17,7 @@ use super::{
 use crate::{
     counters::Counter,
     sys,
-    vfs::negative::{self, Action, Found},
+    vfs::negative::{self, NegativeAction, NegativeState},
 };
 
 /// Turns of a queue that free any dentry which is no longer used: one for each rank.
@@ -55,13 +55,15 @@ impl Quotas {
     }
 
     #[inline(always)]
-    fn action(&self, rank: Rank) -> Action {
+    fn action(&self, rank: Rank) -> NegativeAction {
         match rank {
-            Rank::Tested if self.ranks.tested <= 2 * self.seventh => Action::AGE,
+            Rank::Tested if self.ranks.tested <= 2 * self.seventh => NegativeAction::AGE,
             // Ageing ends a dentry's entry in the lookup cache, so it waits for a rival.
-            _ if self.shelters(rank) => Action::LOOK,
-            Rank::Protected => Action::AGE,
-            Rank::New | Rank::Tested | Rank::Fading => Action::AGE.and(Action::EVICT_IDLE),
+            _ if self.shelters(rank) => NegativeAction::LOOK,
+            Rank::Protected => NegativeAction::AGE,
+            Rank::New | Rank::Tested | Rank::Fading => {
+                NegativeAction::AGE.and(NegativeAction::EVICT_IDLE)
+            }
         }
     }
 
@@ -80,7 +82,7 @@ impl Quotas {
 pub(super) struct Hand<'a> {
     pub(super) pool: &'a Pool,
     /// What is done to each dentry that is visited, whatever its rank.
-    pub(super) always: Action,
+    pub(super) always: NegativeAction,
 }
 
 impl Hand<'_> {
@@ -95,17 +97,17 @@ impl Hand<'_> {
     ) -> Option<Ticket> {
         let (rank, weight) = (ticket.rank(), ticket.weight());
         match negative::visit(ticket.hash(), quotas.action(rank).and(self.always)) {
-            Found::Used => {
+            NegativeState::Used => {
                 match rank {
                     Rank::New => found.used += weight,
                     _ => found.reused += weight,
                 }
                 Some(ticket.ranked(quotas.promoted(rank)))
             }
-            Found::Idle if rank == Rank::Protected => Some(ticket.ranked(Rank::Fading)),
-            Found::Idle => Some(ticket),
-            Found::Gone => None,
-            Found::Evicted => {
+            NegativeState::Idle if rank == Rank::Protected => Some(ticket.ranked(Rank::Fading)),
+            NegativeState::Idle => Some(ticket),
+            NegativeState::Gone => None,
+            NegativeState::Evicted => {
                 found.evictions += 1;
                 found.evicted += weight;
                 found.wasted += if rank == Rank::New { weight } else { 0 };
@@ -148,7 +150,7 @@ impl Hand<'_> {
         let kept = kept.get(..len).unwrap_or_default();
         if len > 0 && owner.put_back(kept, &self.pool.stock).is_err() {
             for &ticket in kept {
-                negative::visit(ticket.hash(), Action::EVICT.and(self.always));
+                negative::visit(ticket.hash(), NegativeAction::EVICT.and(self.always));
                 quotas.ranks.tally(ticket, -1);
                 found.ended += ticket.weight();
             }
@@ -160,7 +162,7 @@ impl Hand<'_> {
         owner.strike_off(found.ended, change);
         self.pool.budget.release(found.ended);
         owner.earn(found.reused / 2, 0, &self.pool.budget);
-        sys::relax();
+        sys::cond_resched();
         found
     }
 
@@ -213,7 +215,7 @@ impl Hand<'_> {
             self.make_room(seat, usize::MAX);
         }
         let evict = |ticket: Ticket, _: &Quotas, _: &mut Findings| {
-            negative::visit(ticket.hash(), Action::EVICT.and(self.always));
+            negative::visit(ticket.hash(), NegativeAction::EVICT.and(self.always));
             None
         };
         while let Some((_, owner)) = largest().filter(|_| budget.used() > budget.limit()) {
@@ -227,10 +229,10 @@ impl Hand<'_> {
     pub(super) fn sweep(&self) {
         let visit = |ticket: Ticket, _: &Quotas, _: &mut Findings| {
             let found = negative::visit(ticket.hash(), self.always);
-            matches!(found, Found::Idle | Found::Used).then_some(ticket)
+            matches!(found, NegativeState::Idle | NegativeState::Used).then_some(ticket)
         };
         for (_, owner) in self.pool.owners.iter() {
-            let (mut left, _) = owner.census();
+            let (mut left, _) = owner.stats();
             while left > 0 {
                 let taken = self.handful(owner, left, visit).tickets;
                 left = left.saturating_sub(if taken > 0 { taken } else { left });

@@ -12,12 +12,6 @@
 //! - **Trim** ([`hand`]). Before the budget is spent, a worker picks one of the [`owners`] and takes
 //!   its oldest tickets. It frees each dentry, or sends the ticket round again.
 //! - **Grow** ([`ghosts`]). An owner whose trimmed names keep coming back raises the default limit.
-//!
-//! | Lock, in order | One for each | Taken |
-//! |---|---|---|
-//! | `d_lock` | Dentry | By the shim, around the hooks that count |
-//! | Lane | CPU | For each ticket that is issued |
-//! | Owner | User in a memory cgroup | For each batch, to add it or to take it. Never over a visit. |
 
 #![forbid(unsafe_code)]
 
@@ -110,12 +104,12 @@ impl Negatives {
 
     /// Reports the policy's size and state, and returns the memory that it uses.
     pub(crate) fn show(&self, report: &mut Report<'_>) -> usize {
-        let (census, bytes) = (self.policy.census(), self.policy.bytes());
-        report.line("negative_counted", census.issued);
-        report.line("negative_tracked", census.tickets as u64);
-        report.line("negative_protected", census.protected as u64);
-        report.line("negative_owners", census.owners as u64);
-        report.line("negative_capacity", census.limit as u64);
+        let (stats, bytes) = (self.policy.stats(), self.policy.bytes());
+        report.line("negative_counted", stats.issued);
+        report.line("negative_tracked", stats.tickets as u64);
+        report.line("negative_protected", stats.protected as u64);
+        report.line("negative_owners", stats.owners as u64);
+        report.line("negative_capacity", stats.limit as u64);
         report.line("memory_negatives", bytes as u64);
         bytes
     }

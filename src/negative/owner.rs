@@ -10,7 +10,7 @@ use super::{
 use crate::sys::{
     self,
     atomic::{AtomicUsize, Ordering::Relaxed},
-    SECOND,
+    HZ,
 };
 use core::mem::size_of;
 use kernel::{
@@ -19,7 +19,7 @@ use kernel::{
 };
 
 /// A flood that pauses for this long is over.
-const PAUSE: usize = SECOND / 20;
+const PAUSE: usize = HZ / 20;
 /// One name that is used again makes up for this many that are not.
 const FRUIT: usize = 16;
 
@@ -95,7 +95,7 @@ impl Owner {
     }
 
     /// How many tickets are in its queue, and the weight in its ranks.
-    pub(super) fn census(&self) -> (usize, Ranks) {
+    pub(super) fn stats(&self) -> (usize, Ranks) {
         let holding = self.holding.lock();
         (holding.queue.len(), holding.ranks)
     }
@@ -185,7 +185,7 @@ impl Owner {
         let (most, relief) = (budget.base() / 4, used.saturating_mul(FRUIT));
         let new = |old: usize| old.saturating_add(unused).saturating_sub(relief).min(most);
         if update(&self.waste, new) > 0 {
-            self.wasted_at.store(sys::now(), Relaxed);
+            self.wasted_at.store(sys::jiffies(), Relaxed);
         }
     }
 
@@ -195,7 +195,7 @@ impl Owner {
         if self.waste.load(Relaxed) <= budget.base() / 8 {
             return false;
         }
-        let now = sys::now();
+        let now = sys::jiffies();
         match now.wrapping_sub(self.wasted_at.load(Relaxed)) as isize {
             ..=0 => {}
             pause if pause as usize <= PAUSE => self.wasted_at.store(now, Relaxed),

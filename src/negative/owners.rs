@@ -6,7 +6,7 @@ use super::{budget::Budget, owner::Owner};
 use crate::sys::{
     self,
     atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
-    Array, SECOND,
+    Array, HZ,
 };
 use kernel::prelude::*;
 
@@ -17,7 +17,7 @@ const WAYS: usize = 8;
 /// No cgroup has this id.
 const VACANT: u64 = u64::MAX;
 /// How often blame is reviewed, while there is anything to trim.
-const REVIEW: usize = 60 * SECOND;
+const REVIEW: usize = 60 * HZ;
 
 /// An owner's place in the table.
 pub(super) type Seat = u8;
@@ -40,7 +40,7 @@ impl Owners {
         Ok(Self {
             keys: sys::array(OWNERS / WAYS, vacant)?,
             owners: sys::try_array(OWNERS, Owner::new)?,
-            reviewed_at: AtomicUsize::new(sys::now()),
+            reviewed_at: AtomicUsize::new(sys::jiffies()),
         })
     }
 
@@ -100,7 +100,7 @@ impl Owners {
 
     /// Reviews each owner's blame, if that is due.
     pub(super) fn review(&self, budget: &Budget) {
-        let now = sys::now();
+        let now = sys::jiffies();
         let due = |then: usize| (now.wrapping_sub(then) as isize >= REVIEW as isize).then_some(now);
         if self.reviewed_at.fetch_update(Relaxed, Relaxed, due).is_ok() {
             self.iter().for_each(|(_, owner)| owner.review(budget));

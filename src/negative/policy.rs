@@ -3,9 +3,9 @@
 //! The answers to the shim's hooks, and the work that a change of the settings takes.
 
 use super::{
-    crowds::{Crowds, Entry},
+    crowds::{Crowds, Vacancy},
     hand::Hand,
-    pool::{Census, Pool},
+    pool::{Pool, Stats},
     sizing::Size,
     ticket::{Ticket, LONGEST_NAME},
 };
@@ -15,7 +15,7 @@ use crate::{
         self,
         atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
     },
-    vfs::negative::{self, Action, Cpu, NegativeHooks, Offer, Origin},
+    vfs::negative::{self, Cpu, NegativeAction, NegativeHooks, NegativeOrigin, Offer},
 };
 use kernel::prelude::*;
 
@@ -67,20 +67,20 @@ impl Policy {
     }
 
     /// Counts the tickets.
-    pub(super) fn census(&self) -> Census {
-        self.pool.census()
+    pub(super) fn stats(&self) -> Stats {
+        self.pool.stats()
     }
 
     /// A hand that lets go of the kinds of dentry that are switched off.
     fn hand(&self) -> Hand<'_> {
         let unless = |on: &AtomicBool, action| match on.load(Relaxed) {
-            true => Action::LOOK,
+            true => NegativeAction::LOOK,
             false => action,
         };
-        let own = unless(&self.trimming, Action::RELEASE);
+        let own = unless(&self.trimming, NegativeAction::RELEASE);
         Hand {
             pool: &self.pool,
-            always: own.and(unless(&self.keeping, Action::EVICT_EXTRA)),
+            always: own.and(unless(&self.keeping, NegativeAction::EVICT_EXTRA)),
         }
     }
 
@@ -98,14 +98,14 @@ impl Policy {
         negative::set_counting(settings.trimming);
 
         let hand = self.hand();
-        self.pool.collect(Action::EVICT.and(hand.always));
+        self.pool.collect(NegativeAction::EVICT.and(hand.always));
         // A hand that is at work goes by the old settings.
         negative::flush_trims();
         if was_keeping && !settings.keeping {
             hand.sweep();
         }
         if settings.trimming && !was_trimming {
-            negative::adopt(sys::relax);
+            negative::adopt(sys::cond_resched);
         }
         hand.shrink();
         negative::flush_trims();
@@ -127,8 +127,9 @@ impl Policy {
     }
 
     #[inline(never)]
-    fn keep_extra(&self, offer: Offer, directory: u64, origin: Origin) -> Result {
-        if origin == Origin::InMemory && self.crowds.enter(directory, offer.hash) == Entry::Overflow
+    fn keep_extra(&self, offer: Offer, directory: u64, origin: NegativeOrigin) -> Result {
+        if origin == NegativeOrigin::InMemory
+            && self.crowds.enter(directory, offer.hash) == Vacancy::Overflow
         {
             negative::request_trim(offer.cpu);
             return Err(ENOSPC);
@@ -138,9 +139,9 @@ impl Policy {
         self.pool
             .issue(ticket, seat, offer.cpu, Some(&self.keeping))?;
         match origin {
-            Origin::InMemory => Counter::NegativeInMemory.bump(),
-            Origin::Renamed => Counter::NegativeRenamed.bump(),
-            Origin::Unlinked => Counter::NegativeUnlinked.bump(),
+            NegativeOrigin::InMemory => Counter::NegativeInMemory.bump(),
+            NegativeOrigin::Renamed => Counter::NegativeRenamed.bump(),
+            NegativeOrigin::Unlinked => Counter::NegativeUnlinked.bump(),
         }
         Ok(())
     }
@@ -154,9 +155,9 @@ impl NegativeHooks for Policy {
     }
 
     #[inline(always)]
-    fn keep(&self, offer: Offer, directory: u64, origin: Origin) -> bool {
+    fn keep(&self, offer: Offer, directory: u64, origin: NegativeOrigin) -> bool {
         self.keeping.load(Relaxed)
-            && (origin != Origin::InMemory || self.is_worth_keeping(offer.hash, directory))
+            && (origin != NegativeOrigin::InMemory || self.is_worth_keeping(offer.hash, directory))
             && self.keep_extra(offer, directory, origin).is_ok()
     }
 
@@ -179,7 +180,7 @@ impl NegativeHooks for Policy {
         Counter::NegativeVerified.bump();
         if !absent {
             Counter::ShadowMismatch.bump();
-            sys::complain(format_args!(
+            sys::err_ratelimited(format_args!(
                 "shadow mismatch: {filesystem} has a name that was taken to be absent"
             ));
         }
@@ -187,7 +188,7 @@ impl NegativeHooks for Policy {
 
     fn trim(&self, cpu: Cpu) {
         self.crowds.disperse(|hash| {
-            negative::visit(hash, Action::EVICT_EXTRA);
+            negative::visit(hash, NegativeAction::EVICT_EXTRA);
         });
         if self.pool.budget.is_at_mark() {
             self.hand().trim(self.pool.asker(cpu));
@@ -198,7 +199,7 @@ impl NegativeHooks for Policy {
 /// No hook is running. Frees the extra dentries, and leaves the rest for the next load to count.
 impl Drop for Policy {
     fn drop(&mut self) {
-        let always = Action::RELEASE.and(Action::EVICT_EXTRA);
+        let always = NegativeAction::RELEASE.and(NegativeAction::EVICT_EXTRA);
         let pool = &self.pool;
         pool.collect(always);
         Hand { pool, always }.sweep();

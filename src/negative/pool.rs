@@ -19,7 +19,7 @@ use crate::{
         atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
         Array,
     },
-    vfs::negative::{self, Action, Cpu},
+    vfs::negative::{self, Cpu, NegativeAction},
 };
 use kernel::{cpu, prelude::*};
 
@@ -28,7 +28,7 @@ const CREDIT: usize = 3;
 
 /// The size of the pool, in dentries with short names.
 #[derive(Default)]
-pub(super) struct Census {
+pub(super) struct Stats {
     pub(super) issued: u64,
     pub(super) tickets: usize,
     pub(super) protected: usize,
@@ -199,7 +199,7 @@ impl Pool {
     }
 
     /// Hands each CPU's batch to its owner, or does `otherwise` to its dentries. May sleep.
-    pub(super) fn collect(&self, otherwise: Action) {
+    pub(super) fn collect(&self, otherwise: NegativeAction) {
         for lane in self.lanes.iter() {
             let stranded = || {
                 let batch = &mut *lane.lock();
@@ -213,22 +213,22 @@ impl Pool {
     }
 
     /// Counts the tickets, but for those that a hand is looking at.
-    pub(super) fn census(&self) -> Census {
-        let mut census = Census {
+    pub(super) fn stats(&self) -> Stats {
+        let mut stats = Stats {
             limit: self.budget.limit() / PLACE,
-            ..Census::default()
+            ..Stats::default()
         };
         for lane in self.lanes.iter() {
             let batch = lane.lock();
-            census.issued = census.issued.wrapping_add(batch.issued);
-            census.tickets += batch.tickets().len();
+            stats.issued = stats.issued.wrapping_add(batch.issued);
+            stats.tickets += batch.tickets().len();
         }
         for (_, owner) in self.owners.iter().filter(|(_, owner)| owner.held() > 0) {
-            let (tickets, ranks) = owner.census();
-            census.tickets += tickets;
-            census.protected = census.protected.wrapping_add(ranks.protected / PLACE);
-            census.owners += 1;
+            let (tickets, ranks) = owner.stats();
+            stats.tickets += tickets;
+            stats.protected = stats.protected.wrapping_add(ranks.protected / PLACE);
+            stats.owners += 1;
         }
-        census
+        stats
     }
 }

@@ -6,12 +6,12 @@ use super::bindings;
 use core::{fmt, ptr};
 use kernel::prelude::*;
 
-/// A second, in the units of [`now`].
-pub(crate) const SECOND: usize = bindings::CONFIG_HZ as usize;
+/// A second, in the units of [`jiffies`].
+pub(crate) const HZ: usize = bindings::CONFIG_HZ as usize;
 
 /// The time in jiffies, which wraps.
 #[inline(always)]
-pub(crate) fn now() -> usize {
+pub(crate) fn jiffies() -> usize {
     // SAFETY: This is `READ_ONCE()` of an aligned word that always exists.
     unsafe { ptr::addr_of!(bindings::jiffies).read_volatile() }
 }
@@ -25,13 +25,13 @@ pub(crate) fn random() -> u64 {
 }
 
 /// Lets other tasks run. May sleep.
-pub(crate) fn relax() {
+pub(crate) fn cond_resched() {
     // SAFETY: Has no memory effects; sleeping where that is not allowed is caught by lockdep.
     unsafe { bindings::pathcache_cond_resched() }
 }
 
 /// Logs an error, unless many have been logged just now.
-pub(crate) fn complain(message: fmt::Arguments<'_>) {
+pub(crate) fn err_ratelimited(message: fmt::Arguments<'_>) {
     // SAFETY: The rate limiter has a lock of its own.
     if unsafe { bindings::pathcache_may_log() } {
         pr_err!("{message}\n");

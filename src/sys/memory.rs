@@ -19,7 +19,7 @@ pub(crate) fn has_memory_to_spare() -> bool {
     usize::try_from(pages).is_ok_and(|pages| pages > ram_bytes() / PAGE_SIZE / 8)
 }
 
-/// Room that [`retire`] needs at the start of an allocation.
+/// Room that [`kfree_rcu`] needs at the start of an allocation.
 pub(crate) type RcuHead = Opaque<bindings::callback_head>;
 
 /// What an allocation of `size` bytes really occupies.
@@ -38,9 +38,9 @@ pub(crate) fn allocate(size: usize) -> Result<NonNull<u8>> {
 ///
 /// # Safety
 ///
-/// `memory` came from [`allocate`], starts with an [`RcuHead`], is retired only once, and cannot be
+/// `memory` came from [`allocate`], starts with an [`RcuHead`], is passed here only once, and cannot be
 /// reached by a reader that starts from now on.
-pub(crate) unsafe fn retire(memory: NonNull<u8>) {
+pub(crate) unsafe fn kfree_rcu(memory: NonNull<u8>) {
     // SAFETY: By this function's contract.
     unsafe { bindings::pathcache_free_rcu(memory.as_ptr().cast()) }
 }

@@ -2,7 +2,7 @@
 
 //! Registration with the shim's hooks for negative dentries, and the calls in both directions.
 
-use super::registration::{require_version, Registration, Server};
+use super::registration::{require_version, HookData, Registration};
 use crate::sys::bindings;
 use core::{marker::PhantomData, mem::size_of, str};
 use kernel::prelude::*;
@@ -51,7 +51,7 @@ impl Offer {
 
 /// Why there is an extra dentry, one that the kernel would not have: `enum negative_origin`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Origin {
+pub(crate) enum NegativeOrigin {
     /// Made for the old name of a renamed file.
     Renamed,
     /// Made for the name of an unlinked, open file.
@@ -62,9 +62,9 @@ pub(crate) enum Origin {
 
 /// What a [`visit`] is to do: a mask of `enum negative_action`.
 #[derive(Clone, Copy)]
-pub(crate) struct Action(u32);
+pub(crate) struct NegativeAction(u32);
 
-impl Action {
+impl NegativeAction {
     /// Nothing.
     pub(crate) const LOOK: Self = Self(0);
     /// Forget that the dentry has been used.
@@ -86,7 +86,7 @@ impl Action {
 
 /// What a [`visit`] found: `enum negative_state`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Found {
+pub(crate) enum NegativeState {
     /// It is no longer counted. If it is ever unused and negative again, it is offered again.
     Gone,
     /// It has not been used since it was counted or aged.
@@ -102,7 +102,7 @@ pub(crate) trait NegativeHooks: Send + Sync {
     /// Whether to take on a dentry that the kernel retains. If not, it is freed.
     fn count(&self, offer: Offer) -> bool;
     /// Whether to take on an extra dentry in `directory`.
-    fn keep(&self, offer: Offer, directory: u64, origin: Origin) -> bool;
+    fn keep(&self, offer: Offer, directory: u64, origin: NegativeOrigin) -> bool;
     /// Whether to make a dentry for a name that has been removed.
     fn wants(&self, hash: u32) -> bool;
     /// Whether a miss in the in-memory `directory` is to fail at once, with no dentry.
@@ -152,13 +152,13 @@ pub(crate) fn adopt(pause: impl Fn()) {
 
 /// Does `action` to a counted dentry whose name has `hash`. May sleep.
 #[inline(always)]
-pub(crate) fn visit(hash: u32, action: Action) -> Found {
+pub(crate) fn visit(hash: u32, action: NegativeAction) -> NegativeState {
     // SAFETY: The shim finds and locks the dentry itself, so any hash may be given.
     match unsafe { bindings::negative_visit(hash, action.0) } {
-        bindings::NEGATIVE_IDLE => Found::Idle,
-        bindings::NEGATIVE_USED => Found::Used,
-        bindings::NEGATIVE_EVICTED => Found::Evicted,
-        _ => Found::Gone,
+        bindings::NEGATIVE_IDLE => NegativeState::Idle,
+        bindings::NEGATIVE_USED => NegativeState::Used,
+        bindings::NEGATIVE_EVICTED => NegativeState::Evicted,
+        _ => NegativeState::Gone,
     }
 }
 
@@ -175,7 +175,7 @@ unsafe fn type_name<'a>(superblock: *const bindings::super_block) -> &'a [u8] {
     unsafe { CStr::from_char_ptr((*(*superblock).s_type).name) }.to_bytes()
 }
 
-static POLICY: Server = Server::vacant();
+static POLICY: HookData = HookData::vacant();
 
 /// Installs `policy`.
 pub(crate) fn register<T: NegativeHooks>(policy: T) -> impl PinInit<Registration<T>, Error> {
@@ -230,9 +230,9 @@ impl<T: NegativeHooks> Table<T> {
     /// Only the shim calls this, as `negative_hooks::keep`.
     unsafe extern "C" fn keep(hash_len: u64, owner: u64, cpu: u32, dir: u64, origin: u32) -> bool {
         let origin = match origin {
-            bindings::NEGATIVE_IN_MEMORY => Origin::InMemory,
-            bindings::NEGATIVE_RENAMED => Origin::Renamed,
-            _ => Origin::Unlinked,
+            bindings::NEGATIVE_IN_MEMORY => NegativeOrigin::InMemory,
+            bindings::NEGATIVE_RENAMED => NegativeOrigin::Renamed,
+            _ => NegativeOrigin::Unlinked,
         };
         // SAFETY: This is a hook.
         unsafe { Self::policy() }.keep(Offer::new(hash_len, owner, cpu), dir, origin)

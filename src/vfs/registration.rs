@@ -25,9 +25,9 @@ pub(super) const fn require_version(shim: u32, module: u32) {
 /// Where the entry points in one table of hooks find the object that serves them.
 ///
 /// The shim passes them no context, which saves the hit path a load.
-pub(super) struct Server(AtomicPtr<()>);
+pub(super) struct HookData(AtomicPtr<()>);
 
-impl Server {
+impl HookData {
     /// No object yet.
     pub(super) const fn vacant() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
@@ -48,7 +48,7 @@ impl Server {
     ///
     /// # Safety
     ///
-    /// For `'a`, the current task is inside a hook of a [`Registration<T>`] that has this server.
+    /// For `'a`, the current task is inside a hook of a [`Registration<T>`] that has this data.
     #[inline(always)]
     pub(super) unsafe fn get<'a, T>(&self) -> &'a T {
         // The shim published its table with a release, after the object was put here. It has just
@@ -74,38 +74,38 @@ impl Server {
 ///
 /// # Invariants
 ///
-/// `server` points at `object`, and the hooks are registered.
+/// `data` points at `object`, and the hooks are registered.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Registration<T> {
     #[pin]
     object: T,
-    server: &'static Server,
+    data: &'static HookData,
     unregister: unsafe fn(),
     #[pin]
     _pin: PhantomPinned,
 }
 
 impl<T> Registration<T> {
-    /// Puts `object` in `server`, and then calls `register`, which returns 0 or an error number.
+    /// Puts `object` in `data`, and then calls `register`, which returns 0 or an error number.
     ///
     /// # Safety
     ///
     /// `unregister` may be called once after `register` has succeeded, and returns only when no hook
     /// is running or will run. No hook runs if `register` fails.
     pub(super) unsafe fn new(
-        server: &'static Server,
+        data: &'static HookData,
         object: T,
         register: fn() -> c_int,
         unregister: unsafe fn(),
     ) -> impl PinInit<Self, Error> {
         try_pin_init!(&this in Self {
             object,
-            server,
+            data,
             _pin: PhantomPinned,
             // Last, since hooks run from here on, and nothing may fail afterwards.
             unregister: {
                 let address = this.as_ptr().wrapping_byte_add(offset_of!(Self, object));
-                server.occupy(address.cast(), register)?;
+                data.occupy(address.cast(), register)?;
                 unregister
             },
         })
@@ -125,6 +125,6 @@ impl<T> PinnedDrop for Registration<T> {
     fn drop(self: Pin<&mut Self>) {
         // SAFETY: `register` succeeded, and this is the only call.
         unsafe { (self.unregister)() };
-        self.server.vacate();
+        self.data.vacate();
     }
 }

@@ -13,16 +13,16 @@ pub(crate) mod internals {
     pub(crate) const EXTERNAL_NAME_BYTES: u32 = 16;
 }
 
-pub(crate) const SECOND: usize = 250;
+pub(crate) const HZ: usize = 250;
 
 thread_local! {
     /// Starts just short of a wrap, as jiffies do.
-    pub(crate) static NOW: Cell<usize> = const { Cell::new(usize::MAX - 20) };
+    pub(crate) static JIFFIES: Cell<usize> = const { Cell::new(usize::MAX - 20) };
     pub(crate) static SPARE: Cell<bool> = const { Cell::new(true) };
 }
 
-pub(crate) fn now() -> usize {
-    NOW.get()
+pub(crate) fn jiffies() -> usize {
+    JIFFIES.get()
 }
 
 pub(crate) fn has_memory_to_spare() -> bool {
@@ -39,8 +39,8 @@ pub(crate) fn try_array<T>(len: usize, element: impl FnMut() -> Result<T>) -> Re
     std::iter::repeat_with(element).take(len).collect()
 }
 
-pub(crate) fn relax() {}
+pub(crate) fn cond_resched() {}
 
-pub(crate) fn complain(message: std::fmt::Arguments<'_>) {
+pub(crate) fn err_ratelimited(message: std::fmt::Arguments<'_>) {
     panic!("{message}");
 }

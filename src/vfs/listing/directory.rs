@@ -8,10 +8,10 @@ use kernel::ffi::{c_char, c_int, c_uint};
 
 /// One name in a directory.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Entry<'a> {
+pub(crate) struct Dirent<'a> {
     pub(crate) name: &'a [u8],
-    /// The position from which a read starts with this entry.
-    pub(crate) cookie: i64,
+    /// The position from which a read starts with this dirent.
+    pub(crate) position: i64,
     pub(crate) ino: u64,
     /// A `DT_*` value.
     pub(crate) kind: u8,
@@ -19,17 +19,17 @@ pub(crate) struct Entry<'a> {
 
 /// What its file system says of a directory, at the moment: `struct listing_view`.
 #[derive(Clone, Copy)]
-pub(crate) struct View {
+pub(crate) struct ListingView {
     /// What is learnt holds for as long as this stays the same.
     pub(crate) epoch: u64,
-    /// Cookies hold for as long as this does too.
+    /// Positions hold for as long as this does too.
     pub(crate) layout: u16,
     /// A search reads other blocks than a listing does: see [`Dir::search_agrees`].
     pub(crate) searches_apart: bool,
     pub(crate) flags: u8,
 }
 
-impl View {
+impl ListingView {
     /// # Safety
     ///
     /// `raw` is valid.
@@ -45,8 +45,8 @@ impl View {
         }
     }
 
-    /// Whether a change leaves the other names' cookies alone, and the end where it was.
-    pub(crate) fn keeps_cookies(self) -> bool {
+    /// Whether a change leaves the other names' positions alone, and the end where it was.
+    pub(crate) fn keeps_positions(self) -> bool {
         u32::from(self.flags) & bindings::NAMECACHE_STABLE_POSITIONS != 0
     }
 
@@ -160,13 +160,13 @@ impl Dir<'_> {
     }
 
     /// What `name` adds to the sum for [`Self::search_agrees`].
-    pub(crate) fn search_key(self, name: &[u8]) -> u64 {
+    pub(crate) fn search_term(self, name: &[u8]) -> u64 {
         let (bytes, len) = (name.as_ptr().cast(), name.len() as c_int);
         // SAFETY: As in `search_agrees`, and the name is a slice of at most `NAME_MAX` bytes.
         unsafe { bindings::listing_search_key(self.raw(), bytes, len) }
     }
 
-    /// Whether the file system's search would find no name but those whose keys add up to `sum`.
+    /// Whether the file system's search would find no name but those whose terms add up to `sum`.
     /// May sleep.
     pub(crate) fn search_agrees(self, sum: u64) -> bool {
         // SAFETY: The directory is locked, and only one whose file system has opted in is watched.
@@ -181,7 +181,7 @@ pub(crate) struct Outcome {
     pub(crate) error: i32,
     /// The position of the next read.
     pub(crate) position: i64,
-    /// An entry was turned down, so the end has not been reached.
+    /// A dirent was turned down, so the end has not been reached.
     pub(crate) cut_short: bool,
 }
 
@@ -193,7 +193,7 @@ struct Context<F> {
     accept: F,
 }
 
-impl<F: FnMut(Entry<'_>) -> bool> Context<F> {
+impl<F: FnMut(Dirent<'_>) -> bool> Context<F> {
     /// # Safety
     ///
     /// `context` is a `Self` that nothing else is using, and `name` has `len` bytes.
@@ -201,7 +201,7 @@ impl<F: FnMut(Entry<'_>) -> bool> Context<F> {
         context: *mut bindings::dir_context,
         name: *const c_char,
         len: c_int,
-        cookie: i64,
+        position: i64,
         ino: u64,
         kind: c_uint,
     ) -> bool {
@@ -211,9 +211,9 @@ impl<F: FnMut(Entry<'_>) -> bool> Context<F> {
             (&mut *context.cast::<Self>(), name)
         };
         let kind = kind as u8;
-        let accepted = (context.accept)(Entry {
+        let accepted = (context.accept)(Dirent {
             name,
-            cookie,
+            position,
             ino,
             kind,
         });
@@ -233,7 +233,7 @@ impl<F: FnMut(Entry<'_>) -> bool> Context<F> {
 pub(crate) struct Reading<'a> {
     file: *mut bindings::file,
     context: *mut bindings::dir_context,
-    view: View,
+    view: ListingView,
     hook: PhantomData<&'a ()>,
 }
 
@@ -244,7 +244,7 @@ impl<'a> Reading<'a> {
     pub(super) unsafe fn new(
         file: *mut bindings::file,
         context: *mut bindings::dir_context,
-        view: View,
+        view: ListingView,
     ) -> Self {
         let hook = PhantomData;
         Self {
@@ -257,13 +257,13 @@ impl<'a> Reading<'a> {
 
     /// What the file system says of the directory.
     #[inline(always)]
-    pub(crate) fn view(self) -> View {
+    pub(crate) fn view(self) -> ListingView {
         self.view
     }
 
     /// The same read, with another view.
     #[inline(always)]
-    pub(crate) fn with_view(self, view: View) -> Self {
+    pub(crate) fn with_view(self, view: ListingView) -> Self {
         Self { view, ..self }
     }
 
@@ -298,12 +298,12 @@ impl<'a> Reading<'a> {
         unsafe { bindings::listing_saw_all(self.file, end, name_bytes) }
     }
 
-    /// The cookie and the type with which `name`, whose inode is of `kind`, would be listed. May sleep.
+    /// The position and the type with which `name`, whose inode is of `kind`, would be listed. May sleep.
     pub(crate) fn position_of(self, name: &[u8], mut kind: u8) -> Option<(i64, u8)> {
         let (bytes, len) = (name.as_ptr().cast(), c_int::try_from(name.len()).ok()?);
         // SAFETY: This is the file that the hook was called for, and the name is a slice.
-        let cookie = unsafe { bindings::listing_position(self.file, bytes, len, &mut kind) };
-        (cookie >= 0).then_some((cookie, kind))
+        let position = unsafe { bindings::listing_position(self.file, bytes, len, &mut kind) };
+        (position >= 0).then_some((position, kind))
     }
 
     /// Where the reader stands.
@@ -318,21 +318,21 @@ impl<'a> Reading<'a> {
         unsafe { (*self.context).pos = position }
     }
 
-    /// Moves the reader to `entry` and offers it that. Returns whether it was taken. May sleep.
+    /// Moves the reader to `dirent` and offers it that. Returns whether it was taken. May sleep.
     #[inline(always)]
-    pub(crate) fn emit(self, entry: Entry<'_>) -> bool {
-        self.seek(entry.cookie);
-        let (name, len) = (entry.name.as_ptr().cast(), entry.name.len() as c_int);
-        let (cookie, ino, kind) = (entry.cookie, entry.ino, entry.kind.into());
+    pub(crate) fn emit(self, dirent: Dirent<'_>) -> bool {
+        self.seek(dirent.position);
+        let (name, len) = (dirent.name.as_ptr().cast(), dirent.name.len() as c_int);
+        let (position, ino, kind) = (dirent.position, dirent.ino, dirent.kind.into());
         // SAFETY: This is `dir_emit`. Each context has an actor, and the name is a slice.
         unsafe {
             let actor = (*self.context).actor.unwrap_unchecked();
-            actor(self.context, name, len, cookie, ino, kind)
+            actor(self.context, name, len, position, ino, kind)
         }
     }
 
     /// Reads from the file system at `position` for as long as `accept` agrees. May sleep.
-    pub(crate) fn ask<F: FnMut(Entry<'_>) -> bool>(self, position: i64, accept: F) -> Outcome {
+    pub(crate) fn ask<F: FnMut(Dirent<'_>) -> bool>(self, position: i64, accept: F) -> Outcome {
         let mut context = Context {
             raw: bindings::dir_context::default(),
             cut_short: false,
@@ -352,12 +352,12 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Lets the file system answer the reader, and shows `observe` each entry that is taken.
-    pub(crate) fn pass_on(self, mut observe: impl FnMut(Entry<'_>)) -> Outcome {
-        let outcome = self.ask(self.position(), move |entry| {
-            let taken = self.emit(entry);
+    /// Lets the file system answer the reader, and shows `observe` each dirent that is taken.
+    pub(crate) fn pass_on(self, mut observe: impl FnMut(Dirent<'_>)) -> Outcome {
+        let outcome = self.ask(self.position(), move |dirent| {
+            let taken = self.emit(dirent);
             if taken {
-                observe(entry);
+                observe(dirent);
             }
             taken
         });

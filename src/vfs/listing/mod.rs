@@ -4,10 +4,10 @@
 
 pub(crate) mod directory;
 
-use super::registration::{require_version, Registration, Server};
+use super::registration::{require_version, HookData, Registration};
 use crate::sys::bindings;
 use core::{marker::PhantomData, ptr};
-use directory::{inode_number, Dentry, Dir, Reading, View};
+use directory::{inode_number, Dentry, Dir, ListingView, Reading};
 use kernel::prelude::*;
 
 /// The version of the shim that this file is written for.
@@ -18,7 +18,7 @@ const _: () = require_version(bindings::LISTING_HOOKS_VERSION, VERSION);
 /// What to do about a name that the dcache lacks: `enum listing_answer`.
 #[derive(Clone, Copy)]
 #[repr(u32)]
-pub(crate) enum Verdict {
+pub(crate) enum ListingAnswer {
     Ask = bindings::LISTING_ASK,
     AskAndTell = bindings::LISTING_ASK_AND_TELL,
     Absent = bindings::LISTING_ABSENT,
@@ -37,11 +37,11 @@ pub(crate) trait ListingHooks: Send + Sync {
     /// Answers a read, with 0 or a negative error number, or leaves it to the file system.
     fn iterate(&self, reading: Reading<'_>) -> Option<i32>;
     /// `name` is about to be looked up in `dir`.
-    fn lookup(&self, dir: Dir<'_>, view: View, name: &[u8]) -> Verdict;
+    fn lookup(&self, dir: Dir<'_>, view: ListingView, name: &[u8]) -> ListingAnswer;
     /// The file system has `found` `name`, or else made a negative dentry for it.
-    fn looked_up(&self, dir: Dir<'_>, view: View, name: &[u8], found: bool);
+    fn looked_up(&self, dir: Dir<'_>, view: ListingView, name: &[u8], found: bool);
     /// `dentry` is about to become an empty directory.
-    fn making(&self, dentry: Dentry<'_>, view: View);
+    fn making(&self, dentry: Dentry<'_>, view: ListingView);
     /// `dir` has gained `name`.
     fn added(&self, dir: Dir<'_>, name: &[u8], target: Option<Target>);
     /// `dir` has lost `name`.
@@ -54,7 +54,7 @@ pub(crate) trait ListingHooks: Send + Sync {
     fn gone(&self, key: u64);
 }
 
-static CACHE: Server = Server::vacant();
+static CACHE: HookData = HookData::vacant();
 
 /// Installs `cache`.
 pub(crate) fn register<T: ListingHooks>(cache: T) -> impl PinInit<Registration<T>, Error> {
@@ -119,8 +119,12 @@ impl<T: ListingHooks> Table<T> {
         result: *mut c_int,
     ) -> bool {
         // SAFETY: This is the hook, and these are its arguments.
-        let (cache, reading) =
-            unsafe { (Self::cache(), Reading::new(file, context, View::read(view))) };
+        let (cache, reading) = unsafe {
+            (
+                Self::cache(),
+                Reading::new(file, context, ListingView::read(view)),
+            )
+        };
         let Some(error) = cache.iterate(reading) else {
             return false;
         };
@@ -138,7 +142,9 @@ impl<T: ListingHooks> Table<T> {
         view: *const bindings::listing_view,
     ) -> u32 {
         // SAFETY: This is a hook, called with the directory locked.
-        unsafe { Self::cache().lookup(Dir::new(dir), View::read(view), bytes_of(name)) as u32 }
+        unsafe {
+            Self::cache().lookup(Dir::new(dir), ListingView::read(view), bytes_of(name)) as u32
+        }
     }
 
     /// # Safety
@@ -151,7 +157,14 @@ impl<T: ListingHooks> Table<T> {
         found: bool,
     ) {
         // SAFETY: This is a hook, called with the directory locked.
-        unsafe { Self::cache().looked_up(Dir::new(dir), View::read(view), bytes_of(name), found) }
+        unsafe {
+            Self::cache().looked_up(
+                Dir::new(dir),
+                ListingView::read(view),
+                bytes_of(name),
+                found,
+            )
+        }
     }
 
     /// # Safety
@@ -162,7 +175,7 @@ impl<T: ListingHooks> Table<T> {
         view: *const bindings::listing_view,
     ) {
         // SAFETY: This is a hook. The dentry is referenced, and its parent's lock keeps it negative.
-        unsafe { Self::cache().making(Dentry::new(dentry), View::read(view)) }
+        unsafe { Self::cache().making(Dentry::new(dentry), ListingView::read(view)) }
     }
 
     /// # Safety

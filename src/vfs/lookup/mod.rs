@@ -9,7 +9,7 @@ pub(crate) mod walk;
 
 use super::{
     name::scan,
-    registration::{require_version, Registration, Server},
+    registration::{require_version, HookData, Registration},
 };
 use crate::sys::bindings;
 use core::{
@@ -19,7 +19,7 @@ use core::{
 };
 use cred::Cred;
 use kernel::{prelude::*, sync::rcu};
-use types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS};
+use types::{LookupPace, LookupResult, LookupStop, LookupTrace, Start, STEP_WORDS};
 use walk::Walk;
 
 /// The version of the shim that this file is written for.
@@ -30,13 +30,15 @@ const _: () = require_version(bindings::LOOKUP_HOOKS_VERSION, VERSION);
 /// How many kinds of change there are. They are numbered as in `enum lookup_change`.
 pub(crate) const CHANGES: usize = bindings::LOOKUP_CHANGE_FAILURE as usize + 1;
 
-static_assert!(size_of::<Pace>() == size_of::<bindings::lookup_pace>());
-static_assert!(offset_of!(Pace, skip) == offset_of!(bindings::lookup_pace, skip));
+static_assert!(size_of::<LookupPace>() == size_of::<bindings::lookup_pace>());
+static_assert!(offset_of!(LookupPace, skip) == offset_of!(bindings::lookup_pace, skip));
 static_assert!(STEP_WORDS * 8 == size_of::<bindings::lookup_step>());
-static_assert!(size_of::<Answer>() == size_of::<bindings::lookup_result>());
-static_assert!(offset_of!(Answer, error) == offset_of!(bindings::lookup_result, error));
-static_assert!(offset_of!(Answer, steps) == offset_of!(bindings::lookup_result, nr_steps));
-static_assert!(offset_of!(Answer, privileged) == offset_of!(bindings::lookup_result, privileged));
+static_assert!(size_of::<LookupResult>() == size_of::<bindings::lookup_result>());
+static_assert!(offset_of!(LookupResult, error) == offset_of!(bindings::lookup_result, error));
+static_assert!(offset_of!(LookupResult, steps) == offset_of!(bindings::lookup_result, nr_steps));
+static_assert!(
+    offset_of!(LookupResult, privileged) == offset_of!(bindings::lookup_result, privileged)
+);
 // `scan` reads a pathname as such words, and an address is kept in a `u64`.
 static_assert!(cfg!(target_endian = "little") && usize::BITS == 64);
 
@@ -55,17 +57,23 @@ pub(crate) unsafe trait LookupHooks: Send + Sync {
     type Notes: Copy;
 
     /// Answers a walk, and perhaps asks for the rest of it to be traced.
-    fn lookup<'a>(&'a self, walk: Walk<'a, Self::Notes>) -> Option<&'a Answer>;
+    fn lookup<'a>(&'a self, walk: Walk<'a, Self::Notes>) -> Option<&'a LookupResult>;
     /// A traced walk is about to rely on `key`. Returns false if the notes are full.
     fn depend(&self, notes: &mut Self::Notes, key: u64) -> bool;
     /// A trace has ended, of a walk made `by` these creds on the CPU with this pace.
-    fn traced(&self, rcu: &rcu::Guard, trace: &Trace<'_>, notes: &Self::Notes, by: (&Cred, &Pace));
+    fn traced(
+        &self,
+        rcu: &rcu::Guard,
+        trace: &LookupTrace<'_>,
+        notes: &Self::Notes,
+        by: (&Cred, &LookupPace),
+    );
     /// What `key` names is about to undergo a change of the kind numbered `change`. Any context
     /// may be the caller's.
     fn changing(&self, change: usize, key: u64);
 }
 
-static CACHE: Server = Server::vacant();
+static CACHE: HookData = HookData::vacant();
 
 /// Installs `cache`.
 pub(crate) fn register<T: LookupHooks>(cache: T) -> impl PinInit<Registration<T>, Error> {
@@ -80,24 +88,24 @@ pub(crate) fn register<T: LookupHooks>(cache: T) -> impl PinInit<Registration<T>
     }
 }
 
-/// Has each CPU ask the cache at its next walk, and start its [`Pace`] afresh.
+/// Has each CPU ask the cache at its next walk, and start its [`LookupPace`] afresh.
 pub(crate) fn reset_pace() {
     // SAFETY: Only stores to per-CPU words that are accessed atomically.
     unsafe { bindings::lookup_pace_reset() }
 }
 
-fn stop_from(raw: bindings::lookup_stop) -> Option<Stop> {
+fn stop_from(raw: bindings::lookup_stop) -> Option<LookupStop> {
     Some(match raw {
         bindings::LOOKUP_STOP_NONE => return None,
-        bindings::LOOKUP_STOP_FILESYSTEM => Stop::Filesystem,
-        bindings::LOOKUP_STOP_CAPABILITY => Stop::Capability,
-        bindings::LOOKUP_STOP_AUDIT => Stop::Audit,
-        bindings::LOOKUP_STOP_POLICY => Stop::Policy,
-        bindings::LOOKUP_STOP_SYMLINK => Stop::Symlink,
-        bindings::LOOKUP_STOP_FULL => Stop::Full,
-        bindings::LOOKUP_STOP_RACE => Stop::Race,
-        bindings::LOOKUP_STOP_COLD => Stop::Cold,
-        _ => Stop::Error,
+        bindings::LOOKUP_STOP_FILESYSTEM => LookupStop::Filesystem,
+        bindings::LOOKUP_STOP_CAPABILITY => LookupStop::Capability,
+        bindings::LOOKUP_STOP_AUDIT => LookupStop::Audit,
+        bindings::LOOKUP_STOP_POLICY => LookupStop::Policy,
+        bindings::LOOKUP_STOP_SYMLINK => LookupStop::Symlink,
+        bindings::LOOKUP_STOP_FULL => LookupStop::Full,
+        bindings::LOOKUP_STOP_RACE => LookupStop::Race,
+        bindings::LOOKUP_STOP_COLD => LookupStop::Cold,
+        _ => LookupStop::Error,
     })
 }
 
@@ -174,17 +182,17 @@ impl<T: LookupHooks> Table<T> {
         // SAFETY: The shim is done writing the trace. The layouts are asserted above. It has written
         // the steps that `reached` counts. The name is the one that `lookup` was given.
         let trace = unsafe {
-            let reached: Answer = ptr::addr_of!((*raw).reached).cast::<Answer>().read();
+            let reached: LookupResult = ptr::addr_of!((*raw).reached).cast::<LookupResult>().read();
             let route = ptr::addr_of!((*raw).route).cast();
             let (dentry, idmap) = ((*raw).start.dentry as u64, (*raw).idmap as u64);
-            Trace {
+            LookupTrace {
                 start: Start { dentry, idmap },
                 mounts: ((*raw).start.mnt as u64, (*raw).mnt as u64),
                 name: scan((*raw).name.cast(), |_, _| ()),
                 flags: (*raw).flags,
                 goal: (*raw).goal as usize,
                 stop: stop_from((*raw).stop),
-                outcome: ptr::addr_of!((*raw).outcome).cast::<Answer>().read(),
+                outcome: ptr::addr_of!((*raw).outcome).cast::<LookupResult>().read(),
                 route: core::slice::from_raw_parts(route, reached.route_words()),
                 reached,
             }

@@ -28,7 +28,7 @@ pub(crate) struct Start {
 /// How far a walk got: `struct lookup_result`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
-pub(crate) struct Answer {
+pub(crate) struct LookupResult {
     pub(crate) dentry: u64,
     pub(crate) inode: u64,
     pub(crate) seq: u32,
@@ -48,7 +48,7 @@ pub(crate) struct Answer {
 /// The size of `struct lookup_step`, in words.
 pub(crate) const STEP_WORDS: usize = 4;
 
-impl Answer {
+impl LookupResult {
     /// The length of its route, in words.
     #[inline(always)]
     pub(crate) fn route_words(&self) -> usize {
@@ -59,7 +59,7 @@ impl Answer {
 /// How often one CPU asks the cache: `struct lookup_pace`. `lookup/pace.rs` has the rules.
 #[derive(Default)]
 #[repr(C)]
-pub(crate) struct Pace {
+pub(crate) struct LookupPace {
     /// How many walks the shim is to let go by.
     pub(crate) skip: AtomicU32,
     /// What misses and traces have cost beyond what hits have earned.
@@ -77,7 +77,7 @@ pub(crate) struct Pace {
 
 /// Why a traced walk cannot be replayed to its end: `enum lookup_stop`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stop {
+pub(crate) enum LookupStop {
     Filesystem,
     Capability,
     Audit,
@@ -90,7 +90,7 @@ pub(crate) enum Stop {
 }
 
 /// A finished trace of one walk: `struct lookup_trace`.
-pub(crate) struct Trace<'a> {
+pub(crate) struct LookupTrace<'a> {
     pub(crate) start: Start,
     /// The addresses of the mounts that it started and ended on.
     pub(crate) mounts: (u64, u64),
@@ -98,11 +98,11 @@ pub(crate) struct Trace<'a> {
     pub(crate) flags: u32,
     /// The offset at which the trace was to end, or 0 for the end of the walk.
     pub(crate) goal: usize,
-    pub(crate) stop: Option<Stop>,
+    pub(crate) stop: Option<LookupStop>,
     /// Where the trace ended.
-    pub(crate) outcome: Answer,
+    pub(crate) outcome: LookupResult,
     /// The last point that can be replayed.
-    pub(crate) reached: Answer,
+    pub(crate) reached: LookupResult,
     /// The route to `reached`.
     pub(crate) route: &'a [u64],
 }

@@ -4,7 +4,7 @@
 
 use super::{
     cred::Cred,
-    types::{Answer, Pace, Start},
+    types::{LookupPace, LookupResult, Start},
 };
 use crate::{
     sys::bindings,
@@ -23,7 +23,7 @@ pub(crate) struct Walk<'a, N> {
     name: *const u64,
     flags: u32,
     cred: &'a Cred,
-    pace: &'a Pace,
+    pace: &'a LookupPace,
     _notes: PhantomData<N>,
 }
 
@@ -80,7 +80,7 @@ impl<'a, N: Copy> Walk<'a, N> {
 
     /// The pace of the CPU that the walk began on.
     #[inline(always)]
-    pub(crate) fn pace(&self) -> &'a Pace {
+    pub(crate) fn pace(&self) -> &'a LookupPace {
         self.pace
     }
 
@@ -105,7 +105,7 @@ impl<'a, N: Copy> Walk<'a, N> {
     /// `answer` and `route` are the `reached` and `route` of one trace, and none of that trace's keys
     /// had changed at some moment since this walk began. `route` outlives the RCU section.
     #[inline]
-    pub(crate) unsafe fn follow(&self, answer: &Answer, route: &[u64]) -> Option<u64> {
+    pub(crate) unsafe fn follow(&self, answer: &LookupResult, route: &[u64]) -> Option<u64> {
         let answer = core::ptr::from_ref(answer).cast();
         // SAFETY: We are inside the hook. Freeing a dentry of the route changes a key first and then
         // waits for RCU, so they are all still allocated.

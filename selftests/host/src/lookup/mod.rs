@@ -14,8 +14,6 @@ mod entry;
 mod fill;
 #[path = "../../../../src/lookup/hit.rs"]
 mod hit;
-#[path = "../../../../src/lookup/key.rs"]
-mod key;
 #[path = "../../../../src/lookup/ledger.rs"]
 mod ledger;
 #[path = "../../../../src/lookup/pace.rs"]
@@ -24,6 +22,8 @@ mod pace;
 mod pcc;
 #[path = "../../../../src/lookup/pccs.rs"]
 mod pccs;
+#[path = "../../../../src/lookup/query.rs"]
+mod query;
 #[path = "../../../../src/lookup/reclaim.rs"]
 mod reclaim;
 #[path = "../../../../src/lookup/shadow.rs"]

@@ -8,7 +8,7 @@ use crate::{
     sys,
     vfs::lookup::{
         cred::Cred,
-        types::{Answer, Pace, Start, Stop, Trace, STEP_WORDS},
+        types::{LookupPace, LookupResult, LookupStop, LookupTrace, Start, STEP_WORDS},
         walk::{Walk, MOUNT},
     },
 };
@@ -27,7 +27,7 @@ pub(super) const START: Start = Start {
 /// What the cache made of a walk.
 #[derive(Default)]
 pub(super) struct Reply {
-    pub(super) answer: Option<Answer>,
+    pub(super) answer: Option<LookupResult>,
     /// It wants the rest traced, to this goal.
     pub(super) request: Option<Box<(usize, Notes)>>,
     /// It was not asked.
@@ -35,18 +35,18 @@ pub(super) struct Reply {
 }
 
 /// An answer that stands at the object `dentry`, with the walk to resume at `resume`.
-pub(super) fn answer(dentry: u64, resume: usize) -> Answer {
-    Answer {
+pub(super) fn answer(dentry: u64, resume: usize) -> LookupResult {
+    LookupResult {
         dentry,
         resume: resume as u16,
-        ..Answer::default()
+        ..LookupResult::default()
     }
 }
 
 /// A running cache, on one CPU.
 pub struct Rig {
     pub(super) cache: Cache,
-    pub(super) pace: Pace,
+    pub(super) pace: LookupPace,
     /// Which mounts the walker has. An answer with a route holds only where it was traced.
     pub(super) namespace: AtomicU64,
 }
@@ -65,7 +65,7 @@ impl Rig {
         cache.set_mode(Mode::NORMAL);
         Self {
             cache,
-            pace: Pace::default(),
+            pace: LookupPace::default(),
             namespace: AtomicU64::new(0),
         }
     }
@@ -108,12 +108,12 @@ impl Rig {
         cred: &Cred,
         (path, flags): (&Path, u32),
         (goal, notes): &(usize, Notes),
-        outcome: Answer,
-        stop: Option<Stop>,
+        outcome: LookupResult,
+        stop: Option<LookupStop>,
     ) {
-        let reached = stop.map_or(outcome, |_| Answer::default());
+        let reached = stop.map_or(outcome, |_| LookupResult::default());
         let route = [self.namespace.load(Relaxed); STEP_WORDS];
-        let trace = Trace {
+        let trace = LookupTrace {
             start: START,
             mounts: (MOUNT, MOUNT),
             name: path.name(),

@@ -78,9 +78,9 @@ pub(crate) fn random() -> u64 {
     })
 }
 
-pub(crate) fn relax() {}
+pub(crate) fn cond_resched() {}
 
-pub(crate) fn complain(_message: fmt::Arguments<'_>) {}
+pub(crate) fn err_ratelimited(_message: fmt::Arguments<'_>) {}
 
 /// The first word holds the allocation's footprint, or 0 once it is retired.
 pub(crate) type RcuHead = [usize; 2];
@@ -113,7 +113,7 @@ pub(crate) fn allocate(size: usize) -> Result<NonNull<u8>> {
 /// # Safety
 ///
 /// `memory` came from [`allocate`] and has not been freed.
-pub(crate) unsafe fn retire(memory: NonNull<u8>) {
+pub(crate) unsafe fn kfree_rcu(memory: NonNull<u8>) {
     // SAFETY: `allocate` wrote the head, and nothing else uses it.
     let bytes = unsafe { memory.cast::<usize>().replace(0) };
     assert_ne!(bytes, 0, "retired twice");

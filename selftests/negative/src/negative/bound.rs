@@ -50,7 +50,7 @@ fn a_given_limit_holds_through_random_operations() {
                 assert!(roll(50) > 0 || dentries(|dentry| dentry.counted) <= limit as usize);
             }
         }
-        let tickets = rig.policy.census().tickets;
+        let tickets = rig.policy.stats().tickets;
         assert!((dentries(|dentry| dentry.counted)..=limit as usize).contains(&tickets));
         drop(rig);
         FAILING.set(false);

@@ -5,7 +5,7 @@
 use super::rig::{dentries, Rig, BASE};
 use crate::{
     counters::Counter,
-    sys::{NOW, SECOND},
+    sys::{HZ, JIFFIES},
 };
 
 const SERVICE: u32 = 0;
@@ -60,7 +60,7 @@ fn nor_does_a_flood_that_lasts_for_many_minutes() {
     warm(&rig, SERVICE, BASE / 2);
     for minute in 0..10 {
         rig.flood(1, minute * BASE..(minute + 1) * BASE, 2, 0);
-        NOW.set(NOW.get().wrapping_add(61 * SECOND));
+        JIFFIES.set(JIFFIES.get().wrapping_add(61 * HZ));
     }
     assert_eq!(rig.round(SERVICE, 0..BASE / 2), 0);
 }
@@ -110,7 +110,7 @@ fn an_owner_that_has_left_gives_way_in_time() {
     warm(&rig, 1, BASE * 3 / 4);
     for _ in 0..20 {
         rig.round(SERVICE, 0..BASE * 2 / 5);
-        NOW.set(NOW.get().wrapping_add(20 * SECOND));
+        JIFFIES.set(JIFFIES.get().wrapping_add(20 * HZ));
     }
     assert_eq!(rig.round(SERVICE, 0..BASE * 2 / 5), 0);
     assert!(dentries(|dentry| dentry.offer.owner != 0) > 0);

@@ -7,8 +7,8 @@ use super::{
     sizing::Request,
 };
 use crate::{
-    sys::NOW,
-    vfs::negative::{self, Dentry, NegativeHooks, Offer, Origin, DCACHE, SPARE_BITS},
+    sys::JIFFIES,
+    vfs::negative::{self, Dentry, NegativeHooks, NegativeOrigin, Offer, DCACHE, SPARE_BITS},
 };
 use std::{cell::Cell, ops::Range, rc::Rc};
 
@@ -93,8 +93,9 @@ impl Rig {
     /// Marks the dentry as used, if there is one.
     fn hits(&self, offer: Offer) -> bool {
         self.lookups.set(self.lookups.get() + 1);
-        NOW.set(
-            NOW.get()
+        JIFFIES.set(
+            JIFFIES
+                .get()
                 .wrapping_add((self.lookups.get() & 1023 == 0).into()),
         );
         let key = offer.hash >> SPARE_BITS;
@@ -134,7 +135,7 @@ impl Rig {
     pub(super) fn miss_in_memory(&self, directory: u32, name: u32) {
         let (offer, key) = (self.offer(directory, name), u64::from(directory) * 192);
         if !self.hits(offer) && !self.policy.absent(offer.hash, key) {
-            let kept = self.policy.keep(offer, key, Origin::InMemory);
+            let kept = self.policy.keep(offer, key, NegativeOrigin::InMemory);
             self.retain(offer, kept, true, Some(key));
         }
     }
@@ -143,7 +144,8 @@ impl Rig {
     pub(super) fn vacate(&self, owner: u32, name: u32) {
         let offer = self.offer(owner, name);
         self.reclaim(owner, name);
-        let kept = self.policy.wants(offer.hash) && self.policy.keep(offer, 0, Origin::Renamed);
+        let kept =
+            self.policy.wants(offer.hash) && self.policy.keep(offer, 0, NegativeOrigin::Renamed);
         self.retain(offer, kept, true, Some(0));
     }
 

@@ -22,16 +22,16 @@ pub(crate) struct Offer {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Origin {
+pub(crate) enum NegativeOrigin {
     Renamed,
     Unlinked,
     InMemory,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Action(u32);
+pub(crate) struct NegativeAction(u32);
 
-impl Action {
+impl NegativeAction {
     pub(crate) const LOOK: Self = Self(0);
     pub(crate) const AGE: Self = Self(1);
     pub(crate) const EVICT_IDLE: Self = Self(2);
@@ -50,7 +50,7 @@ impl Action {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Found {
+pub(crate) enum NegativeState {
     Gone,
     Idle,
     Used,
@@ -59,7 +59,7 @@ pub(crate) enum Found {
 
 pub(crate) trait NegativeHooks {
     fn count(&self, offer: Offer) -> bool;
-    fn keep(&self, offer: Offer, directory: u64, origin: Origin) -> bool;
+    fn keep(&self, offer: Offer, directory: u64, origin: NegativeOrigin) -> bool;
     fn wants(&self, hash: u32) -> bool;
     fn absent(&self, hash: u32, directory: u64) -> bool;
     fn verified(&self, filesystem: &str, absent: bool);
@@ -125,30 +125,30 @@ pub(crate) fn adopt(pause: impl Fn()) {
     }
 }
 
-pub(crate) fn visit(hash: u32, action: Action) -> Found {
+pub(crate) fn visit(hash: u32, action: NegativeAction) -> NegativeState {
     DCACHE.with_borrow_mut(|dcache| {
         dcache.visits += 1;
         let key = hash >> SPARE_BITS;
         let Some(dentry) = dcache.dentries.get_mut(&key).filter(|found| found.counted) else {
-            return Found::Gone;
+            return NegativeState::Gone;
         };
-        if dentry.extra.is_none() && action.has(Action::RELEASE) {
+        if dentry.extra.is_none() && action.has(NegativeAction::RELEASE) {
             dentry.counted = false;
-            return Found::Gone;
+            return NegativeState::Gone;
         }
         let evict = dentry
             .extra
-            .map_or(Action::EVICT_OWN, |_| Action::EVICT_EXTRA);
-        if action.has(evict) || !dentry.used && action.has(Action::EVICT_IDLE) {
+            .map_or(NegativeAction::EVICT_OWN, |_| NegativeAction::EVICT_EXTRA);
+        if action.has(evict) || !dentry.used && action.has(NegativeAction::EVICT_IDLE) {
             dcache.dentries.remove(&key);
-            return Found::Evicted;
+            return NegativeState::Evicted;
         }
         let found = if dentry.used {
-            Found::Used
+            NegativeState::Used
         } else {
-            Found::Idle
+            NegativeState::Idle
         };
-        dentry.used &= !action.has(Action::AGE);
+        dentry.used &= !action.has(NegativeAction::AGE);
         found
     })
 }

@@ -11,7 +11,7 @@ use crate::{
     sys::{self, random},
     vfs::lookup::{
         cred::Cred,
-        types::{flags, Answer, Stop},
+        types::{flags, LookupResult, LookupStop},
     },
 };
 use std::{collections::HashMap, sync::atomic::Ordering::Relaxed};
@@ -68,13 +68,13 @@ impl Tree {
         &self,
         user: u32,
         text: &[u8],
-        from: Answer,
+        from: LookupResult,
         goal: usize,
         mut depend: impl FnMut(u64),
-    ) -> Answer {
-        let failure = |error| Answer {
+    ) -> LookupResult {
+        let failure = |error| LookupResult {
             error,
-            ..Answer::default()
+            ..LookupResult::default()
         };
         let mut at = from.dentry;
         for (offset, &name) in text.iter().enumerate().skip(from.resume.into()) {
@@ -162,7 +162,7 @@ fn run(mut rig: Rig, users: &[u32], announces: bool) -> Tally {
             let outcome = tree.walk(user, text, reply.answer.unwrap_or(top), request.0, |key| {
                 assert!(rig.cache.depend(&mut request.1, key));
             });
-            let stop = (outcome.error == EACCES).then_some(Stop::Error);
+            let stop = (outcome.error == EACCES).then_some(LookupStop::Error);
             // Sometimes a change overtakes the trace.
             if round % 97 == 0 {
                 tree.change(&rig);
@@ -320,7 +320,7 @@ fn walkers_with_other_mounts_keep_an_entry_each_for_one_path() {
         rig.namespace.store(namespace, Relaxed);
         let reply = rig.ask(&cred, &path, flags::PARENT);
         if let Some(request) = &reply.request {
-            let outcome = Answer {
+            let outcome = LookupResult {
                 steps: 1,
                 ..answer(100 + namespace, request.0)
             };

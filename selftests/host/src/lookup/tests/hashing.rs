@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Properties of names, keys and their hashes, on seeded random input.
+//! Properties of names, queries and their hashes, on seeded random input.
 
 use crate::{
     lookup::{
-        key::{Key, MAX_LEN},
+        query::{Query, MAX_LEN},
         rig::START,
         signature::Hasher,
     },
@@ -22,9 +22,9 @@ fn text(max_len: usize) -> Vec<u8> {
     (0..random() as usize % (max_len + 1)).map(byte).collect()
 }
 
-fn bytes(key: &Key<'_>) -> Vec<u8> {
-    let mut bytes: Vec<u8> = key.name.words().flat_map(u64::to_le_bytes).collect();
-    assert!(bytes.drain(key.name.len..).all(|padding| padding == 0));
+fn bytes(query: &Query<'_>) -> Vec<u8> {
+    let mut bytes: Vec<u8> = query.name.words().flat_map(u64::to_le_bytes).collect();
+    assert!(bytes.drain(query.name.len..).all(|padding| padding == 0));
     bytes
 }
 
@@ -34,13 +34,17 @@ fn scanning_and_splitting_agree_with_a_bytewise_reading() {
     for _ in 0..50_000 {
         let text = text(40);
         let path = Path::new(&text);
-        let key = Key::whole(START, path.name(), 0);
-        assert_eq!(bytes(&key), text);
+        let query = Query::whole(START, path.name(), 0);
+        assert_eq!(bytes(&query), text);
 
         let last = text.iter().rposition(|&byte| byte != b'/').unwrap_or(0);
         let slash = text[..last].iter().rposition(|&byte| byte == b'/');
         let expected = slash.filter(|&at| at > 0).map(|at| text[..=at].to_vec());
-        assert_eq!(key.parent().map(|key| bytes(&key)), expected, "{text:?}");
+        assert_eq!(
+            query.parent().map(|query| bytes(&query)),
+            expected,
+            "{text:?}"
+        );
     }
 }
 
@@ -75,7 +79,7 @@ fn a_path_is_in_its_directory_and_in_no_other() {
 }
 
 #[test]
-fn a_directory_has_one_key_whatever_follows_it() {
+fn a_directory_has_one_query_whatever_follows_it() {
     reseed(2);
     let hasher = Hasher::new().unwrap();
     for _ in 0..10_000 {
@@ -83,17 +87,18 @@ fn a_directory_has_one_key_whatever_follows_it() {
         let paths =
             [&b"x"[..], b"another-name//"].map(|name| Path::new([&directory, name].concat()));
         let [one, other] = [(&paths[0], 0), (&paths[1], flags::LAST)]
-            .map(|(path, flags)| Key::whole(START, path.name(), flags).parent().unwrap());
+            .map(|(path, flags)| Query::whole(START, path.name(), flags).parent().unwrap());
         assert_eq!(hasher.hash(&one), hasher.hash(&other));
         assert_eq!(hasher.signature(&one), hasher.signature(&other));
     }
 }
 
 #[test]
-fn distinct_keys_have_distinct_hashes_and_signatures() {
+fn distinct_queries_have_distinct_hashes_and_signatures() {
     reseed(3);
     let hasher = Hasher::new().unwrap();
-    let (mut keys, mut hashes, mut signatures) = (HashSet::new(), HashSet::new(), HashSet::new());
+    let (mut queries, mut hashes, mut signatures) =
+        (HashSet::new(), HashSet::new(), HashSet::new());
     for round in 0..60_000 {
         let text = text(if round % 50 == 0 { MAX_LEN } else { 10 });
         let start = Start {
@@ -102,10 +107,10 @@ fn distinct_keys_have_distinct_hashes_and_signatures() {
         };
         let flags = [0, 1, 2, flags::RESOLVE][random() as usize % 4];
         let path = Path::new(&text);
-        let key = Key::whole(start, path.name(), flags);
-        let new = keys.insert((start.idmap, start.dentry, flags, text));
-        assert_eq!(hashes.insert(hasher.hash(&key)), new);
-        assert_eq!(signatures.insert(hasher.signature(&key)), new);
+        let query = Query::whole(start, path.name(), flags);
+        let new = queries.insert((start.idmap, start.dentry, flags, text));
+        assert_eq!(hashes.insert(hasher.hash(&query)), new);
+        assert_eq!(signatures.insert(hasher.signature(&query)), new);
     }
 }
 
@@ -118,7 +123,7 @@ fn over_all_secrets_one_changed_bit_flips_each_signature_bit_half_the_time() {
     let mut flips = [0usize; 240];
     for _ in 0..DRAWS {
         let hasher = Hasher::new().unwrap();
-        let sign = |path: &Path| hasher.signature(&Key::whole(START, path.name(), 0));
+        let sign = |path: &Path| hasher.signature(&Query::whole(START, path.name(), 0));
         let [one, other] = paths.each_ref().map(sign);
         for (bit, count) in flips.iter_mut().enumerate() {
             *count += ((one[bit / 60] ^ other[bit / 60]) >> (bit % 60) & 1) as usize;
@@ -138,7 +143,7 @@ fn numbered_names_spread_over_the_chains() {
         let mut chains = HashMap::<u64, usize>::new();
         for number in 0..4096 {
             let path = Path::new(format!("usr/{:04}/file{}", number / 64, number % 64));
-            let hash = hasher.hash(&Key::whole(START, path.name(), 0));
+            let hash = hasher.hash(&Query::whole(START, path.name(), 0));
             *chains.entry(hash % 4096).or_default() += 1;
         }
         assert!(

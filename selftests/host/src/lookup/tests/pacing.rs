@@ -5,7 +5,7 @@
 use crate::{
     lookup::rig::{answer, Path, Rig},
     sys::{random, reseed},
-    vfs::lookup::{cred::Cred, types::Stop},
+    vfs::lookup::{cred::Cred, types::LookupStop},
 };
 
 /// What became of some walks.
@@ -22,7 +22,7 @@ struct Work {
 
 impl Work {
     /// Walks `text`, whose traces end in `stop`. Each prefix of it is an object.
-    fn walk(&mut self, rig: &Rig, cred: &Cred, text: &str, stop: Option<Stop>) {
+    fn walk(&mut self, rig: &Rig, cred: &Cred, text: &str, stop: Option<LookupStop>) {
         let components = |end: usize| text[..end].matches('/').count();
         let end = |offset: usize| if offset == 0 { text.len() } else { offset };
         let path = Path::new(text);
@@ -61,7 +61,7 @@ fn any_pattern_pays_for_its_misses_and_traces() {
         let (uses, directories) = (1 + random() % 40, 1 << (random() % 14));
         let (shared, own) = (random() % 6, 1 + random() % 6);
         let (users, period) = (1 + random() % 3, 1 << (2 + random() % 14));
-        let stop = random().is_multiple_of(5).then_some(Stop::Filesystem);
+        let stop = random().is_multiple_of(5).then_some(LookupStop::Filesystem);
         let rig = Rig::new(1 << 20, seed);
         let creds: Vec<Cred> = (0..users as u32).map(Cred::new).collect();
         let mut work = Work::default();
@@ -102,7 +102,7 @@ fn a_hot_path_is_soon_learnt_after_any_waste() {
                 &rig,
                 &cred,
                 &format!("{}/a/file", n / (1 + seed)),
-                Some(Stop::Race),
+                Some(LookupStop::Race),
             );
         }
         let mut work = Work::default();

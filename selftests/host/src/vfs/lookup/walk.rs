@@ -4,7 +4,7 @@
 
 use super::{
     cred::Cred,
-    types::{Answer, Pace, Start},
+    types::{LookupPace, LookupResult, Start},
 };
 use crate::vfs::name::{is_in, scan, Name};
 use kernel::sync::rcu;
@@ -42,7 +42,7 @@ impl Path {
 
 pub(crate) struct Walk<'a, N> {
     pub(crate) start: Start,
-    pub(crate) pace: &'a Pace,
+    pub(crate) pace: &'a LookupPace,
     /// Stands for the walker's mounts: a route goes if its first word is this.
     pub(crate) namespace: u64,
     pub(crate) path: &'a Path,
@@ -61,7 +61,7 @@ impl<'a, N: Copy> Walk<'a, N> {
         self.start
     }
 
-    pub(crate) fn pace(&self) -> &'a Pace {
+    pub(crate) fn pace(&self) -> &'a LookupPace {
         self.pace
     }
 
@@ -85,7 +85,7 @@ impl<'a, N: Copy> Walk<'a, N> {
     /// # Safety
     ///
     /// None is needed here: no address is followed.
-    pub(crate) unsafe fn follow(&self, _answer: &Answer, route: &[u64]) -> Option<u64> {
+    pub(crate) unsafe fn follow(&self, _answer: &LookupResult, route: &[u64]) -> Option<u64> {
         (route[0] == self.namespace).then_some(MOUNT)
     }
 

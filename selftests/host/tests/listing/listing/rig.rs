@@ -9,7 +9,7 @@ use crate::{
         filesystem::{Folder, EIO},
         listing::{
             directory::{Call, Dir, Reading},
-            Target, Verdict,
+            ListingAnswer, Target,
         },
     },
 };
@@ -75,9 +75,9 @@ impl Rig {
     pub(super) fn lookup(&self, folder: &Folder, name: &[u8]) -> bool {
         let (view, found, mut answered) = (folder.view(), folder.finds(name), false);
         self.tell(folder, |cache, dir| match cache.lookup(dir, view, name) {
-            Verdict::Ask => {}
-            Verdict::AskAndTell => shadow::compare_lookup(cache, dir, view, name, found),
-            Verdict::Absent => answered = true,
+            ListingAnswer::Ask => {}
+            ListingAnswer::AskAndTell => shadow::compare_lookup(cache, dir, view, name, found),
+            ListingAnswer::Absent => answered = true,
         });
         assert!(!(answered && found), "{} is there", name.escape_ascii());
         answered

@@ -2,7 +2,7 @@
 
 //! The reference: a directory as its file system keeps it.
 
-use super::listing::directory::{Entry, Outcome, View};
+use super::listing::directory::{Dirent, ListingView, Outcome};
 use std::{
     cell::Cell,
     hash::{DefaultHasher, Hash, Hasher},
@@ -22,29 +22,29 @@ pub(crate) enum Style {
     Packed,
 }
 
-/// An [`Entry`] that owns its name.
+/// An [`Dirent`] that owns its name.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name {
-    pub(crate) cookie: i64,
+    pub(crate) position: i64,
     pub(crate) bytes: Vec<u8>,
     pub(crate) ino: u64,
     pub(crate) kind: u8,
 }
 
 impl Name {
-    pub(crate) fn of(entry: Entry<'_>) -> Self {
+    pub(crate) fn of(entry: Dirent<'_>) -> Self {
         Self {
-            cookie: entry.cookie,
+            position: entry.position,
             bytes: entry.name.into(),
             ino: entry.ino,
             kind: entry.kind,
         }
     }
 
-    pub(crate) fn entry(&self) -> Entry<'_> {
-        Entry {
+    pub(crate) fn entry(&self) -> Dirent<'_> {
+        Dirent {
             name: &self.bytes,
-            cookie: self.cookie,
+            position: self.position,
             ino: self.ino,
             kind: self.kind,
         }
@@ -67,10 +67,10 @@ pub(crate) struct Folder {
 
 impl Folder {
     pub(crate) fn new(key: u64, style: Style) -> Self {
-        let dot = |cookie: i64| Name {
-            cookie,
-            bytes: vec![b'.'; cookie as usize + 1],
-            ino: key + cookie as u64,
+        let dot = |position: i64| Name {
+            position,
+            bytes: vec![b'.'; position as usize + 1],
+            ino: key + position as u64,
             kind: DT_DIR,
         };
         Self {
@@ -85,8 +85,8 @@ impl Folder {
         }
     }
 
-    pub(crate) fn view(&self) -> View {
-        View {
+    pub(crate) fn view(&self) -> ListingView {
+        ListingView {
             epoch: self.epoch,
             layout: self.layout,
             searches_apart: self.style != Style::Packed,
@@ -131,7 +131,7 @@ impl Folder {
     pub(crate) fn add(&mut self, name: &[u8], ino: u64, kind: u8) {
         self.next_index += 1;
         let name = Name {
-            cookie: self.hash(name).unwrap_or(self.next_index),
+            position: self.hash(name).unwrap_or(self.next_index),
             bytes: name.into(),
             ino,
             kind: self.listed_kind(kind),
@@ -153,7 +153,7 @@ impl Folder {
     fn pack(&mut self) {
         if self.style == Style::Packed {
             for (index, name) in (1..).zip(&mut self.names[2..]) {
-                name.cookie = 2 * index;
+                name.position = 2 * index;
             }
         }
     }
@@ -166,23 +166,23 @@ impl Folder {
         }
     }
 
-    /// `iterate_shared`, on a disk that cannot read the name at the cookie `bad` or any after it.
+    /// `iterate_shared`, on a disk that cannot read the name at the position `bad` or any after it.
     pub(crate) fn read(
         &self,
         from: i64,
         bad: i64,
-        mut take: impl FnMut(Entry<'_>) -> bool,
+        mut take: impl FnMut(Dirent<'_>) -> bool,
     ) -> Outcome {
         let outcome = |error, position, cut_short| Outcome {
             error,
             position,
             cut_short,
         };
-        for name in self.names.iter().skip_while(|name| name.cookie < from) {
-            if name.cookie >= bad {
-                return outcome(EIO, name.cookie, false);
+        for name in self.names.iter().skip_while(|name| name.position < from) {
+            if name.position >= bad {
+                return outcome(EIO, name.position, false);
             } else if !take(name.entry()) {
-                return outcome(0, name.cookie, true);
+                return outcome(0, name.position, true);
             }
         }
         outcome(0, self.end().max(from), false)

@@ -51,7 +51,7 @@ impl Subject {
 
     fn any_position(&self) -> i64 {
         let names = &self.folder.names;
-        let near = pick(&[names[below(names.len())].cookie, self.folder.end()]);
+        let near = pick(&[names[below(names.len())].position, self.folder.end()]);
         (near + pick(&[-1, 0, 0, 1])).max(0)
     }
 
@@ -216,7 +216,7 @@ fn a_listing_in_pieces_makes_a_directory_complete() {
             &folder,
             call(
                 1,
-                folder.names[below(folder.names.len())].cookie,
+                folder.names[below(folder.names.len())].position,
                 usize::MAX,
             ),
         );

@@ -14,7 +14,7 @@ use crate::{
 };
 use std::collections::BTreeMap;
 
-/// Few enough cookies for names to ask for the same one.
+/// Few enough positions for names to ask for the same one.
 const END: i64 = 2000;
 
 struct Pair {
@@ -22,9 +22,9 @@ struct Pair {
     model: BTreeMap<Vec<u8>, Name>,
 }
 
-fn named(bytes: Vec<u8>, cookie: i64) -> Name {
+fn named(bytes: Vec<u8>, position: i64) -> Name {
     Name {
-        cookie,
+        position,
         bytes,
         ino: sys::random(),
         kind: below(16) as u8,
@@ -34,9 +34,9 @@ fn named(bytes: Vec<u8>, cookie: i64) -> Name {
 impl Pair {
     fn listed(len: usize) -> Self {
         let (mut records, mut model) = (Records::new(), BTreeMap::new());
-        for cookie in (0..END).step_by(7).take(len) {
+        for position in (0..END).step_by(7).take(len) {
             model.entry(any_name()).or_insert_with_key(|bytes| {
-                let name = named(bytes.clone(), cookie);
+                let name = named(bytes.clone(), position);
                 assert!(records.push(name.entry(), &Nobody).is_ok());
                 name
             });
@@ -59,18 +59,18 @@ impl Pair {
         Some(())
     }
 
-    /// Offers some of the unplaced names a cookie. Returns how many had to refuse theirs.
+    /// Offers some of the unplaced names a position. Returns how many had to refuse theirs.
     fn place(&mut self) -> Option<usize> {
         self.contents.prepare_order(&Nobody).ok()?;
         let mut refused = 0;
         while let Some((offset, entry)) = self.contents.next_unplaced().filter(|_| !one_in(30)) {
             assert_eq!(entry, self.model[entry.name].entry());
             let new = named(entry.name.into(), below(END as usize + 20) as i64 - 10);
-            let is_taken = self.model.values().any(|old| old.cookie == new.cookie);
-            let placed = self.contents.place(offset, new.cookie, new.ino, new.kind);
+            let is_taken = self.model.values().any(|old| old.position == new.position);
+            let placed = self.contents.place(offset, new.position, new.ino, new.kind);
             assert_eq!(
                 placed.is_some(),
-                (0..END).contains(&new.cookie) && !is_taken
+                (0..END).contains(&new.position) && !is_taken
             );
             refused += usize::from(is_taken);
             self.model.extend(placed.map(|()| (new.bytes.clone(), new)));
@@ -78,7 +78,7 @@ impl Pair {
         let last = self
             .model
             .values()
-            .filter(|name| name.cookie != UNPLACED)
+            .filter(|name| name.position != UNPLACED)
             .max();
         assert_eq!(self.contents.last_placed(), last.map(Name::entry));
         self.compare_from(below(END as usize) as i64);
@@ -87,7 +87,7 @@ impl Pair {
 
     fn compare_from(&self, position: i64) {
         let mut expected =
-            Vec::from_iter(self.model.values().filter(|name| name.cookie >= position));
+            Vec::from_iter(self.model.values().filter(|name| name.position >= position));
         expected.sort();
         let expected = Vec::from_iter(expected.into_iter().map(Name::entry));
         assert_eq!(
@@ -104,7 +104,7 @@ impl Pair {
         assert_eq!(found, model.get(bytes).map(Name::entry));
         let unplaced = model
             .values()
-            .filter(|name| name.cookie == UNPLACED)
+            .filter(|name| name.position == UNPLACED)
             .count();
         assert_eq!(
             (contents.records().live(), contents.unplaced()),

@@ -8,15 +8,15 @@ use crate::{
         records::Records,
         trials::{any_name, below, perhaps_fail_allocations, pick, trials, Nobody},
     },
-    vfs::listing::directory::Entry,
+    vfs::listing::directory::Dirent,
 };
 use std::collections::BTreeMap;
 
 fn push(records: &mut Records, index: &mut Index, name: &[u8]) -> Option<u32> {
     let offset = records.end();
-    let entry = Entry {
+    let entry = Dirent {
         name,
-        cookie: 0,
+        position: 0,
         ino: 0,
         kind: 0,
     };

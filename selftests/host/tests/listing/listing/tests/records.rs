@@ -19,7 +19,7 @@ struct Record {
 
 fn any_record(bytes: Vec<u8>) -> Name {
     Name {
-        cookie: sys::random() as i64,
+        position: sys::random() as i64,
         bytes,
         ino: sys::random(),
         kind: below(16) as u8,
@@ -34,8 +34,8 @@ fn compare(records: &Records, model: &[Record]) {
         assert_eq!((offset, records.at(offset)), (record.offset, Some(entry)));
         assert_eq!(records::is_live(&entry), record.is_live);
         assert_eq!(
-            (entry.name, entry.cookie),
-            (&*record.name.bytes, record.name.cookie)
+            (entry.name, entry.position),
+            (&*record.name.bytes, record.name.position)
         );
         assert!(!record.is_live || entry == record.name.entry());
     }
@@ -66,12 +66,12 @@ fn records_keep_their_offsets_and_fields() {
                 _ if one_in(20) => records.trim(&Nobody),
                 _ if one_in(20) => assert!(records.reserve(below(9000), &Nobody).is_ok() || fails),
                 Some(record) if one_in(2) => {
-                    assert_eq!(records.kill(record.offset), Some(record.name.cookie));
+                    assert_eq!(records.kill(record.offset), Some(record.name.position));
                     record.is_live = false;
                 }
                 Some(Record { offset, name, .. }) => {
                     *name = any_record(name.bytes.clone());
-                    records.update(*offset, name.cookie, name.ino, name.kind);
+                    records.update(*offset, name.position, name.ino, name.kind);
                 }
                 None => {
                     let (offset, name) = (records.end(), any_record(any_name()));

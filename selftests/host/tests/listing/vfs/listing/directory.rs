@@ -6,23 +6,23 @@ use crate::vfs::filesystem::{Folder, Name, Style};
 use std::cell::{Cell, RefCell};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Entry<'a> {
+pub(crate) struct Dirent<'a> {
     pub(crate) name: &'a [u8],
-    pub(crate) cookie: i64,
+    pub(crate) position: i64,
     pub(crate) ino: u64,
     pub(crate) kind: u8,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct View {
+pub(crate) struct ListingView {
     pub(crate) epoch: u64,
     pub(crate) layout: u16,
     pub(crate) searches_apart: bool,
     pub(crate) style: Style,
 }
 
-impl View {
-    pub(crate) fn keeps_cookies(self) -> bool {
+impl ListingView {
+    pub(crate) fn keeps_positions(self) -> bool {
         self.style != Style::Packed
     }
 
@@ -80,7 +80,7 @@ impl<'a> Dir<'a> {
         false
     }
 
-    pub(crate) fn search_key(self, name: &[u8]) -> u64 {
+    pub(crate) fn search_term(self, name: &[u8]) -> u64 {
         match name {
             b"." | b".." => 0,
             _ => 1 << 32 | name.len() as u64,
@@ -113,7 +113,7 @@ pub(crate) struct Call {
     pub(crate) room: usize,
     /// The file has an old cursor, with which its file system would leave out a name.
     pub(crate) is_stale: bool,
-    /// The cookie from which the disk fails.
+    /// The position from which the disk fails.
     pub(crate) bad: i64,
     pub(crate) taken: RefCell<Vec<Name>>,
 }
@@ -122,7 +122,7 @@ pub(crate) struct Call {
 pub(crate) struct Reading<'a>(pub(crate) &'a Folder, pub(crate) &'a Call);
 
 impl<'a> Reading<'a> {
-    pub(crate) fn view(self) -> View {
+    pub(crate) fn view(self) -> ListingView {
         self.0.view()
     }
 
@@ -159,23 +159,23 @@ impl<'a> Reading<'a> {
         self.1.position.set(position);
     }
 
-    pub(crate) fn emit(self, entry: Entry<'_>) -> bool {
-        self.seek(entry.cookie);
+    pub(crate) fn emit(self, entry: Dirent<'_>) -> bool {
+        self.seek(entry.position);
         let mut taken = self.1.taken.borrow_mut();
         let fits = taken.len() < self.1.room;
         taken.extend(fits.then(|| Name::of(entry)));
         fits
     }
 
-    pub(crate) fn ask(self, position: i64, mut accept: impl FnMut(Entry<'_>) -> bool) -> Outcome {
+    pub(crate) fn ask(self, position: i64, mut accept: impl FnMut(Dirent<'_>) -> bool) -> Outcome {
         let missed = self.0.children().last().filter(|_| self.1.is_stale);
-        let is_missed = |entry: Entry<'_>| missed.is_some_and(|name| name.bytes == entry.name);
+        let is_missed = |entry: Dirent<'_>| missed.is_some_and(|name| name.bytes == entry.name);
         (self.0).read(position, self.1.bad, |entry| {
             is_missed(entry) || accept(entry)
         })
     }
 
-    pub(crate) fn pass_on(self, mut observe: impl FnMut(Entry<'_>)) -> Outcome {
+    pub(crate) fn pass_on(self, mut observe: impl FnMut(Dirent<'_>)) -> Outcome {
         let outcome = self.ask(self.position(), |entry| {
             let taken = self.emit(entry);
             if taken {

@@ -5,7 +5,7 @@
 pub(crate) mod directory;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Verdict {
+pub(crate) enum ListingAnswer {
     Ask,
     AskAndTell,
     Absent,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a walk is looked up by, and cutting a pathname down to its directories.
+//! What the cache is asked, and cutting a pathname down to its directories.
 
 #![forbid(unsafe_code)]
 
@@ -15,27 +15,27 @@ pub(super) const MAX_LEN: usize = 1023;
 
 /// Everything but the walker and the route that decides how a walk goes.
 #[derive(Clone, Copy)]
-pub(super) struct Key<'a> {
+pub(super) struct Query<'a> {
     pub(super) start: Start,
     pub(super) name: Name<'a>,
     /// The flags that matter, and the name's length above them.
     pub(super) shape: u64,
 }
 
-impl<'a> Key<'a> {
+impl<'a> Query<'a> {
     #[inline(always)]
     fn new(start: Start, name: Name<'a>, flags: u32) -> Self {
         let shape = (name.len as u64) << 32 | u64::from(flags);
         Self { start, name, shape }
     }
 
-    /// The key for walking all of `name`.
+    /// The query for walking all of `name`.
     #[inline(always)]
     pub(super) fn whole(start: Start, name: Name<'a>, flags: u32) -> Self {
         Self::new(start, name, flags & (flags::RESOLVE | flags::LAST))
     }
 
-    /// The key for walking as far as the component that begins at `offset`.
+    /// The query for walking as far as the component that begins at `offset`.
     #[inline(always)]
     pub(super) fn prefix(&self, offset: usize) -> Self {
         let (full, partial) = (offset / 8, low_bytes(offset % 8));
@@ -54,20 +54,20 @@ impl<'a> Key<'a> {
         Self::new(self.start, name, Self::directory_flags(self.shape as u32))
     }
 
-    /// The flags in the key of a directory, on a walk with `flags`.
+    /// The flags in the query of a directory, on a walk with `flags`.
     #[inline(always)]
     pub(super) fn directory_flags(flags: u32) -> u32 {
         flags & flags::RESOLVE | flags::PARENT
     }
 
-    /// The key for the directory that holds the last component, unless that is the first.
+    /// The query for the directory that holds the last component, unless that is the first.
     #[inline(always)]
     pub(super) fn parent(&self) -> Option<Self> {
         let offset = self.name.last_component()?;
         (offset > 1).then(|| self.prefix(offset))
     }
 
-    /// The offset at which a trace for this key ends, or 0 for the end of the walk.
+    /// The offset at which a trace for this query ends, or 0 for the end of the walk.
     pub(super) fn goal(&self) -> usize {
         if self.shape as u32 & flags::PARENT != 0 {
             self.name.len
