@@ -19,6 +19,9 @@ die() {
 # digest: a short hash of standard input.
 digest() { sha256sum | cut -c1-12; }
 
+# printable: standard input without control codes, which a file's name can hold.
+printable() { LC_ALL=C tr -d '\000-\010\013-\037\177'; }
+
 # has_kvm: /dev/kvm can open on a CPU that cannot run a guest.
 has_kvm() { [[ -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; }
 
@@ -33,7 +36,7 @@ step() {
 		local ticks=0
 		while sleep 1 && kill -0 $$ 2>/dev/null; do
 			((++ticks % 30)) ||
-				say "    ${ticks}s: $(tail -n 1 "$log" | cut -c1-70)"
+				say "    ${ticks}s: $(tail -n 1 "$log" | printable | cut -c1-70)"
 		done
 	) >/dev/null 9>&- &
 	ticker=$!
@@ -41,7 +44,7 @@ step() {
 	kill "$ticker" 2>/dev/null || true
 	wait "$ticker" 2>/dev/null || true
 	if ((status)); then
-		grep -m 8 -iE -A 12 '(^|[ :])error(\[|:)' "$log" >&2 || tail -n 20 "$log" >&2
+		{ grep -m 8 -iE -A 12 '(^|[ :])error(\[|:)' "$log" || tail -n 20 "$log"; } | printable >&2
 		die "$title failed after $((SECONDS - start))s; the log is $log"
 	fi
 }

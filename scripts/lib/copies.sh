@@ -10,7 +10,7 @@ copy_option() {
 	[[ -d $1 ]] || die "--copy: '$1' is not a directory"
 	directory=$(realpath "$1")
 	[[ $directory != *$'\n'* ]] || die "--copy: the directory's name has a newline"
-	[[ ! $directory/ =~ ^/(/|dev/$|proc/|sys/|run/$|run/(guest|host)/) ]] ||
+	[[ ! $directory/ =~ ^/(/|dev/$|proc/|sys/|run/$|run/(guest|host)/|mnt/$|mnt/(ext4|share)/) ]] ||
 		die "--copy: the guest needs its own $directory"
 	[[ $(realpath -m "$CACHE")/ != "$directory"/* ]] ||
 		die "--copy: '$1' holds the cache, where the copy would go"

@@ -3,6 +3,7 @@
 # Which Linux is built and booted, and for which architecture.
 
 DEFAULT_LINUX=6.12
+DEFAULT_TARBALL=/usr/src/linux-source-$DEFAULT_LINUX.tar.xz
 CURRENT_LINUX=7.3
 # The part of Debian's archive that has the current kernel.
 CURRENT_SUITE="trixie-backports main"
@@ -43,7 +44,9 @@ series_directory() {
 choose_target() {
 	PATHCACHE_LINUX=$1 PATHCACHE_ARCH=$2 TARGET_SUFFIX=''
 	case $1 in
-	"$DEFAULT_LINUX") LINUX_VERSION=$1 LINUX_TARBALL=/usr/src/linux-source-$1.tar.xz ;;
+	"$DEFAULT_LINUX" | "$DEFAULT_TARBALL")
+		PATHCACHE_LINUX=$DEFAULT_LINUX LINUX_VERSION=$DEFAULT_LINUX LINUX_TARBALL=$DEFAULT_TARBALL
+		;;
 	current | "$CURRENT_LINUX")
 		PATHCACHE_LINUX=current LINUX_VERSION=$CURRENT_LINUX
 		LINUX_TARBALL=$CACHE/tools/linux-$CURRENT_LINUX/usr/src/linux-source-$CURRENT_LINUX.tar.xz
