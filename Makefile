@@ -12,6 +12,9 @@ export PATHCACHE_LINUX := $(LINUX)
 endif
 # An option for a script, if its variable is on make's command line.
 option = $(if $(filter command,$(origin $2)),--$1 '$($2)')
+# The same for a file, whose name may hold quotes and dollars.
+file_option = $(if $(filter command,$(origin $2)),--$1 '$(subst ','\'',$(value $2))')
+unexport TRACE
 
 .PHONY: modules modules_install tool deb clean setup demo bench bench-docs test mutants
 .PHONY: bench-check bench-search test-install test-all soak help
@@ -59,11 +62,11 @@ test-install: setup ## Try each way to install, in guests (slow: builds a kernel
 test-all: ## Run every test on both kernels, and the selftests on arm64 (slow: builds eight kernels)
 	@scripts/test-all
 
-bench: setup ## Run the benchmarks, or ONLY=PART,... (see scripts/bench --help)
+bench: setup ## Run the benchmarks, or ONLY=PART,..., or replay TRACE=FILE (see scripts/bench --help)
 	@scripts/bench $(call option,only,ONLY) $(call option,cases,CASES) $(call option,clock,CLOCK) \
 		$(call option,rounds,ROUNDS) $(call option,size,SIZE) $(call option,out,OUT) \
 		$(call option,time,TIME) $(call option,params,PARAMS) $(if $(PROFILE),--profile) \
-		$(if $(COUNTERS),--counters)
+		$(if $(COUNTERS),--counters) $(call file_option,trace,TRACE)
 
 bench-check: setup ## Fail if a quick set of ratios is over 3% worse than recorded (RECORD=1 records)
 	@scripts/bench check $(call option,rounds,ROUNDS) $(call option,params,PARAMS) $(if $(RECORD),--record)

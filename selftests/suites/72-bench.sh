@@ -49,6 +49,34 @@ real_cycles_have_a_control() {
 	refuses "cannot load the module with 'max_memory=1'" "$bench" --cases cycles.hot.8 --params max_memory=1
 }
 
+# Its names are awkward, and it crosses each class of mount.
+a_recording_is_replayed() {
+	cat >work <<'EOF'
+name=$(printf 'odd\033[2J\377\n.')
+mkdir -p "/mnt/ext4/lost+found/$name/a/b/c" /mnt/ext4/ram && mount -t ramfs ram /mnt/ext4/ram
+cd "/mnt/ext4/lost+found/$name" && ln -s ../../../../../../../../etc up && : >a/b/c/file
+"$1" profile --record "/mnt/share/it's" -- /run/guest/busybox sh -c '
+	i=0; while [ $((i += 1)) -le 500 ]; do [ -e a/b/c/file ]; [ -e a/b/none ]; done
+	[ -e up/passwd ]; [ -e ../../ram/none ]; rm a/b/c/file'
+EOF
+	says 'recorded +10[0-9]{2} lookups' guest --share "$PWD" -- sh /mnt/share/work "$(program pathcache)"
+	says 'Replaying (1,0[0-9]{2}) of 1,0[0-9]{2} lookups.* 1 were for changes.*not cached.*Runs 21 to 40 .* 9[0-9.]+%.*would cost [0-9.]+ of what they do.*% of the command.s CPU time' \
+		make -C "$TOP" -o setup bench TRACE="$PWD/it's" ROUNDS=3
+}
+
+a_bad_trace_is_refused() {
+	printf 'pathcache trace\n\1\0\0\0' >short
+	printf 'pathcache trace\n\2\0\0\0' >newer
+	cp short huge && truncate -s 100G huge
+	mkfifo fifo
+	refuses "'short': it is cut off" "$bench" --trace short
+	refuses 'format is version 2' "$bench" --trace newer
+	refuses 'too large: it has 107374182400 bytes' timeout 60 "$bench" --trace huge
+	refuses 'not a regular file' timeout 60 "$bench" --trace fifo
+	refuses 'not a trace' make -C "$TOP" -o setup bench TRACE=README.md
+	refuses "'a.x1bb': No such file" "$bench" --trace $'a\eb'
+}
+
 a_profile_names_functions() {
 	says 'unloaded: .*link_path_walk.* loaded: .*\[pathcache\]' "$bench" --profile --cases ext4.fstatat.4
 }
@@ -68,10 +96,13 @@ scenario separate_runs_are_reported_together
 scenario a_profile_names_functions
 scenario released_results_open
 scenario a_search_reports_its_worst_pattern
-if compgen -G "$CACHE/kernels/uml-*" >/dev/null; then
-	scenario real_cycles_have_a_control
-else
-	skip real_cycles_have_a_control "User-Mode Linux is not built: run scripts/kernel uml"
-fi
+for name in real_cycles_have_a_control a_recording_is_replayed; do
+	if compgen -G "$CACHE/kernels/uml-*" >/dev/null; then
+		scenario "$name"
+	else
+		skip "$name" "User-Mode Linux is not built: run scripts/kernel uml"
+	fi
+done
 scenario bad_input_is_refused
+scenario a_bad_trace_is_refused
 finish

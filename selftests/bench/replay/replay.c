@@ -17,7 +17,7 @@
 #include <linux/vmalloc.h>
 #include <asm/irq_regs.h>
 
-enum { REPLAY_LOAD = 0x7200, REPLAY_RUN };
+enum { REPLAY_LOAD = 0x7200, REPLAY_RUN, REPLAY_ORDER };
 enum { CALL_STAT, CALL_ACCESS, CALL_READLINK, CALL_OPEN };
 
 struct lookup {
@@ -58,7 +58,7 @@ struct run {
 static char *names, *clutter;
 static struct lookup *lookups;
 static u32 *order;
-static size_t nr_order, nr_starts, nr_samples;
+static size_t nr_lookups, nr_order, nr_starts, nr_samples;
 static struct path root, *starts;
 static u64 *samples;
 static struct hrtimer sampler;
@@ -273,8 +273,29 @@ static long replay_load(struct load __user *argument)
 	for (size_t i = 0; i < load.order.count; i++)
 		if (order[i] >= load.lookups.count)
 			return -ERANGE;
+	nr_lookups = load.lookups.count;
 	nr_order = load.order.count;
 	return 0;
+}
+
+/* Overwrites the start of the order, so that a long one can come in pieces. */
+static long replay_order(struct array __user *argument)
+{
+	struct array piece;
+	int error = 0;
+
+	if (copy_from_user(&piece, argument, sizeof(piece)))
+		return -EFAULT;
+	if (piece.count > nr_order)
+		return -ERANGE;
+	if (copy_from_user(order, piece.items, piece.count * sizeof(*order)))
+		error = -EFAULT;
+	for (size_t i = 0; !error && i < piece.count; i++)
+		if (order[i] >= nr_lookups)
+			error = -ERANGE;
+	if (error)
+		nr_order = 0;
+	return error;
 }
 
 static long replay_ioctl(struct file *file, unsigned int request, unsigned long argument)
@@ -284,6 +305,8 @@ static long replay_ioctl(struct file *file, unsigned int request, unsigned long 
 		return replay_load((void __user *)argument);
 	case REPLAY_RUN:
 		return replay_run((void __user *)argument);
+	case REPLAY_ORDER:
+		return replay_order((void __user *)argument);
 	}
 	return -ENOTTY;
 }

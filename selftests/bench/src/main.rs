@@ -20,10 +20,12 @@ mod results;
 mod search;
 mod statistics;
 mod timeline;
+mod traced;
 mod uml;
 
 use options::{Action, Options};
-use std::{env, process::ExitCode};
+use std::{env, ffi::OsString, process::ExitCode};
+use trace::text::printable_lines;
 
 /// An error is a message for the user.
 type Result<T> = std::result::Result<T, String>;
@@ -32,7 +34,10 @@ fn act(options: &Options) -> Result<()> {
     match options.action {
         Action::Help => print!("{}", options::usage()),
         Action::List => options.list(),
-        Action::Run => host::run(options)?,
+        Action::Run => match &options.trace {
+            Some(file) => traced::run(file, options)?,
+            None => host::run(options)?,
+        },
         Action::Demo => host::demo(options)?,
         Action::Check => check::run(options)?,
         Action::Search => search::run(options)?,
@@ -46,11 +51,20 @@ fn act(options: &Options) -> Result<()> {
     Ok(())
 }
 
+fn options() -> Result<Options> {
+    let text = |word: OsString| {
+        word.into_string()
+            .map_err(|word| format!("{word:?} is not UTF-8"))
+    };
+    let words: Result<Vec<_>> = env::args_os().skip(1).map(text).collect();
+    Options::parse(words?.into_iter())
+}
+
 fn main() -> ExitCode {
-    match Options::parse(env::args().skip(1)).and_then(|options| act(&options)) {
+    match options().and_then(|options| act(&options)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(message) => {
-            eprintln!("bench: {message}");
+            eprintln!("bench: {}", printable_lines(&message));
             ExitCode::FAILURE
         }
     }

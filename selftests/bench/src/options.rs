@@ -32,6 +32,7 @@ usage: scripts/bench [ACTION] [OPTION...]
   --size SIZE       default, or full: the whole kernel tree and so on, for hours (SIZE=)
   --profile         say where the cycles or instructions go, and keep nothing (PROFILE=1)
   --out DIR         where results are kept (default out/bench; OUT=)
+  --trace FILE      replay what 'pathcache profile --record' saved, and keep nothing (TRACE=)
 
 For the search:
   --seed N          where it starts (default 1; SEED=)
@@ -78,6 +79,7 @@ pub struct Options {
     pub size: Size,
     pub profile: bool,
     pub out: PathBuf,
+    pub trace: Option<PathBuf>,
     pub record: bool,
     pub seed: u64,
     pub trials: usize,
@@ -129,6 +131,7 @@ impl Options {
             size: Size::Default,
             profile: false,
             out: "out/bench".into(),
+            trace: None,
             record: false,
             seed: 1,
             trials: 60,
@@ -164,12 +167,29 @@ impl Options {
                 "--trials" => options.trials = number(&word, &value()?, 1..=1000)?,
                 "--pattern" => options.pattern = Some(search::parse(&value()?)?),
                 "--profile" => options.profile = true,
+                "--trace" => options.trace = Some(value()?.into()),
                 "--out" => options.out = value()?.into(),
                 _ => return Err(format!("unknown argument '{word}' (see --help)")),
             }
         }
         options.check_patterns()?;
+        options.check_trace()?;
         Ok(options)
+    }
+
+    fn check_trace(&self) -> Result<()> {
+        let chooses = self.parts.len() != PARTS.len() || !self.patterns.is_empty();
+        let conflict = match self.action {
+            Action::Help => None,
+            Action::Run if chooses => Some("takes the place of --only and --cases"),
+            Action::Run if self.clocks.contains(&Clock::Cycles) => None,
+            Action::Run => Some("is replayed on the cycles clock only"),
+            _ => Some("goes with no action but run"),
+        };
+        match self.trace.as_ref().and(conflict) {
+            Some(conflict) => Err(format!("--trace {conflict}")),
+            None => Ok(()),
+        }
     }
 
     pub fn check_patterns(&self) -> Result<()> {
@@ -272,6 +292,9 @@ mod tests {
             ),
             ("--rounds 1", "from 2 to 1000, not '1'"),
             ("--size", "--size needs a value"),
+            ("--trace t --clock wall", "on the cycles clock only"),
+            ("--trace t --only ext4", "takes the place of --only"),
+            ("--trace t check", "no action but run"),
             ("--fast", "unknown argument '--fast'"),
         ] {
             let message = parse(line).err().expect(line);

@@ -2,14 +2,13 @@
 
 //! Recording a program's lookups on the host, and the part of the host's tree that they use.
 
-mod shape;
+pub mod shape;
 mod strace;
 
 use crate::{
-    uml::replay::{bytes, Ground, Lookup, Replay},
+    uml::replay::{bytes, Lookup, Replay},
     Result,
 };
-use shape::Shape;
 use std::{
     collections::BTreeMap,
     env, fs,
@@ -17,6 +16,13 @@ use std::{
     process::{Command, Stdio},
 };
 use strace::Event;
+use trace::{
+    shape::Shape,
+    tree::{Ground, ROOT},
+};
+
+/// What no tree on a disk can stand for.
+const VIRTUAL: [&str; 3] = ["/proc", "/sys", "/dev"];
 
 /// Runs `words` in `directory`, with no environment but `PATH` and `variables`.
 pub fn program(directory: &Path, variables: &[(&str, &str)], words: &[&str]) -> Result<Replay> {
@@ -64,15 +70,26 @@ pub fn program(directory: &Path, variables: &[(&str, &str)], words: &[&str]) -> 
     Ok(replay)
 }
 
+/// Adds what `event` passes through. Returns the errno that it would now get, or 0, unless it
+/// cannot be replayed.
+fn explore(shape: &mut Shape, event: &Event) -> Option<i32> {
+    let start = shape.add(ROOT, &bytes(event.start.join("")), true, false);
+    let follow = event.flags & libc::O_NOFOLLOW == 0;
+    let ending = shape.add(start.result.ok()?, &bytes(&event.path), follow, false);
+    let error = shape::outcome(&shape.tree, ending, event.call, event.flags);
+    (!start.uncached && !ending.uncached).then_some(error)
+}
+
 /// Leaves out the lookups that would now end otherwise, such as those of temporary files, and those
 /// that enter `/proc`, `/sys` or `/dev`.
 ///
 /// The tree goes on ext4, where the stock kernel too remembers a missing name. On tmpfs it does not.
 fn replay(events: &[Event]) -> Replay {
-    let (mut shape, mut numbers) = (Shape::default(), BTreeMap::new());
+    let mounts = VIRTUAL.map(|top| (top.into(), Ground::Uncached));
+    let (mut shape, mut numbers) = (Shape::new(mounts.into()), BTreeMap::new());
     let (mut starts, mut lookups) = (Vec::new(), Vec::new());
     for event in events {
-        if shape.add(event) != Some(event.error) {
+        if explore(&mut shape, event) != Some(event.error) {
             continue;
         }
         let start = *numbers.entry(event.start.as_path()).or_insert_with(|| {
@@ -87,7 +104,7 @@ fn replay(events: &[Event]) -> Replay {
             error: event.error,
         });
     }
-    Replay::new(Ground::Ext4, shape.into_nodes(), starts, lookups)
+    shape::replay(&shape.tree, starts, lookups)
 }
 
 #[test]

@@ -4,10 +4,17 @@
 
 use super::replay::{Replay, Stretch};
 use harness::sys::check;
-use std::{fs::File, os::fd::AsRawFd, path::Path};
+use std::{
+    fs::File,
+    os::{fd::AsRawFd, unix::fs::FileExt},
+    path::Path,
+};
 
 const LOAD: u64 = 0x7200;
 const RUN: u64 = 0x7201;
+const ORDER: u64 = 0x7202;
+/// How much of an order that is in a file is in memory at once.
+const PIECE: usize = 1 << 16;
 /// Enough for a pass of 25 seconds.
 const MOST_SAMPLES: usize = 1 << 18;
 
@@ -64,11 +71,15 @@ pub struct Timing {
     pub samples: Vec<u64>,
 }
 
-pub struct Device(File);
+pub struct Device {
+    file: File,
+    order: Option<File>,
+}
 
 impl Device {
-    /// Gives the kernel the lookups of `replay`, whose tree is at `root`.
-    pub fn load(replay: &Replay, root: &Path) -> Self {
+    /// Gives the kernel the lookups of `replay`, whose tree is at `root`. `stream` has their
+    /// order, if `replay` does not.
+    pub fn load(replay: &Replay, root: &Path, stream: Option<File>) -> Self {
         let mut names = Vec::new();
         let mut add_name = |name: &Vec<u8>| {
             let offset = names.len() as u32;
@@ -84,6 +95,9 @@ impl Device {
             error: lookup.error as u16,
         });
         let (mut lookups, mut order) = (Vec::from_iter(lookups), replay.order.clone());
+        if stream.is_some() {
+            order = vec![0; PIECE];
+        }
         let root = File::open(root).expect("open the tree");
         let load = Load {
             names: Array::of(&mut names),
@@ -95,26 +109,62 @@ impl Device {
         let device = File::open("/dev/replay").expect("/dev/replay");
         // SAFETY: `load` is what the request takes, and its arrays outlive the call.
         check(unsafe { libc::ioctl(device.as_raw_fd(), LOAD, &load) }).expect("load the lookups");
-        Self(device)
+        Self {
+            file: device,
+            order: stream,
+        }
+    }
+
+    /// Makes `piece` of `stream` the start of the kernel's order.
+    fn fetch(&self, stream: &File, piece: Stretch) {
+        let mut bytes = vec![0; 4 * piece.count as usize];
+        stream
+            .read_exact_at(&mut bytes, 4 * piece.first)
+            .expect("read the order");
+        // SAFETY: Takes no pointer. The page cache would grow with the order.
+        unsafe { libc::posix_fadvise(stream.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
+        let order = Array {
+            count: piece.count,
+            ..Array::of(&mut bytes)
+        };
+        // SAFETY: `order` is what the request takes, and has four bytes for each that it counts.
+        check(unsafe { libc::ioctl(self.file.as_raw_fd(), ORDER, &order) })
+            .expect("load the order");
     }
 
     pub fn run(&self, stretch: Stretch, disturb: u64, profile: bool) -> Timing {
-        let mut samples = vec![0; if profile { MOST_SAMPLES } else { 0 }];
-        let mut run = Run {
-            first: stretch.first,
-            count: stretch.count,
-            disturb,
-            samples: Array::of(&mut samples),
-            cycles: 0,
-            timed: 0,
-            wrong: 0,
+        let mut room = vec![0; if profile { MOST_SAMPLES } else { 0 }];
+        let (mut cycles, mut timed, mut wrong, mut samples) = (0, 0, 0, Vec::new());
+        let mut time = |piece: Stretch| {
+            let mut run = Run {
+                first: piece.first,
+                count: piece.count,
+                disturb,
+                samples: Array::of(&mut room),
+                cycles: 0,
+                timed: 0,
+                wrong: 0,
+            };
+            // SAFETY: `run` is what the request takes, and it and its array are writable.
+            check(unsafe { libc::ioctl(self.file.as_raw_fd(), RUN, &mut run) })
+                .expect("run the lookups");
+            samples.extend(&room[..run.samples.count as usize]);
+            (cycles, timed, wrong) = (cycles + run.cycles, timed + run.timed, wrong + run.wrong);
         };
-        // SAFETY: `run` is what the request takes, and it and its array are writable.
-        check(unsafe { libc::ioctl(self.0.as_raw_fd(), RUN, &mut run) }).expect("run the lookups");
-        samples.truncate(run.samples.count as usize);
+        match &self.order {
+            None => time(stretch),
+            Some(stream) => {
+                let end = stretch.first + stretch.count;
+                for first in (stretch.first..end).step_by(PIECE) {
+                    let count = (end - first).min(PIECE as u64);
+                    self.fetch(stream, Stretch { first, count });
+                    time(Stretch { first: 0, count });
+                }
+            }
+        }
         Timing {
-            cycles: (run.timed > 0).then(|| run.cycles as f64 / run.timed as f64),
-            wrong: run.wrong,
+            cycles: (timed > 0).then(|| cycles as f64 / timed as f64),
+            wrong,
             samples,
         }
     }

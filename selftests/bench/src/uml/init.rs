@@ -2,62 +2,21 @@
 
 //! The first process of User-Mode Linux: it makes the tree, takes the turns, and powers off.
 
-use super::{
-    device::Device,
-    replay::{path, Ground, Kind, Replay},
-    turns, Job, JOB, OUTCOME,
-};
+use super::{device::Device, tree, turns, Job, JOB, ORDER, OUTCOME};
 use crate::Result;
-use harness::{
-    mount,
-    process::unshare,
-    sys::{check, cstr},
-};
+use harness::{mount, process::unshare, sys::check};
 use nanoserde::{DeBin, SerBin};
 use std::{
     env,
     fs::{self, File},
-    os::{fd::AsRawFd, unix::fs::symlink},
+    os::fd::AsRawFd,
     panic::catch_unwind,
     path::Path,
-    process, thread,
-    time::Duration,
+    process,
 };
 
-/// Both are on the guest's devtmpfs, since its root is read-only.
+/// On the guest's devtmpfs, since its root is read-only.
 const SHARE: &str = "/dev/share";
-const TREE: &str = "/dev/tree";
-
-fn make_tree(replay: &Replay) {
-    match replay.ground {
-        Ground::Tmpfs => mount::new("tmpfs", TREE, "tmpfs", "mode=755,nr_inodes=0"),
-        Ground::Ramfs => mount::new("ramfs", TREE, "ramfs", ""),
-        Ground::Ext4 => {
-            let inodes = (2 * replay.tree.len() + 1000).to_string();
-            let eager = "nodiscard,lazy_itable_init=0,assume_storage_prezeroed=1";
-            let options = ["-q", "-O", "^has_journal", "-E", eager, "-N", &inodes];
-            mount::format("/dev/ram0", TREE, "ext4", &options);
-        }
-    }
-    env::set_current_dir(TREE).expect(TREE);
-    for node in &replay.tree {
-        let place = path(&node.path);
-        let made = match &node.kind {
-            Kind::Directory => fs::create_dir(&place),
-            Kind::Link(target) => symlink(path(target), &place),
-            Kind::File => {
-                let (place, mode) = (cstr(&place), libc::S_IFREG | 0o644);
-                // SAFETY: The path is a C string.
-                check(unsafe { libc::mknod(place.as_ptr(), mode, 0) }).map(drop)
-            }
-        };
-        made.unwrap_or_else(|error| panic!("cannot make {}: {error}", place.display()));
-    }
-    // SAFETY: Takes no argument.
-    unsafe { libc::sync() };
-    // Under relatime, each use of a link writes its atime until that is past its ctime.
-    thread::sleep(Duration::from_millis(20));
-}
 
 fn work(directory: &str) {
     // The first process shares its root and working directory with the kernel's threads.
@@ -76,8 +35,9 @@ fn work(directory: &str) {
         .expect("load replay.ko");
 
     let job = Job::deserialize_bin(&fs::read(share.join(JOB)).expect(JOB)).expect(JOB);
-    make_tree(&job.replay);
-    let device = Device::load(&job.replay, TREE.as_ref());
+    tree::make(&job.replay);
+    let stream = File::open(share.join(ORDER)).ok();
+    let device = Device::load(&job.replay, tree::TOP.as_ref(), stream);
     match turns::take(&device, &job.replay, &job.plan) {
         Ok(outcome) => fs::write(share.join(OUTCOME), outcome.serialize_bin()).expect(OUTCOME),
         Err(cause) => eprintln!("{cause}"),

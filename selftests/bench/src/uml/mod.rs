@@ -9,15 +9,26 @@
 mod device;
 pub mod init;
 pub mod replay;
+mod tree;
 mod turns;
 
 use crate::{results::Counts, Result};
 use nanoserde::{DeBin, SerBin};
 use replay::Replay;
-use std::{env, fs, process::Command};
+use std::{
+    env,
+    fs::{self, File, Permissions},
+    io::{self, BufWriter, Write},
+    os::unix::fs::PermissionsExt,
+    path::Path,
+    process::Command,
+};
+use tempfile::TempDir;
+use trace::text::printable_lines;
 
 /// The files through which the host and the guest talk.
 const JOB: &str = "job";
+const ORDER: &str = "order";
 const OUTCOME: &str = "outcome";
 
 /// How a replay is measured.
@@ -58,14 +69,42 @@ struct Job {
     plan: Plan,
 }
 
+fn failure(error: io::Error) -> String {
+    format!("cannot start User-Mode Linux: {error}")
+}
+
+/// A job may have the names of a user's files.
+fn private_directory() -> Result<TempDir> {
+    let mut builder = tempfile::Builder::new();
+    builder
+        .permissions(Permissions::from_mode(0o700))
+        .tempdir()
+        .map_err(failure)
+}
+
 /// The working directory is the top of the checkout.
 pub fn measure(replay: Replay, plan: Plan) -> Result<Outcome> {
-    let failure = |error| format!("cannot start User-Mode Linux: {error}");
-    let directory = tempfile::tempdir().map_err(failure)?;
-    let file = |name| directory.path().join(name);
+    boot(private_directory()?.path(), replay, plan)
+}
+
+/// The same for an order that is never all in memory. `write` gives its indices, in native bytes.
+pub fn measure_streamed(
+    replay: Replay,
+    plan: Plan,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<Outcome> {
+    let directory = private_directory()?;
+    let mut order = BufWriter::new(File::create(directory.path().join(ORDER)).map_err(failure)?);
+    let written = write(&mut order).and_then(|()| order.flush());
+    written.map_err(|error| format!("cannot copy the order of the lookups: {error}"))?;
+    boot(directory.path(), replay, plan)
+}
+
+fn boot(directory: &Path, replay: Replay, plan: Plan) -> Result<Outcome> {
+    let file = |name| directory.join(name);
     fs::write(file(JOB), Job { replay, plan }.serialize_bin()).map_err(failure)?;
     let mut uml = Command::new("scripts/uml");
-    uml.arg(directory.path());
+    uml.arg(directory);
     uml.arg(env::current_exe().map_err(failure)?).arg("init");
     let status = uml.status().map_err(failure)?;
     if !status.success() {
@@ -75,6 +114,7 @@ pub fn measure(replay: Replay, plan: Plan) -> Result<Outcome> {
     let outcome = outcome.and_then(|bytes| Outcome::deserialize_bin(&bytes).ok());
     outcome.ok_or_else(|| {
         let log = fs::read_to_string(file("log")).unwrap_or_default();
-        format!("the replay failed:\n{}", log.replace('\r', "").trim_end())
+        let log = printable_lines(log.replace('\r', "").trim_end());
+        format!("the replay failed:\n{log}")
     })
 }

@@ -17,7 +17,7 @@ pub fn path(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()
 }
 
-/// The file system that the tree is made on, and that is the root of the lookups.
+/// A file system that the tree, or a part of it, is made on.
 #[derive(Clone, Copy, Debug, PartialEq, DeBin, SerBin)]
 pub enum Ground {
     Tmpfs,
@@ -31,6 +31,8 @@ pub enum Kind {
     Directory,
     File,
     Link(Vec<u8>),
+    /// A directory with a new file system on it.
+    Mount(Ground),
 }
 
 #[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
@@ -71,13 +73,14 @@ pub struct Stretch {
 
 #[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
 pub struct Replay {
+    /// That of the root.
     pub ground: Ground,
     /// Parents come before their children.
     pub tree: Vec<Node>,
     /// The directories that relative paths start from, as absolute paths.
     pub starts: Vec<Vec<u8>>,
     pub lookups: Vec<Lookup>,
-    /// Indices in `lookups`.
+    /// Indices in `lookups`. Empty if they are in a file: see [`super::measure_streamed`].
     pub order: Vec<u32>,
     /// What each turn begins with, untimed.
     pub warming: Stretch,

@@ -18,7 +18,7 @@ use crate::{
 use programs::{Program, PROGRAMS};
 use std::ops::Range;
 
-const PASSES: usize = 40;
+pub const PASSES: usize = 40;
 /// How often a program, or a disturbed scan, is replayed.
 const RUNS: usize = 5;
 /// More than a first-level cache holds. The second level turns over in some tens of lookups.
@@ -202,19 +202,27 @@ impl Maker {
     pub fn measure(&mut self, cases: &[Case], options: &Options) -> Result<Vec<Row>> {
         let first = replayed(&cases[0]);
         let passes = cases.iter().flat_map(|case| replayed(case).passes.clone());
-        let profiled = passes.clone().filter(|_| options.profile);
         let plan = Plan {
-            params: options.params.clone(),
             disturb: if first.disturbed { DISTURBANCE } else { 0 },
-            rounds: options.rounds.unwrap_or(LEAST_ROUNDS) as u64,
-            seconds: options.seconds(),
-            profiled: profiled.map(|pass| pass as u64).collect(),
+            ..plan(options, passes.clone())
         };
         let replay = self.make(first.workload)?;
         let outcome = uml::measure(replay.repeated(passes.max().unwrap_or(0) + 1), plan)?;
         eprint!("{}", outcome.profile);
-        let row = |case: &Case| row(case, &outcome.passes[replayed(case).passes.clone()]);
+        let row = |case: &Case| row(case.row(), &outcome.passes[replayed(case).passes.clone()]);
         Ok(cases.iter().map(row).collect())
+    }
+}
+
+/// How to measure an undisturbed replay, of which `passes` are reported.
+pub fn plan(options: &Options, passes: impl Iterator<Item = usize>) -> Plan {
+    let profiled = passes.filter(|_| options.profile);
+    Plan {
+        params: options.params.clone(),
+        disturb: 0,
+        rounds: options.rounds.unwrap_or(LEAST_ROUNDS) as u64,
+        seconds: options.seconds(),
+        profiled: profiled.map(|pass| pass as u64).collect(),
     }
 }
 
@@ -231,8 +239,8 @@ pub fn together(one: &Case, other: &Case) -> bool {
     (one.workload, one.disturbed) == (other.workload, other.disturbed)
 }
 
-/// Each round's mean over `passes`.
-fn row(case: &Case, passes: &[Pass]) -> Row {
+/// Fills `empty` with each round's mean over `passes`.
+pub fn row(empty: Row, passes: &[Pass]) -> Row {
     let means = |side: fn(&Pass) -> &[f64]| {
         let sum = |round| passes.iter().map(|pass| side(pass)[round]).sum::<f64>();
         let rounds = 0..side(&passes[0]).len();
@@ -244,7 +252,7 @@ fn row(case: &Case, passes: &[Pass]) -> Row {
         unloaded: means(|pass| &pass.unloaded),
         loaded: means(|pass| &pass.loaded),
         control: means(|pass| &pass.control),
-        ..case.row()
+        ..empty
     };
     for pass in passes {
         add_counts(&mut row.counters, pass.counters.clone());
@@ -261,6 +269,6 @@ fn a_case_is_the_mean_of_its_passes() {
         counters: [("hits".into(), 5)].into(),
         ..Pass::default()
     };
-    let row = row(&cases()[0], &[pass(10.0), pass(30.0)]);
+    let row = row(cases()[0].row(), &[pass(10.0), pass(30.0)]);
     assert_eq!((row.unloaded, row.counters["hits"]), (vec![20.0, 40.0], 10));
 }
