@@ -60,7 +60,7 @@ cd "/mnt/ext4/lost+found/$name" && ln -s ../../../../../../../../etc up && : >a/
 	[ -e up/passwd ]; [ -e ../../ram/none ]; rm a/b/c/file'
 EOF
 	says 'recorded +10[0-9]{2} lookups' guest --share "$PWD" -- sh /mnt/share/work "$(program pathcache)"
-	says 'Replaying (1,0[0-9]{2}) of 1,0[0-9]{2} lookups.* 1 were for changes.*not cached.*Runs 21 to 40 .* 9[0-9.]+%.*would cost [0-9.]+ of what they do.*% of the command.s CPU time' \
+	says 'Replaying (1,0[0-9]{2}) of 1,0[0-9]{2} lookups.* 1 were for changes.*not cached.*Runs 2[0-9]{2} to 4[0-9]{2} .* (9[0-9.]+|100)%.*would cost [0-9.]+ of what they do.*% of the command.s CPU time' \
 		make -C "$TOP" -o setup bench TRACE="$PWD/it's" ROUNDS=3
 }
 

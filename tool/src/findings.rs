@@ -59,8 +59,8 @@ fn of_lookups(moved: &Values, now: &Values) -> [Option<Finding>; 4] {
             finding(
                 "bypassed",
                 format!("The cache stepped aside for {share} of lookups: too few were hitting."),
-                "It comes back by itself when paths repeat. If they never do, enabled=0 saves the \
-                 few percent that it still costs.",
+                "It comes back by itself when paths repeat. If they never do, enabled=0 saves \
+                 what it still costs.",
             )
         }),
         of_asked(moved.get("miss_filesystem")).map(|share| {

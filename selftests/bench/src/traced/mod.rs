@@ -9,18 +9,37 @@ use crate::{
     options::Options,
     parts::cycles,
     results::{Row, Unit},
-    uml, Result,
+    uml::{
+        self,
+        replay::{Replay, Stretch},
+    },
+    Result,
 };
 use selection::Selection;
 use std::{
     env,
+    ops::Range,
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
 use trace::{file::Reader, text::printable};
 
-/// A turn repeats a short trace until it has made about this many lookups.
+/// A turn repeats a short trace up to this many lookups, by when the cache has learnt what it will.
 const TURN: u64 = 500_000;
+
+/// The runs of each pass, numbered from 0: the first, any that warm the cache, and the later half.
+fn passes(lookups: u64) -> Vec<Range<u64>> {
+    let runs = (TURN / lookups).max(2);
+    let all = [0..1, 1..runs / 2, runs / 2..runs];
+    all.into_iter().filter(|runs| !runs.is_empty()).collect()
+}
+
+fn title(runs: &Range<u64>) -> String {
+    match (runs.start + 1, runs.end) {
+        (first, last) if first == last => format!("Run {first}"),
+        (first, last) => format!("Runs {first} to {last}"),
+    }
+}
 
 pub fn run(file: &Path, options: &Options) -> Result<()> {
     let shown = printable(file.as_os_str().as_bytes());
@@ -30,25 +49,37 @@ pub fn run(file: &Path, options: &Options) -> Result<()> {
     let (selection, replay) = Selection::of(&trace).map_err(|cause| refusal(&cause))?;
     print!("{}", verdict::contents(&trace, &selection));
 
-    let runs = ((TURN / selection.replayed) as usize).clamp(2, cycles::PASSES);
-    let settled = runs / 2..runs;
-    let plan = cycles::plan(options, settled.clone());
-    let outcome = uml::measure_streamed(replay.repeated(runs), plan, |order| {
-        selection.write_order(&trace, order)
+    let runs = passes(selection.replayed);
+    let stretch = |runs: &Range<u64>| Stretch {
+        first: 0,
+        count: (runs.end - runs.start) * selection.replayed,
+    };
+    let (passes, last) = (runs.iter().map(stretch).collect(), runs.len() - 1);
+    let copies = runs[last].end - runs[last].start;
+    let plan = cycles::plan(options, last..last + 1);
+    let outcome = uml::measure_streamed(Replay { passes, ..replay }, plan, |order| {
+        if copies == 1 {
+            return selection.write_order(&trace, order);
+        }
+        let mut once = Vec::new();
+        selection.write_order(&trace, &mut once)?;
+        order.write_all(&once.repeat(copies as usize))
     })?;
     eprint!("{}", outcome.profile);
 
-    let later = match settled.len() {
-        1 => "Second run".into(),
-        _ => format!("Runs {} to {runs}", settled.start + 1),
-    };
-    let rows = [("First run", 0..1), (&later, settled)].map(|(title, passes)| {
-        cycles::row(
-            Row::new("trace", title, Unit::Cycles),
-            &outcome.passes[passes],
-        )
-    });
+    let row = |(runs, pass)| cycles::row(Row::new("trace", &title(runs), Unit::Cycles), pass);
+    let rows = Vec::from_iter(runs.iter().zip(outcome.passes.chunks(1)).map(row));
     print!("{}", verdict::figures(&rows, options.counters));
-    print!("{}", verdict::meaning(&rows, trace.run.share()));
+    print!(
+        "{}",
+        verdict::meaning([&rows[0], &rows[last]], trace.run.share())
+    );
     Ok(())
+}
+
+#[test]
+fn only_a_short_trace_is_repeated() {
+    let titles = |lookups| Vec::from_iter(passes(lookups).iter().map(title));
+    assert_eq!(titles(1000), ["Run 1", "Runs 2 to 250", "Runs 251 to 500"]);
+    assert_eq!(titles(10_000_000), ["Run 1", "Run 2"]);
 }

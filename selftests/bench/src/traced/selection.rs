@@ -4,7 +4,7 @@
 
 use crate::{
     record::shape,
-    uml::replay::{Call, Lookup, Replay, Stretch},
+    uml::replay::{Call, Lookup, Replay},
 };
 use std::{
     collections::HashMap,
@@ -50,7 +50,7 @@ fn stand_in(lookup: &lookups::Lookup, tree: &Tree, ending: Ending) -> (Call, i32
 }
 
 impl Selection {
-    /// The replay has one pass, and no order: see [`Self::write_order`].
+    /// The replay has no passes yet, and no order: see [`Self::write_order`].
     pub fn of(trace: &Reader) -> Result<(Self, Replay), Refusal> {
         let (tree, mut selection) = (&trace.tree, Self::default());
         let (mut starts, mut numbers, mut kept) = (Vec::new(), HashMap::new(), Vec::new());
@@ -78,14 +78,14 @@ impl Selection {
                 error,
             });
         }
-        let count = match (trace.lookups.total(), selection.replayed) {
+        match (trace.lookups.total(), selection.replayed) {
             (0, _) => return Err("it holds no lookup"),
             (_, 0) => return Err("none of its lookups ends in its tree as it was recorded to"),
-            (_, count) => count,
-        };
+            _ => (),
+        }
         let replay = Replay {
             order: Vec::new(),
-            passes: vec![Stretch { first: 0, count }],
+            passes: Vec::new(),
             ..shape::replay(tree, starts, kept)
         };
         Ok((selection, replay))

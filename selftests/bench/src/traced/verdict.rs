@@ -39,8 +39,8 @@ pub fn contents(trace: &Reader, selection: &Selection) -> String {
     text
 }
 
-pub fn figures(rows: &[Row; 2], counters: bool) -> String {
-    let line = |[a, b, c, d, e]: [&str; 5]| format!("{a:<15} {b:>17}  {c:<26} {d:<20} {e}\n");
+pub fn figures(rows: &[Row], counters: bool) -> String {
+    let line = |[a, b, c, d, e]: [&str; 5]| format!("{a:<18} {b:>17}  {c:<26} {d:<20} {e}\n");
     let mut text = line([
         "",
         "stock → loaded",
@@ -69,12 +69,12 @@ fn range(ratio: Interval) -> String {
 }
 
 /// `share` is the least and the most of the command's CPU time that its lookups take.
-pub fn meaning([first, later]: &[Row; 2], share: Option<[f64; 2]>) -> String {
+pub fn meaning([first, later]: [&Row; 2], share: Option<[f64; 2]>) -> String {
     let Some((first, later)) = first.ratio().zip(later.ratio()) else {
         return "There were too few lookups to time.\n".into();
     };
     let mut text = format!(
-        "Your lookups would cost {:.2} of what they do, and {:.2} in a first run on an empty cache.\n",
+        "Your lookups would cost {:.2} of what they do once the cache is warm, and {:.2} in a first run.\n",
         later.estimate, first.estimate
     );
     if later.contains(1.0) {
@@ -105,11 +105,11 @@ fn a_gain_is_scaled_by_the_share() {
     use crate::results::tests::row;
     let rows = |later| [105.0, later].map(|loaded| row("a", &[100.0; 3], &[loaded; 3]));
     assert_eq!(
-        meaning(&rows(70.0), Some([0.02, 0.1])),
-        "Your lookups would cost 0.70 of what they do, and 1.05 in a first run on an empty cache.\n\
+        meaning(rows(70.0).each_ref(), Some([0.02, 0.1])),
+        "Your lookups would cost 0.70 of what they do once the cache is warm, and 1.05 in a first run.\n\
          They take 2.0% to 10.0% of the command's CPU time, so it would use 0.6% to 3.0% less.\n"
     );
-    assert!(meaning(&rows(110.0), Some([0.1, 0.2])).ends_with("1.0% to 2.0% more.\n"));
-    let unknown = meaning(&rows(100.0), None);
+    assert!(meaning(rows(110.0).each_ref(), Some([0.1, 0.2])).ends_with("1.0% to 2.0% more.\n"));
+    let unknown = meaning(rows(100.0).each_ref(), None);
     assert!(unknown.contains("no difference") && unknown.contains("not known"));
 }

@@ -3,7 +3,7 @@
 //! `/dev/replay`. The structures and numbers mirror `replay/replay.c`.
 
 use super::replay::{Replay, Stretch};
-use harness::sys::check;
+use harness::{fs::openat, sys::check};
 use std::{
     fs::File,
     os::{fd::AsRawFd, unix::fs::FileExt},
@@ -73,12 +73,12 @@ pub struct Timing {
 
 pub struct Device {
     file: File,
-    order: Option<File>,
+    stream: Option<File>,
 }
 
 impl Device {
-    /// Gives the kernel the lookups of `replay`, whose tree is at `root`. `stream` has their
-    /// order, if `replay` does not.
+    /// Gives the kernel the lookups of `replay`, whose tree is at `root`. `stream` is the directory
+    /// with the file of their order, if `replay` does not have it.
     pub fn load(replay: &Replay, root: &Path, stream: Option<File>) -> Self {
         let mut names = Vec::new();
         let mut add_name = |name: &Vec<u8>| {
@@ -111,18 +111,17 @@ impl Device {
         check(unsafe { libc::ioctl(device.as_raw_fd(), LOAD, &load) }).expect("load the lookups");
         Self {
             file: device,
-            order: stream,
+            stream,
         }
     }
 
-    /// Makes `piece` of `stream` the start of the kernel's order.
-    fn fetch(&self, stream: &File, piece: Stretch) {
+    /// Makes `piece` of the order in `directory` the start of the kernel's order.
+    fn fetch(&self, directory: &File, piece: Stretch) {
         let mut bytes = vec![0; 4 * piece.count as usize];
-        stream
-            .read_exact_at(&mut bytes, 4 * piece.first)
-            .expect("read the order");
-        // SAFETY: Takes no pointer. The page cache would grow with the order.
-        unsafe { libc::posix_fadvise(stream.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
+        // hostfs frees a file's pages when it is closed. Otherwise they would grow with the order.
+        let file = openat(directory, super::ORDER, libc::O_RDONLY);
+        let read = file.and_then(|file| file.read_exact_at(&mut bytes, 4 * piece.first));
+        read.expect("read the order");
         let order = Array {
             count: piece.count,
             ..Array::of(&mut bytes)
@@ -151,7 +150,7 @@ impl Device {
             samples.extend(&room[..run.samples.count as usize]);
             (cycles, timed, wrong) = (cycles + run.cycles, timed + run.timed, wrong + run.wrong);
         };
-        match &self.order {
+        match &self.stream {
             None => time(stretch),
             Some(stream) => {
                 let end = stretch.first + stretch.count;

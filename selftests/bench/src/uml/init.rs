@@ -36,7 +36,10 @@ fn work(directory: &str) {
 
     let job = Job::deserialize_bin(&fs::read(share.join(JOB)).expect(JOB)).expect(JOB);
     tree::make(&job.replay);
-    let stream = File::open(share.join(ORDER)).ok();
+    let stream = share
+        .join(ORDER)
+        .exists()
+        .then(|| File::open(share).expect(SHARE));
     let device = Device::load(&job.replay, tree::TOP.as_ref(), stream);
     match turns::take(&device, &job.replay, &job.plan) {
         Ok(outcome) => fs::write(share.join(OUTCOME), outcome.serialize_bin()).expect(OUTCOME),

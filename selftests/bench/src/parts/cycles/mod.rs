@@ -18,7 +18,7 @@ use crate::{
 use programs::{Program, PROGRAMS};
 use std::ops::Range;
 
-pub const PASSES: usize = 40;
+const PASSES: usize = 40;
 /// How often a program, or a disturbed scan, is replayed.
 const RUNS: usize = 5;
 /// More than a first-level cache holds. The second level turns over in some tens of lookups.
