@@ -11,7 +11,7 @@ use std::{
 };
 
 const RULES: &str = include_str!("uses.cocci");
-const MACROS: &str = include_str!("macros.h");
+const MACROS: &str = include_str!("macros.cocci");
 const PLACE: &str = r"\(object->member@p \| object.member@p \| object->member@p.part \| object.member@p.part \| object->member@p[index] \| object.member@p[index]\)";
 
 /// What Coccinelle has printed of one text: lines of `use` or `write`, a line number and a field.
