@@ -59,7 +59,7 @@ soak: setup ## Compare 10 million operations, and run the races and floods at fu
 test-install: setup ## Try each way to install, in guests (slow: builds a kernel without the shim)
 	@PATHCACHE_SUITES="$(CURDIR)/selftests/suites/install" scripts/test
 
-test-all: ## Run every test on both kernels, and the selftests on arm64 (slow: builds eight kernels)
+test-all: ## Run every test on both kernels, and the selftests on arm64 (slow)
 	@scripts/test-all
 
 bench: setup ## Run the benchmarks, or ONLY=PART,..., or replay TRACE=FILE (see scripts/bench --help)
