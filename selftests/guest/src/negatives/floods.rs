@@ -189,8 +189,11 @@ fn a_cooled_name_gives_way() {
     let cooled = flood.hot_names();
     let rivals = names("d/rival", LIMIT / 2);
     for batch in names("d/flood", 5 * LIMIT).chunks(LIMIT / 8) {
-        batch.iter().chain(&rivals).for_each(|name| miss(name, 2));
-        flood.settle();
+        for name in batch.iter().chain(&rivals) {
+            // Otherwise the flood can take all the room that a trim made, and no rival gets in.
+            flood.settle();
+            miss(name, 2);
+        }
     }
     assert_eq!(survivors(&cooled), 0);
 }
