@@ -7,7 +7,8 @@ DEFAULT_TARBALL=/usr/src/linux-source-$DEFAULT_LINUX.tar.xz
 CURRENT_LINUX=7.3
 # The part of Debian's archive that has the current kernel.
 CURRENT_SUITE="trixie-backports main"
-export DEFAULT_LINUX CURRENT_LINUX CURRENT_SUITE
+CLOUD_CONFIG=$CACHE/tools/linux-$CURRENT_LINUX/usr/src/linux-config-$CURRENT_LINUX/config.amd64_none_cloud-amd64.xz
+export DEFAULT_LINUX CURRENT_LINUX CURRENT_SUITE CLOUD_CONFIG
 
 # linux_directory: where scripts/kernel keeps its trees and their objects.
 linux_directory() { echo "$CACHE/linux-$(stat -Lc '%s %Y' "$LINUX_TARBALL" | digest)"; }
