@@ -66,7 +66,7 @@ bench: setup ## Run the benchmarks, or ONLY=PART,..., or replay TRACE=FILE (see 
 	@scripts/bench $(call option,only,ONLY) $(call option,cases,CASES) $(call option,clock,CLOCK) \
 		$(call option,rounds,ROUNDS) $(call option,size,SIZE) $(call option,out,OUT) \
 		$(call option,time,TIME) $(call option,params,PARAMS) $(if $(PROFILE),--profile) \
-		$(if $(COUNTERS),--counters) $(call file_option,trace,TRACE)
+		$(call option,kernel,KERNEL) $(if $(COUNTERS),--counters) $(call file_option,trace,TRACE)
 
 bench-check: setup ## Fail if a quick set of ratios is over 3% worse than recorded (RECORD=1 records)
 	@scripts/bench check $(call option,rounds,ROUNDS) $(call option,params,PARAMS) $(if $(RECORD),--record)
@@ -75,7 +75,7 @@ bench-search: setup ## Search for the pattern of lookups that costs most with th
 	@scripts/bench search $(call option,seed,SEED) $(call option,trials,TRIALS) $(call option,params,PARAMS)
 
 bench-docs: ## Rewrite those tables and charts of docs/performance.md that have results
-	@scripts/bench docs $(call option,out,OUT)
+	@scripts/bench docs $(call option,out,OUT) $(call option,kernel,KERNEL)
 
 help: ## List the targets
 	@sed -n 's/^\([a-z_-]*\):.*## /\1\t/p' Makefile | expand -t 18

@@ -49,6 +49,15 @@ real_cycles_have_a_control() {
 	refuses "cannot load the module with 'max_memory=1'" "$bench" --cases cycles.hot.8 --params max_memory=1
 }
 
+a_second_cpu_looks_up_and_renames() {
+	local cases=(--out "$PWD" --rounds 3 --counters --cases smp.hot.renames)
+	if [[ $LINUX_VERSION == "$DEFAULT_LINUX" ]]; then
+		refuses 'has a figure on the cycles clock, on Linux 6\.12' "$bench" "${cases[@]}"
+	else
+		says '[1-9][0-9]* +invalidations_move.*hot\.renames .* → ' "$bench" "${cases[@]}"
+	fi
+}
+
 # Its names are awkward, and it crosses each class of mount.
 a_recording_is_replayed() {
 	cat >work <<'EOF'
@@ -96,8 +105,8 @@ scenario separate_runs_are_reported_together
 scenario a_profile_names_functions
 scenario released_results_open
 scenario a_search_reports_its_worst_pattern
-for name in real_cycles_have_a_control a_recording_is_replayed; do
-	if compgen -G "$CACHE/kernels/uml-*" >/dev/null; then
+for name in real_cycles_have_a_control a_second_cpu_looks_up_and_renames a_recording_is_replayed; do
+	if compgen -G "$CACHE/kernels/uml$TARGET_SUFFIX-????????????" >/dev/null; then
 		scenario "$name"
 	else
 		skip "$name" "User-Mode Linux is not built: run scripts/kernel uml"

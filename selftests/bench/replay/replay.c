@@ -10,15 +10,17 @@
 #include <linux/hrtimer.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
+#include <linux/mount.h>
 #include <linux/namei.h>
 #include <linux/resource.h>
 #include <linux/sched.h>
+#include <linux/slab.h>
 #include <linux/uaccess.h>
 #include <linux/vmalloc.h>
 #include <asm/irq_regs.h>
 
 enum { REPLAY_LOAD = 0x7200, REPLAY_RUN, REPLAY_ORDER };
-enum { CALL_STAT, CALL_ACCESS, CALL_READLINK, CALL_OPEN };
+enum { CALL_STAT, CALL_ACCESS, CALL_READLINK, CALL_OPEN, CALL_RENAME };
 
 struct lookup {
 	u32 name;	/* an offset in the names */
@@ -95,6 +97,38 @@ static __always_inline u64 now(void)
 	return (u64)high << 32 | low;
 }
 
+#ifdef REPLAY_COMPAT
+/* Only a second CPU renames, and this kernel has none. */
+static int rename_and_back(const struct path *path)
+{
+	return -EOPNOTSUPP;
+}
+#else
+static int rename_to(const struct path *path, struct qstr name)
+{
+	struct dentry *parent = path->dentry->d_parent;
+	struct renamedata data = { .mnt_idmap = mnt_idmap(path->mnt), .new_parent = parent };
+	int error = start_renaming_dentry(&data, 0, path->dentry, &name);
+
+	if (error)
+		return error;
+	error = vfs_rename(&data);
+	end_renaming(&data);
+	return error;
+}
+
+static int rename_and_back(const struct path *path)
+{
+	struct name_snapshot own;
+	int error;
+
+	take_dentry_name_snapshot(&own, path->dentry);
+	error = rename_to(path, QSTR("away")) ?: rename_to(path, own.name);
+	release_dentry_name_snapshot(&own);
+	return error;
+}
+#endif
+
 static noinline int look_up(const struct lookup *lookup, const char *name)
 {
 	unsigned int flags = lookup->flags & O_NOFOLLOW ? 0 : LOOKUP_FOLLOW;
@@ -117,6 +151,8 @@ static noinline int look_up(const struct lookup *lookup, const char *name)
 		error = vfs_getattr(&path, &stat, STATX_BASIC_STATS, 0);
 	else if (lookup->call == CALL_ACCESS)
 		error = inode_permission(&nop_mnt_idmap, d_inode(path.dentry), MAY_ACCESS);
+	else if (lookup->call == CALL_RENAME)
+		error = rename_and_back(&path);
 	else if (!d_is_symlink(path.dentry))
 		error = -EINVAL;
 	path_put(&path);
@@ -134,10 +170,10 @@ static void disturb(size_t bytes)
 	}
 }
 
-static void run_batch(struct run *run, const u32 *indices, size_t count)
+static void run_batch(struct run *run, const u32 *indices, size_t count, char *name)
 {
 	long preemptions = host_preemptions();
-	static char name[PATH_MAX];
+	bool profiled = run->samples.count;
 	u64 cycles = 0, before, start;
 
 	for (size_t i = 0; i < count; i++) {
@@ -146,15 +182,17 @@ static void run_batch(struct run *run, const u32 *indices, size_t count)
 
 		disturb(run->disturb);
 		/* A program has just built its path, so that is in the CPU's cache. */
-		strscpy(name, names + lookup.name);
+		strscpy(name, names + lookup.name, PATH_MAX);
 		current->fs->pwd = starts[lookup.start];
-		WRITE_ONCE(in_lookup, true);
+		if (profiled)
+			WRITE_ONCE(in_lookup, true);
 		before = now();
 		start = now();
 		error = look_up(&lookup, name);
 		/* Less what reading the clock costs. */
 		cycles += now() - start - (start - before);
-		WRITE_ONCE(in_lookup, false);
+		if (profiled)
+			WRITE_ONCE(in_lookup, false);
 		run->wrong += -error != lookup.error;
 	}
 	/* What the lookups have left to other threads is their cost too. */
@@ -177,11 +215,13 @@ static enum hrtimer_restart take_sample(struct hrtimer *timer)
 	return HRTIMER_RESTART;
 }
 
+/* Two runs may overlap, if only one is profiled or disturbed. */
 static long replay_run(struct run __user *argument)
 {
 	struct fs_struct *fs = current->fs;
 	struct path own_root = fs->root, own_pwd = fs->pwd;
 	struct run run;
+	char *name;
 
 	if (copy_from_user(&run, argument, sizeof(run)))
 		return -EFAULT;
@@ -190,16 +230,23 @@ static long replay_run(struct run __user *argument)
 	/* The root and the working directory are borrowed with no lock and no reference. */
 	if (fs->users != 1)
 		return -EBUSY;
+	name = kmalloc(PATH_MAX, GFP_KERNEL);
+	if (!name)
+		return -ENOMEM;
 
-	nr_samples = 0;
-	if (run.samples.count)
-		hrtimer_start(&sampler, SAMPLE_NS, HRTIMER_MODE_REL);
+	if (run.samples.count) {
+		nr_samples = 0;
+		hrtimer_start(&sampler, SAMPLE_NS, HRTIMER_MODE_REL_PINNED);
+	}
 	fs->root = root;
 	for (size_t done = 0; done < run.count; done += BATCH)
-		run_batch(&run, order + run.first + done, min_t(size_t, BATCH, run.count - done));
+		run_batch(&run, order + run.first + done, min_t(size_t, BATCH, run.count - done),
+			  name);
 	fs->root = own_root;
 	fs->pwd = own_pwd;
-	hrtimer_cancel(&sampler);
+	if (run.samples.count)
+		hrtimer_cancel(&sampler);
+	kfree(name);
 
 	run.samples.count = min_t(u64, run.samples.count, nr_samples);
 	if (copy_to_user(run.samples.items, samples, run.samples.count * sizeof(*samples)) ||

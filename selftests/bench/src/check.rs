@@ -11,7 +11,6 @@ use crate::{
 };
 use std::fs;
 
-const FILE: &str = "selftests/bench/ratios.txt";
 const HEADING: &str = "\
 # Loaded ÷ unloaded on the instruction clock. \"make bench-check\" measures the cases that are named
 # here, and with RECORD=1 writes their ratios anew.
@@ -57,8 +56,9 @@ fn compare<'a>(recorded: &'a Ratios, measured: &Ratios) -> (String, Vec<&'a str>
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let text = fs::read_to_string(FILE).map_err(|error| error.to_string());
-    let in_file = |cause| format!("{FILE}: {cause}");
+    let file = format!("selftests/bench/ratios{}.txt", options.target.suffix());
+    let text = fs::read_to_string(&file).map_err(|error| error.to_string());
+    let in_file = |cause| format!("{file}: {cause}");
     let recorded = text.and_then(|text| parse(&text)).map_err(in_file)?;
     let options = Options {
         patterns: recorded.iter().map(|line| line.0.clone()).collect(),
@@ -83,10 +83,10 @@ pub fn run(options: &Options) -> Result<()> {
             .iter()
             .map(|(name, ratio)| format!("{name:<28} {ratio:.3}\n"));
         write_file(
-            FILE.as_ref(),
+            file.as_ref(),
             &(HEADING.to_owned() + &String::from_iter(lines)),
         )?;
-        println!("Recorded in {FILE}.");
+        println!("Recorded in {file}.");
     } else if !regressed.is_empty() {
         let (percent, names) = (100.0 * TOLERANCE, regressed.join(" "));
         return Err(format!("over {percent}% worse than recorded: {names}"));

@@ -88,7 +88,8 @@ impl Job<'_> {
         mut take: impl FnMut(&mut Vec<Row>, Row),
     ) -> Result<()> {
         let mut vm = Command::new("scripts/vm");
-        vm.args(["--timeout", "0"]).args(vm_options);
+        vm.args(["--timeout", "0", "--kernel", self.options.target.kernel]);
+        vm.args(vm_options);
         match self.clock {
             Clock::Instructions => vm.arg("--icount"),
             _ => vm.args(["--parallel", "--cpus", &self.part.venue.cpus().to_string()]),
@@ -185,8 +186,9 @@ impl Job<'_> {
             _ => "emulation",
         };
         format!(
-            "{}, {cpus} CPUs, {how}",
-            model.unwrap_or("unknown processor")
+            "{}, {cpus} CPUs, {how}, Linux {}",
+            model.unwrap_or("unknown processor"),
+            self.options.target.name()
         )
     }
 
@@ -206,7 +208,8 @@ fn jobs(options: &Options) -> Result<Vec<Job<'_>>> {
         if options.profile && clock == Clock::Wall && options.clocks.len() > 1 {
             continue;
         }
-        for part in options.parts.iter().filter(|part| part.venue.has(clock)) {
+        let runs = |part: &&&Part| part.venue.has(clock) && part.runs_on(&options.target);
+        for part in options.parts.iter().filter(runs) {
             let mut cases = options.cases(part);
             cases.retain(|case| case.runs_on(clock));
             if !cases.is_empty() {
@@ -224,8 +227,9 @@ fn jobs(options: &Options) -> Result<Vec<Job<'_>>> {
     }
     match jobs[..] {
         [] => Err(format!(
-            "none of those cases has a figure on the {} clock",
-            options.clocks[0].name()
+            "none of those cases has a figure on the {} clock, on Linux {}",
+            options.clocks[0].name(),
+            options.target.name()
         )),
         _ => Ok(jobs),
     }

@@ -19,6 +19,7 @@ mod report;
 mod results;
 mod search;
 mod statistics;
+mod target;
 mod timeline;
 mod traced;
 mod uml;
@@ -46,7 +47,7 @@ fn act(options: &Options) -> Result<()> {
         Action::Guest => guest::run(options)?,
         Action::Init => uml::init::run()?,
         Action::Report => print!("{}", report::write(&options.out)?),
-        Action::Docs => report::docs::update(&options.out, "docs".as_ref())?,
+        Action::Docs => report::docs::update(&options.out, &options.target, "docs".as_ref())?,
     }
     Ok(())
 }

@@ -6,7 +6,9 @@ use crate::{
     case::{Case, Size},
     parts::{patterns::pattern::Pattern, Part, PARTS},
     results::Clock,
-    search, Result,
+    search,
+    target::Target,
+    Result,
 };
 use std::{ops::RangeInclusive, path::PathBuf};
 
@@ -25,13 +27,14 @@ usage: scripts/bench [ACTION] [OPTION...]
   --only PART,...   these parts (make bench ONLY=...)
   --cases NAME,...  the cases with these words in their names, as in stat.8 (CASES=)
   --clock CLOCK     only one of cycles, instructions and wall (CLOCK=)
+  --kernel NAME     release, or cloud: Debian's configuration of the current Linux (KERNEL=)
   --rounds N        samples on each side, from 2 to 1000 (ROUNDS=)
   --time SECONDS    on the cycles clock, add rounds for this long to each replay (default 3; TIME=)
   --params TEXT     load the module with these parameters, and keep nothing (PARAMS=)
   --counters        show how the module's counters move in each case (COUNTERS=1)
   --size SIZE       default, or full: the whole kernel tree and so on, for hours (SIZE=)
   --profile         say where the cycles or instructions go, and keep nothing (PROFILE=1)
-  --out DIR         where results are kept (default out/bench; OUT=)
+  --out DIR         where results are kept (OUT=); by default out/bench, out/bench-7.3 and so on
   --trace FILE      replay what 'pathcache profile --record' saved, and keep nothing (TRACE=)
 
 For the search:
@@ -72,6 +75,7 @@ pub struct Options {
     pub parts: Vec<&'static Part>,
     pub patterns: Vec<String>,
     pub clocks: Vec<Clock>,
+    pub target: Target,
     pub rounds: Option<usize>,
     pub time: Option<usize>,
     pub params: String,
@@ -124,13 +128,14 @@ impl Options {
             parts: PARTS.iter().collect(),
             patterns: Vec::new(),
             clocks: Clock::ALL.into(),
+            target: Target::chosen(),
             rounds: None,
             time: None,
             params: String::new(),
             counters: false,
             size: Size::Default,
             profile: false,
-            out: "out/bench".into(),
+            out: PathBuf::new(),
             trace: None,
             record: false,
             seed: 1,
@@ -157,6 +162,9 @@ impl Options {
                 "--clock" => {
                     options.clocks = vec![choose(&word, &value()?, &Clock::ALL, Clock::name)?]
                 }
+                "--kernel" => {
+                    options.target.kernel = choose(&word, &value()?, &Target::KERNELS, |name| name)?
+                }
                 "--size" => options.size = choose(&word, &value()?, &Size::BOTH, Size::name)?,
                 "--rounds" => options.rounds = Some(number(&word, &value()?, 2..=1000)?),
                 "--time" => options.time = Some(number(&word, &value()?, 0..=3600)?),
@@ -172,6 +180,9 @@ impl Options {
                 _ => return Err(format!("unknown argument '{word}' (see --help)")),
             }
         }
+        if options.out.as_os_str().is_empty() {
+            options.out = format!("out/bench{}", options.target.suffix()).into();
+        }
         options.check_patterns()?;
         options.check_trace()?;
         Ok(options)
@@ -182,6 +193,7 @@ impl Options {
         let conflict = match self.action {
             Action::Help => None,
             Action::Run if chooses => Some("takes the place of --only and --cases"),
+            Action::Run if !self.target.is_for_tests() => Some("goes with no --kernel"),
             Action::Run if self.clocks.contains(&Clock::Cycles) => None,
             Action::Run => Some("is replayed on the cycles clock only"),
             _ => Some("goes with no action but run"),
@@ -283,7 +295,7 @@ mod tests {
         for (line, cause) in [
             (
                 "--only ext4,ext5",
-                "no part is called 'ext5'; there are: cycles ext4 ",
+                "no part is called 'ext5'; there are: cycles smp ext4 ",
             ),
             ("--only ext4 --cases mkstemp", "no case matches 'mkstemp'"),
             (

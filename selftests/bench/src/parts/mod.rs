@@ -24,6 +24,7 @@ pub use lookup::DEPTHS;
 use crate::{
     case::{Case, Size},
     results::Clock,
+    target::Target,
 };
 use harness::{dice::Dice, User};
 use lookup::Ground;
@@ -71,6 +72,14 @@ pub struct Part {
 }
 
 impl Part {
+    pub fn runs_on(&self, target: &Target) -> bool {
+        match self.venue {
+            Venue::Uml if self.name == "smp" && !target.has_smp_uml() => false,
+            Venue::Uml | Venue::TwoKernels => target.is_for_tests(),
+            _ => true,
+        }
+    }
+
     pub fn cases(&self, size: Size) -> Vec<Case> {
         let mut cases = (self.make_cases)(size);
         for case in &mut cases {
@@ -88,6 +97,12 @@ pub const PARTS: &[Part] = &[
         title: "Real cycles for each lookup, inside User-Mode Linux",
         venue: Venue::Uml,
         make_cases: |_| cycles::cases(),
+    },
+    Part {
+        name: "smp",
+        title: "The same while a second CPU looks up or renames (not on Linux 6.12)",
+        venue: Venue::Uml,
+        make_cases: |_| cycles::smp_cases(),
     },
     Part {
         name: "ext4",

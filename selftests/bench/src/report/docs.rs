@@ -4,7 +4,8 @@
 //!
 //! The table between `<!-- WORD... -->` and `<!-- end -->` is made here. Each word is a pattern as for
 //! `--cases`, and after `worst:` it stands for only the case with the highest ratio. A table is left
-//! as it is unless the results have all of its cases.
+//! as it is unless the results have all of its cases. One that is not of the default kernel begins
+//! with the name of its own, as in `on:7.3`.
 
 use super::{charts, table::*, Figure, Results};
 use crate::{
@@ -12,6 +13,7 @@ use crate::{
     options::matches,
     parts::PARTS,
     results::{write_file, Clock, Row, Sheet},
+    target::Target,
     Result,
 };
 use std::{fs, path::Path};
@@ -97,7 +99,11 @@ fn block(results: &Results, words: &str) -> Result<Option<String>> {
 }
 
 /// The new page, and the words of the tables that were left as they are.
-fn refresh<'a>(results: &Results, page: &'a str) -> Result<(String, Vec<&'a str>)> {
+fn refresh<'a>(
+    results: &Results,
+    target: &Target,
+    page: &'a str,
+) -> Result<(String, Vec<&'a str>)> {
     let (mut lines, mut fresh, mut left) = (page.lines(), String::new(), Vec::new());
     while let Some(line) = lines.next() {
         fresh += &format!("{line}\n");
@@ -108,10 +114,17 @@ fn refresh<'a>(results: &Results, page: &'a str) -> Result<(String, Vec<&'a str>
         let length = lines.clone().position(|line| line == END);
         let length = length.ok_or(format!("{line} has no {END}"))?;
         let old = Vec::from_iter(lines.by_ref().take(length + 1));
-        fresh += &match block(results, words)? {
+        let named = words
+            .strip_prefix("on:")
+            .and_then(|rest| rest.split_once(' '));
+        let is_ours = named.map_or(target.suffix().is_empty(), |(name, _)| {
+            name == target.name()
+        });
+        let words = named.map_or(words, |(_, words)| words);
+        fresh += &match block(results, words)?.filter(|_| is_ours) {
             Some(new) => format!("\n{new}\n{END}\n"),
             None => {
-                left.push(words);
+                left.extend(is_ours.then_some(words));
                 old.join("\n") + "\n"
             }
         };
@@ -125,20 +138,21 @@ fn covers(new: &str, old: &str) -> bool {
     has_all("<circle") && has_all("<rect")
 }
 
-pub fn update(directory: &Path, docs: &Path) -> Result<()> {
+pub fn update(directory: &Path, target: &Target, docs: &Path) -> Result<()> {
     let results = Results::load_some(directory)?;
     let path = docs.join("performance.md");
     let in_page = |cause| format!("{}: {cause}", path.display());
     let page = fs::read_to_string(&path).map_err(|error| in_page(error.to_string()))?;
-    let (fresh, left) = refresh(&results, &page).map_err(in_page)?;
+    let (fresh, left) = refresh(&results, target, &page).map_err(in_page)?;
     write_file(&path, &fresh)?;
     for words in left {
         let cases = words.replace("worst:", "").replace(' ', ",");
         println!("One table is unchanged, for want of: make bench CASES={cases}");
     }
     for (file, chart) in charts::all(&results) {
-        let path = docs.join("images").join(file);
-        if fs::read_to_string(&path).map_or(page.contains(file), |old| covers(&chart, &old)) {
+        let file = file.replace(".svg", &format!("{}.svg", target.suffix()));
+        let path = docs.join("images").join(&file);
+        if fs::read_to_string(&path).map_or(page.contains(&file), |old| covers(&chart, &old)) {
             write_file(&path, &chart)?;
         }
     }
@@ -149,6 +163,23 @@ pub fn update(directory: &Path, docs: &Path) -> Result<()> {
 mod tests {
     use super::*;
     use crate::report::tests::complete;
+
+    fn refresh<'a>(results: &Results, page: &'a str) -> Result<(String, Vec<&'a str>)> {
+        super::refresh(results, &Target::default(), page)
+    }
+
+    #[test]
+    fn a_kernels_results_go_only_into_its_own_tables() {
+        let page = PAGE.replace("<!-- tmpfs", "<!-- on:7.3 tmpfs");
+        let on = |linux: &str, kernel| {
+            let linux = linux.into();
+            let (new, _) = super::refresh(&complete(), &Target { linux, kernel }, &page).unwrap();
+            ["old\n", "older\n"].map(|old| !new.contains(old))
+        };
+        assert_eq!(on("6.12", "release"), [true, false]);
+        assert_eq!(on("7.3", "release"), [false, true]);
+        assert_eq!(on("7.3", "cloud"), [false, false]);
+    }
 
     const PAGE: &str = "a
 <!-- ext4.stat.8 -->

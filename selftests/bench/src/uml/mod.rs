@@ -9,6 +9,7 @@
 mod device;
 pub mod init;
 pub mod replay;
+mod second_cpu;
 mod tree;
 mod turns;
 
@@ -102,8 +103,9 @@ pub fn measure_streamed(
 
 fn boot(directory: &Path, replay: Replay, plan: Plan) -> Result<Outcome> {
     let file = |name| directory.join(name);
-    fs::write(file(JOB), Job { replay, plan }.serialize_bin()).map_err(failure)?;
     let mut uml = Command::new("scripts/uml");
+    uml.args(replay.beside.map(|_| "--two-cpus"));
+    fs::write(file(JOB), Job { replay, plan }.serialize_bin()).map_err(failure)?;
     uml.arg(directory);
     uml.arg(env::current_exe().map_err(failure)?).arg("init");
     let status = uml.status().map_err(failure)?;

@@ -50,6 +50,8 @@ pub enum Call {
     Readlink,
     /// And close.
     Open,
+    /// To another name in its directory, and back.
+    Rename,
 }
 
 #[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
@@ -86,6 +88,8 @@ pub struct Replay {
     pub warming: Stretch,
     /// What it then times, each on its own.
     pub passes: Vec<Stretch>,
+    /// What a second CPU repeats all the while.
+    pub beside: Option<Stretch>,
 }
 
 impl Replay {
@@ -105,6 +109,7 @@ impl Replay {
             order: (0..count as u32).collect(),
             warming: Stretch::default(),
             passes: vec![Stretch { first: 0, count }],
+            beside: None,
         }
     }
 

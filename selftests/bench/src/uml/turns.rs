@@ -5,7 +5,7 @@
 use super::{
     device::{Device, Timing},
     replay::{Replay, Stretch},
-    Outcome, Pass, Plan,
+    second_cpu, Outcome, Pass, Plan,
 };
 use crate::{meter::split_gauges, profile::Tally, Result};
 use harness::{
@@ -53,7 +53,8 @@ impl Turns<'_> {
     }
 
     /// Every turn loads the module afresh, so that all sides find the CPU's caches in one state.
-    fn begin(&self, side: Side) -> Result<()> {
+    /// It then warms up, and does `passes`.
+    fn turn<T>(&self, side: Side, passes: impl FnOnce() -> Result<T>) -> Result<T> {
         let params = &self.plan.params;
         insmod(params)
             .map_err(|error| format!("cannot load the module with '{params}': {error}"))?;
@@ -64,39 +65,39 @@ impl Turns<'_> {
             warming.first += skipped;
             warming.count -= skipped;
         }
-        self.run(side, warming, false).map(drop)
+        let work = || self.run(side, warming, false).and_then(|_| passes());
+        match self.replay.beside {
+            Some(stretch) => second_cpu::repeating(self.device, stretch, work),
+            None => work(),
+        }
     }
 
     /// Reading the counters would disturb a turn that is timed. This one also touches the memory
     /// that the host has yet to give the guest.
     fn count(&mut self) -> Result<()> {
-        self.begin(Side::Loaded)?;
-        let module = Module::attach();
-        for &stretch in &self.replay.passes {
+        let pass = |&stretch: &Stretch| {
+            let module = Module::attach();
             let (moved, timing) = module.measure(|| self.run(Side::Loaded, stretch, false));
-            timing?;
-            self.outcome.passes.push(Pass {
+            timing.map(|_| Pass {
                 counters: split_gauges(moved.iter()).0,
                 gauges: split_gauges(module.counters().iter()).1,
                 ..Pass::default()
-            });
-        }
-        module.unload();
+            })
+        };
+        let passes = || self.replay.passes.iter().map(pass).collect();
+        self.outcome.passes = self.turn(Side::Loaded, passes)?;
+        Module::attach().unload();
         Ok(())
     }
 
     fn attempt(&mut self, side: Side) -> Result<Option<Vec<f64>>> {
-        self.begin(side)?;
-        let (mut cycles, mut samples) = (Vec::new(), Vec::new());
-        for (&stretch, number) in self.replay.passes.iter().zip(0..) {
-            let timing = self.run(
-                side,
-                stretch,
-                side != Side::Control && self.plan.profiled.contains(&number),
-            )?;
-            cycles.push(timing.cycles);
-            samples.extend(timing.samples);
-        }
+        let pass = |(&stretch, number): (&Stretch, u64)| {
+            let profile = side != Side::Control && self.plan.profiled.contains(&number);
+            self.run(side, stretch, profile)
+        };
+        let passes = || self.replay.passes.iter().zip(0..).map(pass).collect();
+        let timings: Vec<Timing> = self.turn(side, passes)?;
+        let samples = Vec::from_iter(timings.iter().flat_map(|timing| timing.samples.clone()));
         if !samples.is_empty() {
             let symbols = fs::read_to_string("/proc/kallsyms").expect("/proc/kallsyms");
             let tally = &mut self.tallies[usize::from(side == Side::Loaded)];
@@ -105,7 +106,7 @@ impl Turns<'_> {
         if side == Side::Loaded {
             rmmod().expect("unload the module");
         }
-        Ok(cycles.into_iter().collect())
+        Ok(timings.iter().map(|timing| timing.cycles).collect())
     }
 
     fn time(&mut self, side: Side) -> Result<()> {

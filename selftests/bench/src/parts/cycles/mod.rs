@@ -2,6 +2,7 @@
 
 //! The cases of the cycles clock. Those that share a workload are passes of one replay.
 
+mod company;
 mod programs;
 mod synthetic;
 
@@ -15,6 +16,7 @@ use crate::{
     uml::{self, replay::Replay, Pass, Plan},
     Result,
 };
+use company::Company;
 use programs::{Program, PROGRAMS};
 use std::ops::Range;
 
@@ -44,6 +46,7 @@ enum Workload {
 pub struct Replayed {
     workload: Workload,
     disturbed: bool,
+    company: Option<Company>,
     /// The case is the mean of these, numbered from 0.
     passes: Range<usize>,
 }
@@ -91,6 +94,7 @@ pub fn cases() -> Vec<Case> {
             let replayed = Replayed {
                 workload,
                 disturbed,
+                company: None,
                 passes,
             };
             cases.push(Case::of(name, title, Work::Replayed(replayed)).in_unit(Unit::Cycles));
@@ -159,6 +163,55 @@ pub fn cases() -> Vec<Case> {
     cases
 }
 
+/// The cases of the `smp` part: a workload on one CPU, and then beside a second.
+pub fn smp_cases() -> Vec<Case> {
+    let workloads = [
+        ("hot", "One hot path of 8", Workload::Hot(8), true, 0..1),
+        (
+            "shared",
+            "One hot path of 8, to a shared file",
+            Workload::Hot(8),
+            false,
+            0..1,
+        ),
+        (
+            "random",
+            "At random among 1,000 files",
+            Workload::Random(Some(1000)),
+            false,
+            0..1,
+        ),
+        (
+            "scan",
+            "Linux's tree in order, later passes",
+            Workload::Relative,
+            false,
+            1..RUNS,
+        ),
+    ];
+    let mut cases = Vec::new();
+    for (name, title, workload, neighbours, passes) in workloads {
+        for (kind, how, renames) in [
+            ("alone", "one CPU", None),
+            ("two", "two CPUs", Some(false)),
+            ("renames", "the other renames", Some(true)),
+        ] {
+            let replayed = Replayed {
+                workload,
+                disturbed: false,
+                company: renames.map(|renames| Company {
+                    neighbours,
+                    renames,
+                }),
+                passes: passes.clone(),
+            };
+            let (name, title) = (format!("{name}.{kind}"), format!("{title}: {how}"));
+            cases.push(Case::of(name, title, Work::Replayed(replayed)).in_unit(Unit::Cycles));
+        }
+    }
+    cases
+}
+
 /// Makes replays, and keeps what several of them need.
 #[derive(Default)]
 pub struct Maker {
@@ -206,7 +259,10 @@ impl Maker {
             disturb: if first.disturbed { DISTURBANCE } else { 0 },
             ..plan(options, passes.clone())
         };
-        let replay = self.make(first.workload)?;
+        let mut replay = self.make(first.workload)?;
+        if let Some(company) = first.company {
+            replay = company.join(replay);
+        }
         let outcome = uml::measure(replay.repeated(passes.max().unwrap_or(0) + 1), plan)?;
         eprint!("{}", outcome.profile);
         let row = |case: &Case| row(case.row(), &outcome.passes[replayed(case).passes.clone()]);
@@ -236,7 +292,7 @@ fn replayed(case: &Case) -> &Replayed {
 /// Whether two cases are passes of one replay.
 pub fn together(one: &Case, other: &Case) -> bool {
     let [one, other] = [one, other].map(replayed);
-    (one.workload, one.disturbed) == (other.workload, other.disturbed)
+    (one.workload, one.disturbed, one.company) == (other.workload, other.disturbed, other.company)
 }
 
 /// Fills `empty` with each round's mean over `passes`.

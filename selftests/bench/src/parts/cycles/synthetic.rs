@@ -25,7 +25,7 @@ const RANDOM_LOOKUPS: u64 = 50_000;
 /// Random lookups are timed after 40 for each file, within these bounds.
 const WARMING: (u64, u64) = (50_000, 500_000);
 
-fn lstat(path: impl AsRef<Path>) -> Lookup {
+pub fn lstat(path: impl AsRef<Path>) -> Lookup {
     Lookup {
         call: Call::Stat,
         start: 0,
@@ -36,7 +36,7 @@ fn lstat(path: impl AsRef<Path>) -> Lookup {
 }
 
 /// `path`, after the directories above it.
-fn with_ancestors(path: &str, kind: Kind) -> Vec<Node> {
+pub fn with_ancestors(path: &str, kind: Kind) -> Vec<Node> {
     let node = |path, kind| Node {
         path: bytes(path),
         kind,
