@@ -13,19 +13,9 @@ arm64_programs=(
 
 # with_arm64 COMMAND...: runs COMMAND with apt as on an arm64 machine where nothing is installed.
 with_arm64() {
-	local state=$CACHE/apt/arm64 keyring=/usr/share/keyrings/debian-archive-keyring.gpg
-	apt_update
-	mkdir -p "$state"/{lists,cache/archives}/partial && : >"$state/status" || return
-	# shellcheck disable=SC2016 # apt expands these, not the shell.
-	apt-get indextargets --format '$(REPO_URI) $(CODENAME)' 'Origin: Debian' | sort -u |
-		sed -n "s|.* bookworm\(-security\)\?$|deb [signed-by=$keyring] & main non-free|p" >"$state/sources.list"
-	[[ -s $state/sources.list ]] || { echo "error: apt has no Debian 12 archive configured" && return 1; }
-	local apt_options=(
-		-o "Dir::Etc::SourceList=$state/sources.list" -o Dir::Etc::SourceParts=-
-		-o "Dir::State::Lists=$state/lists" -o "Dir::State::status=$state/status" -o "Dir::Cache=$state/cache"
-		-o APT::Architecture=arm64 -o APT::Architectures=arm64
-	)
-	apt-get "${apt_options[@]}" update && "$@"
+	local sources apt_options=(-o Dir::State::status=/dev/null -o APT::Architecture=arm64 -o APT::Architectures=arm64)
+	apt_update && sources=$(debian_12_sources) || return
+	with_sources arm64 "$(awk '{ print $0, "main non-free" }' <<<"$sources")" "$@"
 }
 
 # The directories that a guest takes in the place of the host's.

@@ -42,14 +42,8 @@ debian_kernel() (
 
 # Debian 12 has none that can serve read-only, so Debian 13's runs with its own libraries.
 unpack_virtiofsd() {
-	local libraries=$CACHE/tools/virtiofsd/usr/lib/x86_64-linux-gnu wrapper=$CACHE/tools/virtiofsd/run
-	unpack_packages virtiofsd virtiofsd libc6 libcap-ng0 libgcc-s1 libseccomp2 || return
-	cat >"$wrapper.new" <<-EOF
-		#!/bin/sh
-		exec "$libraries/ld-linux-x86-64.so.2" --library-path "$libraries" \\
-		  "$CACHE/tools/virtiofsd/usr/libexec/virtiofsd" "\$@"
-	EOF
-	chmod +x "$wrapper.new" && "$wrapper.new" --version && mv "$wrapper.new" "$wrapper"
+	unpack_packages virtiofsd virtiofsd libc6 libcap-ng0 libgcc-s1 libseccomp2 &&
+		wrap_with_own_libc "$CACHE/tools/virtiofsd/run" virtiofsd usr/libexec/virtiofsd
 }
 
 # virtiofs_server: prints the path of virtiofsd.

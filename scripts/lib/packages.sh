@@ -52,23 +52,39 @@ unpack_packages() {
 	mv "$prefix.new" "$prefix"
 }
 
-# with_suite "SUITE COMPONENT" COMMAND...: runs COMMAND with a private source
-# list that names only that part of the archive which the system already uses.
-with_suite() {
-	local state=$CACHE/apt/${1// /-} suite=$1 uri
-	shift
-	apt_update
-	# shellcheck disable=SC2016 # apt expands this, not the shell.
-	uri=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Origin: Debian' | sed -n 1p)
-	[[ $uri ]] || { echo "error: apt has no Debian 12 archive configured" && return 1; }
-	mkdir -p "$state/lists/partial" "$state/cache" || return
-	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $uri $suite" \
-		>"$state/sources.list"
+# debian_12_sources: the archive's address and a suite, for each of Debian 12's that the system uses.
+debian_12_sources() {
+	# shellcheck disable=SC2016 # apt expands these, not the shell.
+	apt-get indextargets --format '$(REPO_URI) $(CODENAME)' 'Origin: Debian' | sort -u |
+		grep -E ' bookworm(-security)?$' || { echo "error: apt has no Debian 12 archive configured" >&2 && false; }
+}
+
+# with_sources NAME LINES COMMAND...: runs COMMAND with apt_options that name a private source list.
+with_sources() {
+	local state=$CACHE/apt/$1
+	mkdir -p "$state"/{lists,cache/archives}/partial || return
+	awk '{ print "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg]", $0 }' <<<"$2" >"$state/sources.list"
 	local apt_options=(
-		-o "Dir::Etc::SourceList=$state/sources.list" -o Dir::Etc::SourceParts=-
+		"${apt_options[@]}" -o "Dir::Etc::SourceList=$state/sources.list" -o Dir::Etc::SourceParts=-
 		-o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state/cache"
 	)
-	apt-get "${apt_options[@]}" update && "$@"
+	apt-get "${apt_options[@]}" update && "${@:3}"
+}
+
+# with_suite "SUITE COMPONENT" COMMAND...: the same for that part of the archive which the system uses.
+with_suite() {
+	local sources
+	apt_update && sources=$(debian_12_sources) || return
+	with_sources "${1// /-}" "$(awk '$2 == "bookworm" { print $1; exit }' <<<"$sources") $1" "${@:2}"
+}
+
+# wrap_with_own_libc WRAPPER DIR PROGRAM [ARGUMENT...]: writes a script that runs PROGRAM,
+# which is in $CACHE/tools/DIR, on the libraries that were unpacked with it.
+wrap_with_own_libc() {
+	local prefix=$CACHE/tools/$2 loader
+	loader=$(find "$prefix/usr/lib" -type f -name 'ld-linux*' -print -quit)
+	local words=("$loader" --library-path "${loader%/*}" "$prefix/$3" "${@:4}")
+	printf '#!/bin/sh\nexec %s "$@"\n' "${words[*]@Q}" >"$1.new" && chmod +x "$1.new" && mv "$1.new" "$1"
 }
 
 install_virtme_ng() {

@@ -20,17 +20,12 @@ done
 
 # No release of Debian has herd7, so it comes from unstable, with the libraries that it was built for.
 unpack_herd() {
-	local prefix=$CACHE/tools/herd wrapper=$CACHE/tools/bin/herd7 loader
-	unpack_packages herd herdtools7 libc6 libgmp10 && mkdir -p "${wrapper%/*}" || return
+	local usr=$CACHE/tools/herd/usr
+	unpack_packages herd herdtools7 libc6 libgmp10 && mkdir -p "$CACHE/tools/bin" || return
 	# The other programs take 200 MB.
-	find "$prefix/usr/bin" ! -type d ! -name herd7 -delete
-	loader=$(find "$prefix/usr/lib" -type f -name 'ld-linux*' -print -quit)
-	cat >"$wrapper.new" <<-END
-		#!/bin/sh
-		exec "$loader" --library-path "${loader%/*}" \\
-		  "$prefix/usr/bin/herd7" -set-libdir "$prefix/usr/share/herdtools7/herd" "\$@"
-	END
-	chmod +x "$wrapper.new" && "$wrapper.new" -version && mv "$wrapper.new" "$wrapper"
+	find "$usr/bin" ! -type d ! -name herd7 -delete
+	wrap_with_own_libc "$CACHE/tools/bin/herd7" herd usr/bin/herd7 -set-libdir "$usr/share/herdtools7/herd" &&
+		herd7 -version
 }
 
 has_herd() { herd7 -version >/dev/null 2>&1; }

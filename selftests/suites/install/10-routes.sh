@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# The two routes of docs/install.md, on the release kernel as scripts/kernel-deb packages it.
+# The two routes of docs/install.md, on a kernel as scripts/kernel-deb packages it:
+# the release kernel of Linux 6.12, or Debian's cloud configuration of the current one.
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
@@ -8,8 +9,9 @@ set -euo pipefail
 . "$TOP/scripts/lib/installing.sh"
 
 debs=$scratch/debs
-"$TOP/scripts/kernel" --deb "$debs" release >/dev/null
-release=$(kernel_release)
+flavour=release
+[[ $LINUX_VERSION == "$DEFAULT_LINUX" ]] || flavour=cloud
+release=$(<"$("$TOP/scripts/kernel" --deb "$debs" "$flavour")/build/include/config/kernel.release")
 for deb in "$debs"/*.deb; do dpkg -x "$deb" "$scratch/kernel"; done
 image=$scratch/kernel/boot/vmlinuz-$release
 
@@ -24,7 +26,7 @@ from_a_git_clone() {
 	"${make[@]}"
 	"${make[@]}" modules_install INSTALL_MOD_PATH="$PWD/root"
 	# shellcheck disable=SC2016 # The guest's shell expands this.
-	guest --boot "$image" -- sh -ec 'modprobe -d root pathcache && sh "$0"' "$TOP/scripts/lib/expect-hits.sh"
+	guest --kernel "$flavour" --boot "$image" -- sh -ec 'modprobe -d root pathcache && sh "$0"' "$TOP/scripts/lib/expect-hits.sh"
 	"${make[@]}" clean
 	[[ -z $(git -C clone status --porcelain --ignored) ]]
 }
@@ -33,7 +35,7 @@ from_the_package_with_dkms() {
 	cp "$debs"/*.deb .
 	"$TOP/scripts/deb" .
 	apt-get download dkms lsb-release
-	guest --boot "$image" --timeout 3600 -- sh "$TOP/scripts/lib/install-debs.sh"
+	guest --kernel "$flavour" --boot "$image" --timeout 3600 -- sh "$TOP/scripts/lib/install-debs.sh"
 }
 
 scenario from_a_git_clone

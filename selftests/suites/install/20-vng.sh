@@ -11,6 +11,8 @@ set -euo pipefail
 
 "$TOP/scripts/kernel" release >/dev/null
 need_virtme_ng
+fragment=$TOP/packaging/$LINUX_VERSION/pathcache.config
+[[ -e $fragment ]] || fragment=$TOP/packaging/pathcache.config
 
 vng_boots_with_the_module() {
 	says '[0-9]+ hits' "$TOP/scripts/vng" --cpus 1 -- sh "$TOP/scripts/lib/expect-hits.sh"
@@ -50,7 +52,7 @@ root_is_cached_and_shows_the_host() {
 # Every line of the fragment holds in the configuration $1.
 fragment_holds() {
 	local lost
-	lost=$(grep '^CONFIG_' "$TOP/packaging/pathcache.config" | grep -vxFf "$1") || return 0
+	lost=$(grep '^CONFIG_' "$fragment" | grep -vxFf "$1") || return 0
 	echo "lost: $lost"
 	return 1
 }
@@ -60,18 +62,22 @@ fragment_suits_vng_build() {
 	cp -al "$(linux_directory)/pristine" linux
 	"$TOP/scripts/apply-shim" linux
 	cd linux
-	vng --kconfig --config "$TOP/packaging/pathcache.config"
+	vng --kconfig --config "$fragment"
 	fragment_holds .config
 }
 
 fragment_suits_debians_configuration() {
 	cp -al "$(linux_directory)/pristine" linux
 	"$TOP/scripts/apply-shim" linux
-	apt-get download linux-config-6.12
-	dpkg -x linux-config-6.12_*.deb debian
-	xz -dc debian/usr/src/linux-config-6.12/config.amd64_none_amd64.xz >linux/.config
+	local configs=${CLOUD_CONFIG%/*}
+	if [[ $LINUX_VERSION == "$DEFAULT_LINUX" ]]; then
+		apt-get download "linux-config-$LINUX_VERSION"
+		dpkg -x linux-config-*.deb debian
+		configs=debian/usr/src/linux-config-$LINUX_VERSION
+	fi
+	xz -dc "$configs/config.amd64_none_amd64.xz" >linux/.config
 	cd linux
-	scripts/kconfig/merge_config.sh .config "$TOP/packaging/pathcache.config"
+	scripts/kconfig/merge_config.sh .config "$fragment"
 	fragment_holds .config
 }
 

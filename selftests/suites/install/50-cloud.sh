@@ -1,0 +1,18 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# The guest selftests, on Debian's cloud configuration of the current kernel.
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+. "$(dirname "$0")/../../../scripts/lib/common.sh"
+
+if [[ $LINUX_VERSION == "$DEFAULT_LINUX" ]]; then
+	printf '%s\n' 'ok 1 cloud # SKIP it is built with LINUX=current only' 1..1
+	exit
+fi
+# shellcheck source=scripts/lib/selftests.sh
+. "$TOP/scripts/lib/selftests.sh"
+
+in_guest --kernel cloud -- "${ordinary[@]}"
+in_guest --kernel cloud --append lsm=selinux -- selinux.
+in_guest --kernel cloud --cpus 2 -- listing.
+finish
