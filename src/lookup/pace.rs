@@ -30,7 +30,7 @@ const EARNING: u32 = 80;
 const EVEN: u16 = 8_000;
 /// The debt up to which the cache asks about every walk.
 const CREDIT: u16 = EVEN + 20_000;
-/// What a walk that goes by unasked pays off.
+/// What a walk pays off that goes by unasked, or that hits and saves nothing.
 const ALLOWANCE: u16 = 3;
 /// The same, on loan.
 const INSTALMENT: u16 = 72;
@@ -41,8 +41,8 @@ const HOPE: u8 = 32;
 
 /// Whole paths are looked for until this many more have been new than have come back.
 const PATIENCE: u8 = 24;
-/// After that, in one walk of this many.
-const SAMPLE: u32 = 31;
+/// After that, in one walk of about this many: at least half as many, and at most half as many again.
+const SAMPLE: u8 = 32;
 /// What a hit of a whole path takes off that count. It saves about as much as this many misses cost.
 const TRUST: u8 = 2;
 
@@ -50,7 +50,7 @@ const TRUST: u8 = 2;
 pub(super) fn earning(visits: usize, steps: u8) -> u16 {
     let gain = (visits as u32).saturating_sub(1).saturating_mul(EARNING);
     let gain = gain.saturating_sub(route(steps));
-    gain.min(u16::MAX.into()) as u16
+    gain.clamp(ALLOWANCE.into(), u16::MAX.into()) as u16
 }
 
 /// The cost of following a route of `steps`.
@@ -126,25 +126,34 @@ impl LookupPace {
         self.hope.store(0, Relaxed);
     }
 
+    /// The next of a series of numbers in no regular order, whose high bits are the best.
     #[inline(always)]
-    fn tick(&self) -> u32 {
+    fn draw(&self) -> u32 {
         let ticks = self.ticks.load(Relaxed).wrapping_add(1);
         self.ticks.store(ticks, Relaxed);
-        ticks.into()
+        // Mixed twice, or a small number would rule out another at the next call.
+        let mixed = u32::from(ticks).wrapping_mul(0x9e37_79b9);
+        (mixed ^ mixed >> 15).wrapping_mul(0x9e37_79b9)
     }
 
-    /// True about once in `period` calls, in no regular order.
+    /// True about once in `period` calls.
     #[inline(always)]
     pub(super) fn once_in(&self, period: u32) -> bool {
-        // Mixed twice, or a true answer would rule out another at the next call.
-        let mixed = self.tick().wrapping_mul(0x9e37_79b9);
-        (mixed ^ mixed >> 15).wrapping_mul(0x9e37_79b9) <= u32::MAX / period.max(1)
+        self.draw() <= u32::MAX / period.max(1)
     }
 
     /// Whether to look for a whole path before its directory.
     #[inline(always)]
     pub(super) fn tries_whole(&self) -> bool {
-        !self.is_sampling() || self.once_in(SAMPLE)
+        // What is over the patience counts down to the next sample.
+        let doubt = self.doubt.load(Relaxed);
+        if doubt > PATIENCE {
+            self.doubt.store(doubt - 1, Relaxed);
+        } else if doubt == PATIENCE {
+            let gap = SAMPLE / 2 + (self.draw() >> 24) as u8 % SAMPLE;
+            self.doubt.store(PATIENCE + gap, Relaxed);
+        }
+        doubt <= PATIENCE
     }
 
     /// Whether whole paths are looked for only now and then.
@@ -156,7 +165,7 @@ impl LookupPace {
     /// A whole path has hit.
     #[inline(always)]
     pub(super) fn found_whole(&self) {
-        let doubt = self.doubt.load(Relaxed);
+        let doubt = self.doubt.load(Relaxed).min(PATIENCE);
         self.doubt.store(doubt.saturating_sub(TRUST), Relaxed);
     }
 
@@ -164,8 +173,8 @@ impl LookupPace {
     pub(super) fn missed_whole(&self, promising: bool) {
         let doubt = self.doubt.load(Relaxed);
         let doubt = match promising {
-            true => doubt.saturating_sub(1),
-            false => doubt.saturating_add(1).min(PATIENCE),
+            true => doubt.min(PATIENCE).saturating_sub(1),
+            false => doubt.saturating_add((doubt < PATIENCE).into()),
         };
         self.doubt.store(doubt, Relaxed);
     }

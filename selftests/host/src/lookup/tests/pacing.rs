@@ -111,6 +111,23 @@ fn a_hot_path_is_soon_learnt_after_any_waste() {
     }
 }
 
+/// Such work leaves whole paths to be sampled, and the next sample is never far off.
+#[test]
+fn hot_paths_hit_again_at_once_after_shallow_work() {
+    let (rig, cred) = (Rig::new(8 << 20, 5), Cred::new(1));
+    let hot = |walks| {
+        let mut work = Work::default();
+        (0..walks).for_each(|_| work.walk(&rig, &cred, "hot/a/b/c/d/file", None));
+        work.whole
+    };
+    assert!(hot(1000) > 800);
+    for round in 0..100 {
+        let mut work = Work::default();
+        (0..500 + round).for_each(|n| work.walk(&rig, &cred, &format!("d/{round}-{n}"), None));
+        assert!(hot(100) > 100 - 48, "round {round}");
+    }
+}
+
 #[test]
 fn a_scan_is_answered_by_directories_and_makes_no_entry_for_a_file() {
     let (rig, cred, mut work) = (Rig::new(8 << 20, 2), Cred::new(1), Work::default());
