@@ -54,7 +54,7 @@ pub(super) struct Header {
     shape: u64,
     pub(super) answer: LookupResult,
     /// What a use earns.
-    pub(super) earning: u16,
+    pub(super) earning: i16,
     /// What a use counts as: a hit, or the reason why the answer stops short of the query's end.
     pub(super) counter: Counter,
     /// Used since the clock hand last passed.

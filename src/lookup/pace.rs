@@ -26,10 +26,10 @@ const STEP: u32 = 20;
 const TRACE: (u32, u32) = (2000, 200);
 /// What a hit earns for each object that the walk would have visited, but one: that pays for the hit.
 const EARNING: u32 = 80;
-/// The debt that stands for none. Below it lie savings, which repay the loan when they are this large.
-const EVEN: u16 = 8_000;
+/// Savings are a negative debt. When there is no room for more, this much of them repays the loan.
+const REPAYMENT: u16 = 8_000;
 /// The debt up to which the cache asks about every walk.
-const CREDIT: u16 = EVEN + 20_000;
+const CREDIT: i16 = 28_000;
 /// What a walk pays off that goes by unasked, or that hits and saves nothing.
 const ALLOWANCE: u16 = 3;
 /// The same, on loan.
@@ -47,10 +47,10 @@ const SAMPLE: u8 = 32;
 const TRUST: u8 = 2;
 
 /// What a hit earns, for an answer that skips `visits` objects and has `steps` to follow.
-pub(super) fn earning(visits: usize, steps: u8) -> u16 {
+pub(super) fn earning(visits: usize, steps: u8) -> i16 {
     let gain = (visits as u32).saturating_sub(1).saturating_mul(EARNING);
     let gain = gain.saturating_sub(route(steps));
-    gain.clamp(ALLOWANCE.into(), u16::MAX.into()) as u16
+    gain.clamp(ALLOWANCE.into(), i16::MAX as u32) as i16
 }
 
 /// The cost of following a route of `steps`.
@@ -68,7 +68,7 @@ pub(super) fn trace(objects: usize) -> u32 {
 impl LookupPace {
     /// A hit has earned `amount`.
     #[inline(always)]
-    pub(super) fn earn(&self, amount: u16) {
+    pub(super) fn earn(&self, amount: i16) {
         match self.debt.load(Relaxed).checked_sub(amount) {
             Some(debt) => self.debt.store(debt, Relaxed),
             None => self.repay(),
@@ -78,18 +78,21 @@ impl LookupPace {
     /// Takes the savings off the loan.
     #[cold]
     fn repay(&self) {
-        let loan = self.loan.load(Relaxed).saturating_sub(EVEN / INSTALMENT);
+        let loan = self
+            .loan
+            .load(Relaxed)
+            .saturating_sub(REPAYMENT / INSTALMENT);
         self.loan.store(loan, Relaxed);
-        self.debt.store(EVEN, Relaxed);
+        self.debt.store(i16::MIN + REPAYMENT as i16, Relaxed);
     }
 
     /// Books `cost`, and steps aside if that is due.
     #[inline(always)]
     pub(super) fn spend(&self, cost: u32) {
-        let debt = u32::from(self.debt.load(Relaxed)).saturating_add(cost);
-        match debt.checked_sub(CREDIT.into()) {
-            Some(excess @ 1..) => self.step_aside(excess),
-            _ => self.debt.store(debt as u16, Relaxed),
+        let debt = i64::from(self.debt.load(Relaxed)) + i64::from(cost);
+        match debt - i64::from(CREDIT) {
+            excess @ 1.. => self.step_aside(excess as u32),
+            _ => self.debt.store(debt as i16, Relaxed),
         }
     }
 

@@ -3,7 +3,7 @@
 //! The plain values that cross the shim. `mod.rs` checks them against its header.
 
 use crate::vfs::name::Name;
-use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU8};
+use core::sync::atomic::{AtomicI16, AtomicU16, AtomicU32, AtomicU8};
 
 /// Lookup flags, as in `<linux/namei.h>`.
 pub(crate) mod flags {
@@ -63,7 +63,7 @@ pub(crate) struct LookupPace {
     /// How many walks the shim is to let go by.
     pub(crate) skip: AtomicU32,
     /// What misses and traces have cost beyond what hits have earned.
-    pub(crate) debt: AtomicU16,
+    pub(crate) debt: AtomicI16,
     /// What has been borrowed to pay for them.
     pub(crate) loan: AtomicU16,
     /// How far looking for whole paths has fallen short of paying.

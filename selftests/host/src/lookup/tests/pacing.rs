@@ -111,6 +111,20 @@ fn a_hot_path_is_soon_learnt_after_any_waste() {
     }
 }
 
+/// As when a program is started between two stretches of hot lookups.
+#[test]
+fn savings_pay_for_a_burst_of_cold_paths() {
+    let (rig, cred, mut warm) = (Rig::new(8 << 20, 6), Cred::new(1), Work::default());
+    (0..2000).for_each(|_| warm.walk(&rig, &cred, "hot/a/b/c/d/file", None));
+    let (mut cold, mut hot) = (Work::default(), Work::default());
+    for n in 0..24 {
+        let stop = Some(LookupStop::Filesystem);
+        cold.walk(&rig, &cred, &format!("lib{}/file", n / 2), stop);
+    }
+    (0..100).for_each(|_| hot.walk(&rig, &cred, "hot/a/b/c/d/file", None));
+    assert!(cold.traces >= 12 && hot.skipped >= 400, "{cold:?} {hot:?}");
+}
+
 /// Such work leaves whole paths to be sampled, and the next sample is never far off.
 #[test]
 fn hot_paths_hit_again_at_once_after_shallow_work() {
