@@ -12,10 +12,15 @@ use harness::{
     module::{insmod, rmmod},
     Module,
 };
-use std::{fs, time::Instant};
+use std::{
+    fs, thread,
+    time::{Duration, Instant},
+};
 
 /// The stock kernel has only the CPU's caches to warm, and this many lookups fill them.
 const STOCK_WARMING: u64 = 100_000;
+/// Loading and unloading leave work for the next few ticks, which no lookup has caused.
+const SETTLING: Duration = Duration::from_millis(50);
 /// How often a turn is tried, if the host leaves no batch of some pass undisturbed.
 const ATTEMPTS: usize = 20;
 
@@ -65,6 +70,7 @@ impl Turns<'_> {
             warming.first += skipped;
             warming.count -= skipped;
         }
+        thread::sleep(SETTLING);
         let work = || self.run(side, warming, false).and_then(|_| passes());
         match self.replay.beside {
             Some(stretch) => second_cpu::repeating(self.device, stretch, work),

@@ -47,7 +47,7 @@ pub const PROGRAMS: [Program; 6] = [
         is_short: true,
         title: "Compiling `fs/namei.c`",
         line:
-            "gcc -fsyntax-only -w -O2 -std=gnu11 -nostdinc -D__KERNEL__ -D__arch_um__
+            "gcc -fsyntax-only -w -O2 -std=gnu11 -fms-extensions -nostdinc -D__KERNEL__ -D__arch_um__
             -DKBUILD_MODNAME=\"namei\" -I./arch/um/include -I.build/arch/um/include/generated
             -I./include -I.build/include -I./arch/um/include/uapi
             -I.build/arch/um/include/generated/uapi -I./include/uapi -I.build/include/generated/uapi
