@@ -17,11 +17,14 @@ pub const STATX: u8 = 21;
 pub const ASYNC: u8 = 1 << 4;
 
 const REGISTER_PERSONALITY: u32 = 9;
+const SETUP_SINGLE_ISSUER: u32 = 1 << 12;
+const SETUP_DEFER_TASKRUN: u32 = 1 << 13;
 const ENTER_GETEVENTS: u32 = 1;
 const OFFSET_OF_REQUESTS: i64 = 0x1000_0000;
 const PAGE: usize = 4096;
 
 // Indices into `struct io_uring_params`, as an array of `u32`.
+const FLAGS: usize = 2;
 const SQ_TAIL: usize = 11;
 const CQ_HEAD: usize = 20;
 const CQ_TAIL: usize = 21;
@@ -58,6 +61,9 @@ pub struct Ring {
 impl Ring {
     pub fn new() -> Self {
         let mut params = [0; 30];
+        // Otherwise a worker that ends a request late leaves a signal pending, which cuts short
+        // whatever getdents(2) is running then.
+        params[FLAGS] = SETUP_SINGLE_ISSUER | SETUP_DEFER_TASKRUN;
         // SAFETY: `params` is as large as `struct io_uring_params`, and the descriptor is new.
         let file = unsafe { new_file(libc::syscall(libc::SYS_io_uring_setup, 1, &mut params)) };
         let file = file.expect("io_uring_setup");
