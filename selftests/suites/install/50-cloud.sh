@@ -6,7 +6,10 @@ set -euo pipefail
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
 
 if [[ $LINUX_VERSION == "$DEFAULT_LINUX" ]]; then
-	printf '%s\n' 'ok 1 cloud # SKIP it is built with LINUX=current only' 1..1
+	# shellcheck source=scripts/lib/ktap.sh
+	. "$TOP/scripts/lib/ktap.sh"
+	skip cloud "it is built with LINUX=current only"
+	finish
 	exit
 fi
 # shellcheck source=scripts/lib/selftests.sh
