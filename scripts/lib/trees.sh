@@ -20,7 +20,7 @@ patched_copy() {
 	rm -rf "$tree" && mkdir -p "$tree" &&
 		(cd "$stock" && cp -al --parents "${@:-.}" "$tree") &&
 		series_files | stage_files "$stock" "$tree" &&
-		patch_staged "$tree" | { grep -v "^patching file " || true; }
+		patch_staged "$tree" | { grep -v "^patching file \|^Hunk .* succeeded" || true; }
 }
 
 # patched_core STOCK TREE: the same, of the parts that have a say in path walks.
