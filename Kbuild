@@ -17,6 +17,15 @@ ifdef CONFIG_MODULES
 ifndef CONFIG_RUST
 $(error pathcache is written in Rust, and this kernel was built without CONFIG_RUST)
 endif
+# A shim from before CONFIG_VFS_NAMECACHE has all its hooks under CONFIG_VFS_LOOKUP_HOOKS.
+ifdef CONFIG_VFS_NAMECACHE
+pathcache_hooks := CONFIG_VFS_NEGATIVE_HOOKS CONFIG_VFS_LISTING_HOOKS CONFIG_VFS_LOOKUP_HOOKS
+pathcache_missing := $(strip $(foreach hook,$(pathcache_hooks),$(if $($(hook)),,$(hook))))
+ifneq ($(filter 1 2,$(words $(pathcache_missing))),)
+$(error this kernel has only part of the shim: it lacks $(pathcache_missing). \
+	Apply all of patches/, and turn on all three options)
+endif
+endif
 ifeq ($(wildcard $(objtree)/rust/libkernel.rmeta),)
 $(error these kernel headers lack rust/libkernel.rmeta, which a Rust module needs: see docs/install.md)
 endif

@@ -2,8 +2,17 @@
 # shellcheck shell=bash
 # Applying the shim to copies of the files that it touches.
 
-# series_files: those files, relative to a kernel tree.
-series_files() { sed -n 's|^+++ b/||p' "$SERIES"/*.patch | sort -u; }
+# series_patches common|negative|listing|lookup: the patches of that part, in order.
+series_patches() {
+	local -A prefix=([common]=00 [negative]=01 [listing]=02 [lookup]=03)
+	printf '%s\n' "$SERIES/${prefix[$1]}"*.patch
+}
+
+# patch_files PATCH...: the files that these touch, relative to a kernel tree.
+patch_files() { sed -n 's|^+++ b/||p' "$@" | sort -u; }
+
+# series_files: the same, of the whole shim.
+series_files() { patch_files "$SERIES"/*.patch; }
 
 # stage_files TREE STAGING: copies the files named on standard input that exist in TREE.
 stage_files() {
@@ -13,13 +22,14 @@ stage_files() {
 	done
 }
 
-# patch_staged STAGING [--reverse]: applies the series, or takes it out, as far as a conflict.
-patch_staged() {
-	local staging=$1 order='' file
-	shift
-	(($# == 0)) || order=--reverse
+# apply_patches STAGING [OPTION...]: applies those named on standard input, as far as a conflict.
+apply_patches() {
+	local file
 	while read -r file; do
-		patch -d "$staging" -p1 --force --fuzz=0 --no-backup-if-mismatch --reject-file=- \
-			"$@" -i "$file" </dev/null || { echo "error: in ${file##*/}" && return 1; }
-	done < <(printf '%s\n' "$SERIES"/*.patch | sort $order)
+		patch -d "$1" -p1 --force --fuzz=0 --no-backup-if-mismatch --reject-file=- \
+			"${@:2}" -i "$file" </dev/null || { echo "error: in ${file##*/}" && return 1; }
+	done
 }
+
+# patch_staged STAGING [--reverse]: applies the whole shim, or takes it out.
+patch_staged() { apply_patches "$@" < <(printf '%s\n' "$SERIES"/*.patch | sort "${@:2}"); }

@@ -42,6 +42,15 @@ series_suits_git_am() {
 	says 'already in' "$TOP/scripts/apply-shim" tree
 }
 
+each_series_applies_alone() {
+	local part
+	for part in negative listing lookup; do
+		new_tree
+		{ series_patches common && series_patches "$part"; } | apply_patches tree
+		refuses 'only part of' "$TOP/scripts/apply-shim" tree
+	done
+}
+
 # Patches that come before the one for this file do apply.
 conflict_changes_nothing() {
 	new_tree
@@ -89,6 +98,8 @@ unfit_kernels_are_explained() {
 	refuses 'was built with rustc' build RUSTC=true
 	rm -r headers/rust
 	refuses 'lack rust/libkernel.rmeta' build
+	sed -i '/^CONFIG_VFS_LISTING_HOOKS=/d' headers/include/config/auto.conf
+	refuses 'only part of the shim.* lacks CONFIG_VFS_LISTING_HOOKS\.' build
 	sed -i '/^CONFIG_RUST=/d' headers/include/config/auto.conf
 	refuses 'without CONFIG_RUST' build
 }
@@ -97,7 +108,7 @@ unfit_kernels_are_explained() {
 observe_only_without_the_shim() {
 	new_build
 	series_files | sed -n 's|^include/linux/.*_hooks.h$|headers/&|p' | xargs rm
-	sed -i /VFS_LOOKUP_HOOKS/d headers/{.config,include/config/auto.conf,include/generated/{autoconf.h,rustc_cfg}}
+	sed -i -E '/VFS_(NAMECACHE|[A-Z]+_HOOKS)/d' headers/{.config,include/config/auto.conf,include/generated/{autoconf.h,rustc_cfg}}
 	says 'lacks the shim' build KRUSTFLAGS=-Dwarnings
 	guest -- env PATHCACHE_KO="$PWD/checkout/pathcache.ko" PATHCACHE_TOOL="$tool" "$tests" observe_only.
 }
@@ -145,6 +156,7 @@ package_gives_hits() {
 
 scenario series_applies
 scenario series_suits_git_am
+scenario each_series_applies_alone
 scenario conflict_changes_nothing
 scenario wrong_trees_are_refused
 scenario wrong_sources_are_refused
