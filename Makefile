@@ -17,7 +17,7 @@ file_option = $(if $(filter command,$(origin $2)),--$1 '$(subst ','\'',$(value $
 unexport TRACE
 
 .PHONY: modules modules_install tool deb clean setup demo bench bench-docs test mutants
-.PHONY: bench-check bench-search test-install test-all soak help
+.PHONY: bench-check bench-search test-install test-series test-all soak help
 
 modules: ## Build pathcache.ko against the kernel in KDIR
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel build tree in $(KDIR)." \
@@ -58,6 +58,9 @@ soak: setup ## Compare 10 million operations, and run the races and floods at fu
 
 test-install: setup ## Try each way to install, in guests (slow: builds a kernel without the shim)
 	@PATHCACHE_SUITES="$(CURDIR)/selftests/suites/install" scripts/test
+
+test-series: setup ## Compile each patch of each series alone, and build its page with Sphinx (slow)
+	@PATHCACHE_SUITES="$(CURDIR)/selftests/suites/series" scripts/test
 
 test-all: ## Run every test on both kernels, and the selftests on arm64 (slow)
 	@scripts/test-all
