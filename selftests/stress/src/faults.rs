@@ -74,7 +74,13 @@ fn answers_survive_failing_atomic_allocations() {
         .steps
         .retain(|step| !step.to_string().contains(" ring_"));
     let stock = world.run(&script, None);
-    for (percent, params) in [(30, ""), (100, ""), (30, "shadow=1")] {
+    let modes = [
+        (30, "eager=1"),
+        (100, "eager=1"),
+        (30, "eager=1 shadow=1"),
+        (30, ""),
+    ];
+    for (percent, params) in modes {
         failslab(percent, false);
         let loaded = world.run(&script, Some(params));
         failslab(0, false);
@@ -84,8 +90,11 @@ fn answers_survive_failing_atomic_allocations() {
         let [hits, failures, fills] =
             ["hits", "miss_memory", "fills"].map(|name| loaded.counters.get(name));
         println!("{percent}% failing, '{params}': {hits} hits, {fills} fills, {failures} misses for want of memory");
-        assert!(failures > 0);
-        assert_eq!(hits > 0, percent < 100);
+        // A cache that paces itself may stand aside for nearly all of this script.
+        if !params.is_empty() {
+            assert!(failures > 0);
+            assert_eq!(hits > 0, percent < 100);
+        }
     }
 }
 
