@@ -23,6 +23,7 @@ pub const TESTS: &[Test] = tests![
     fuse_with_cached_names,
     ninep,
     overlay_on_ninep,
+    root_of_an_overlay_on_ninep,
     procfs,
     magic_links,
     casefolded,
@@ -72,6 +73,26 @@ fn overlay_on_ninep() {
     let cache = Cache::get();
     mount::overlay("/run/host/usr", "upper", "a/b/merged", "");
     is_walked(&cache, "a/b/merged/bin/env");
+}
+
+/// It has `d_weak_revalidate`, so a walk that ends there must be made, but not one that passes.
+fn root_of_an_overlay_on_ninep() {
+    const PATH: &str = "a/b/merged/own/file";
+    let cache = Cache::get();
+    mount::overlay("/run/host/usr", "upper", "a/b/merged", "");
+    make_file(PATH);
+    make_link("..", "a/b/merged/own/up");
+    cache.warm(stat(PATH));
+    for path in [
+        "a/b/merged",
+        "a/b/merged/.",
+        "a/b/merged/own/..",
+        "a/b/merged/own/up",
+    ] {
+        cache.refuses(stat(path), OK, "miss_filesystem");
+    }
+    rename("a/b/merged/own", "a/b/merged/moved", 0).unwrap();
+    cache.demand(stat(PATH), ENOENT);
 }
 
 fn procfs() {
