@@ -59,6 +59,7 @@ while IFS= read -r path; do
 	mount -t ext4 -o ro "dev/vd$1" ".$path"
 	shift
 done </guest/copies
+underlay_usr
 
 # The kernel's other modules load on demand, for which some need a device to be opened.
 if [ -L /guest/kernel ]; then

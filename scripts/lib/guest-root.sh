@@ -43,3 +43,23 @@ make_way() {
 	if [ -L ".$1" ]; then rm ".$1"; else umount -l ".$1" 2>/dev/null || true; fi
 	mkdir -p ".$1"
 }
+
+# underlay_usr: if make_way has taken /usr apart, puts the host's files beneath its mounts.
+# A plain bind mount of it, as is made for a chroot, would otherwise show empty directories.
+underlay_usr() {
+	local layers=run/guest/usr host entry name
+	grep -q '^/usr/' /guest/copies && grep -qw overlay proc/filesystems || return 0
+	host=run/host$(cat /guest/userland 2>/dev/null || true)/usr
+	mkdir -p $layers/top $layers/hidden $layers/merged
+	# A whiteout keeps the host's directory, and its revalidation, off the way to a copy.
+	sed -n 's|^/usr/\([^/]*\).*|\1|p' /guest/copies | sort -u | while IFS= read -r name; do
+		mkdir "$layers/top/$name"
+		mknod "$layers/hidden/$name" c 0 0
+	done
+	mount -t overlay -o "lowerdir=$layers/top:$layers/hidden:$host" usr $layers/merged
+	for entry in usr/*; do
+		[ -L "$entry" ] || [ ! -d "$entry" ] || [ ! -d "$layers/merged/${entry#usr/}" ] ||
+			mount --rbind "$entry" "$layers/merged/${entry#usr/}"
+	done
+	mount --move $layers/merged usr
+}
