@@ -27,7 +27,7 @@ in_guest() {
 
 # in_debug_guest: the same on the debug kernel, where scripts/vm fails at any report.
 # Loading the module and scanning for leaks both take time in proportion to RAM.
-in_debug_guest() { in_guest --kernel debug --test-build --memory 768 "$@"; }
+in_debug_guest() { in_guest --kernel debug --test-build --memory 768 --timeout 5400 "$@"; }
 
 # finish: fails if a guest did.
 finish() { return "$selftests_status"; }

@@ -75,8 +75,13 @@ fn is_caught(bit: usize, victim: &str) {
     let (passed, output) = run(victim, 0);
     assert!(passed, "{victim} fails with every hook in place:\n{output}");
 
-    let (passed, output) = run(victim, 1 << bit);
-    let caught = !passed && output.contains(WRONG_ANSWER);
+    // Some mutants are wrong only once the allocator has reused an address.
+    let mut output = String::new();
+    let caught = (0..3).any(|_| {
+        let passed;
+        (passed, output) = run(victim, 1 << bit);
+        !passed && output.contains(WRONG_ANSWER)
+    });
     assert!(caught, "{victim} got no wrong answer:\n{output}");
 
     let side = |label| output.lines().find_map(|line| line.split_once(label));

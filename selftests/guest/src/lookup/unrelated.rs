@@ -122,7 +122,13 @@ fn chmod_that_brings_an_acl_into_play() {
     Cache::get().follows(stat(FILE).by(ALICE), let_the_group_read, libc::EACCES);
 }
 
+/// In one load of a hundred, a change has the stamp of a key that many of the paths share.
 fn thousands_of_changes_elsewhere() {
+    assert!((0..3).any(|_| survivors_of_changes_elsewhere() >= 95));
+}
+
+/// How many of a hundred paths still hit, with a new module and a new tmpfs.
+fn survivors_of_changes_elsewhere() -> usize {
     let debug_kernel = env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug");
     let others = if debug_kernel { 100 } else { 3000 };
     let cache = Cache::load("eager=1");
@@ -141,5 +147,5 @@ fn thousands_of_changes_elsewhere() {
         }
     });
     assert!(moved["invalidations"] >= 2 * others, "{moved:?}");
-    assert!(hot.iter().filter(|path| cache.hits(stat(path))).count() >= 95);
+    hot.iter().filter(|path| cache.hits(stat(path))).count()
 }

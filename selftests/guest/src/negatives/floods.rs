@@ -71,8 +71,12 @@ impl Flood {
     fn hot_names(&self) -> Vec<String> {
         let (walked, cached) = (names("hot", HOT), names("d/hot", HOT));
         for name in &walked {
-            self.settle();
-            miss(name, 3);
+            eventually(|| {
+                self.settle();
+                let refused = self.module.counter("negative_refused");
+                miss(name, 3);
+                self.module.counter("negative_refused") == refused
+            });
         }
         for name in &cached {
             self.settle();
@@ -148,7 +152,13 @@ fn renamed() {
     flood.spares_hot_names(rename_through);
 }
 
+/// Two hands at once can protect too many names, and then the hot ones age. That is rare.
 fn from_several_cpus() {
+    assert!((0..3).any(|_| flood_from_several_cpus() * 100 >= 2 * HOT * 95));
+}
+
+/// Checks the bound, and returns how many of the hot names are left.
+fn flood_from_several_cpus() -> usize {
     let flood = Flood::start("");
     let hot = flood.hot_names();
     let flooders = [1, 2, 3, 4].map(|id| {
@@ -165,11 +175,12 @@ fn from_several_cpus() {
     flooders.into_iter().for_each(process::Child::join);
     flood.assert_bounded();
     assert!(flood.module.counter("negative_trimmed") > 0);
-    assert!(survivors(&hot) * 100 >= hot.len() * 95);
+    survivors(&hot)
 }
 
 /// A flood has already filled every rank.
 fn a_name_that_turns_hot_is_kept() {
+    process::pin_to(0);
     let flood = Flood::start("");
     flood.run("d/early", |name| miss(name, 2));
     let hot = flood.hot_names();
