@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How `max_memory` is divided. Each cache keeps to its own share, so none can starve another.
+//! How `max_memory` is divided. Each cache has its own share, so none can starve another.
 
 #![forbid(unsafe_code)]
 

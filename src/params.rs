@@ -97,5 +97,5 @@ param!(
     "ignore_changes",
     0,
     0..=u32::MAX as u64,
-    "Test build: a mask of the changes to ignore, in the order of the invalidations_ counters"
+    "Test build: a mask of the changes to ignore, in the order of the invalidations_ counters; then routes, and the listing's"
 );

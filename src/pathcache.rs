@@ -83,6 +83,7 @@ struct Pathcache {
 
 impl kernel::Module for Pathcache {
     fn init(module: &'static ThisModule) -> Result<Self> {
+        sys::wait_for_random_bytes()?;
         memory::choose_default();
         counters::label_tracepoints();
         let features = try_pin_init!(Features {

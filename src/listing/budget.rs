@@ -8,6 +8,7 @@ use core::{
     ops::{Deref, DerefMut},
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
 };
+use kernel::prelude::*;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(0);
 static USED: AtomicUsize = AtomicUsize::new(0);
@@ -31,7 +32,7 @@ pub(super) fn has_room(bytes: usize) -> bool {
 }
 
 /// Something that can give memory back.
-pub(super) trait Evict {
+pub(super) trait Evict: Sync {
     /// Tries, with effort in proportion, to make [`has_room`] true of `bytes`. May sleep.
     fn make_room(&self, bytes: usize);
 }
@@ -43,6 +44,12 @@ pub(super) enum Shortage {
     Full,
     /// One directory may not have this much.
     TooLarge,
+}
+
+impl From<Shortage> for Error {
+    fn from(_: Shortage) -> Self {
+        ENOMEM
+    }
 }
 
 /// Bytes that count as used until this is dropped.

@@ -17,6 +17,7 @@ use crate::{
         Target,
     },
 };
+use kernel::prelude::*;
 
 impl Cache {
     /// `dentry` is about to become an empty directory.
@@ -29,7 +30,7 @@ impl Cache {
 
     /// Applies `change` to the contents of `dir`, if it has any. If that fails, forgets `dir`.
     #[inline(always)]
-    fn update(&self, dir: Dir<'_>, change: impl FnOnce(&mut Contents) -> Option<()>) {
+    fn update(&self, dir: Dir<'_>, change: impl FnOnce(&mut Contents) -> Result) {
         let mut loan = match self.directories.write(dir.key()) {
             Ok(loan) => loan,
             Err(Refusal::Missing) => return dir.watch(false),
@@ -43,7 +44,7 @@ impl Cache {
             return;
         };
         // The dentry of a casefolded name need not spell it as the directory does.
-        if dir.transforms_names() || change(contents).is_none() {
+        if dir.transforms_names() || change(contents).is_err() {
             return self.forget(dir.key());
         }
         if !directory.view.keeps_positions() {
@@ -59,7 +60,10 @@ impl Cache {
                 contents.forget_order();
                 Target { ino: 0, kind: 0 }
             });
-            (name.len() <= NAME_MAX).then(|| contents.add(name, ino, kind, self))?
+            match name.len() <= NAME_MAX {
+                true => contents.add(name, ino, kind, self),
+                false => Err(EINVAL),
+            }
         });
     }
 
@@ -72,7 +76,7 @@ impl Cache {
     pub(super) fn moved(&self, dir: Dir<'_>) {
         self.update(dir, |contents| {
             contents.forget_order();
-            Some(())
+            Ok(())
         });
     }
 

@@ -8,6 +8,7 @@ use super::{
     records::{self, Offset, Records},
 };
 use crate::{sys, vfs::listing::directory::Dirent};
+use kernel::prelude::{Result, EINVAL, ENOENT};
 
 /// The position of a record that has not been given its place in the order yet.
 pub(super) const UNPLACED: i64 = -1;
@@ -84,16 +85,10 @@ impl Contents {
     }
 
     /// Adds a name, to be placed later. May sleep.
-    pub(super) fn add(
-        &mut self,
-        name: &[u8],
-        ino: u64,
-        kind: u8,
-        others: &dyn Evict,
-    ) -> Option<()> {
+    pub(super) fn add(&mut self, name: &[u8], ino: u64, kind: u8, others: &dyn Evict) -> Result {
         let is_wasteful = self.records.garbage() > self.records.live_bytes() / 2;
         if !self.records.has_room(name) && is_wasteful {
-            self.compact(others).ok()?;
+            self.compact(others)?;
         }
         let (offset, position) = (self.records.end(), UNPLACED);
         let dirent = Dirent {
@@ -102,19 +97,20 @@ impl Contents {
             ino,
             kind,
         };
-        self.records.push(dirent, others).ok()?;
+        self.records.push(dirent, others)?;
         self.index.add(&self.records, name, offset);
         self.unplaced = self.unplaced.wrapping_add(1);
-        Some(())
+        Ok(())
     }
 
     /// Removes a name. Fails if it is not there. May sleep.
-    pub(super) fn remove(&mut self, name: &[u8], others: &dyn Evict) -> Option<()> {
-        self.prepare_search(others).ok()?;
-        if self.records.kill(self.find(name)?)? == UNPLACED {
+    pub(super) fn remove(&mut self, name: &[u8], others: &dyn Evict) -> Result {
+        self.prepare_search(others)?;
+        let position = self.find(name).and_then(|at| self.records.kill(at));
+        if position.ok_or(ENOENT)? == UNPLACED {
             self.unplaced = self.unplaced.wrapping_sub(1);
         }
-        Some(())
+        Ok(())
     }
 
     /// Leaves out the dead records, and puts the others in order. May sleep.
@@ -197,32 +193,27 @@ impl Contents {
 
     /// Gives the unplaced record at `offset` what its file system lists it with. Call
     /// [`Self::prepare_order`] first. Fails if another name has that position.
-    pub(super) fn place(
-        &mut self,
-        offset: Offset,
-        position: i64,
-        ino: u64,
-        kind: u8,
-    ) -> Option<()> {
-        if self.records.at(offset)?.position != UNPLACED || !(0..self.end).contains(&position) {
-            return None;
+    pub(super) fn place(&mut self, offset: Offset, position: i64, ino: u64, kind: u8) -> Result {
+        let record = self.records.at(offset).ok_or(ENOENT)?;
+        if record.position != UNPLACED || !(0..self.end).contains(&position) {
+            return Err(EINVAL);
         }
         let rank = self.rank(position);
         let successor = self.order.get(rank).and_then(|&at| self.records.at(at));
         match successor {
             Some(dirent) if !records::is_live(&dirent) => {}
-            Some(dirent) if dirent.position == position => return None,
-            _ if self.order.spare() == 0 => return None,
+            Some(dirent) if dirent.position == position => return Err(EINVAL),
+            _ if self.order.spare() == 0 => return Err(EINVAL),
             _ => {
                 self.order.append(&[offset]);
-                let tail = self.order.get_mut(rank..)?;
-                tail.copy_within(..tail.len().checked_sub(1)?, 1);
+                let tail = self.order.get_mut(rank..).ok_or(EINVAL)?;
+                tail.copy_within(..tail.len().checked_sub(1).ok_or(EINVAL)?, 1);
             }
         }
-        *self.order.get_mut(rank)? = offset;
+        *self.order.get_mut(rank).ok_or(EINVAL)? = offset;
         self.records.update(offset, position, ino, kind);
         self.unplaced = self.unplaced.wrapping_sub(1);
-        Some(())
+        Ok(())
     }
 
     /// The last placed name. Call [`Self::prepare_order`] first.

@@ -14,6 +14,7 @@ use crate::{
         ListingAnswer,
     },
 };
+use kernel::prelude::*;
 
 impl Cache {
     /// Says that `name` is absent, or has the file system asked.
@@ -36,7 +37,7 @@ impl Cache {
         let mut directory = self.directories.read(dir.key()).ok()?;
         if directory.complete(view)?.search_is_slow() {
             drop(directory);
-            self.prepare_search(dir)?;
+            self.prepare_search(dir).ok()?;
             directory = self.directories.read(dir.key()).ok()?;
         }
         let contents = directory.complete(view)?;
@@ -53,8 +54,9 @@ impl Cache {
     }
 
     #[cold]
-    fn prepare_search(&self, dir: Dir<'_>) -> Option<()> {
-        let mut directory = self.directories.write(dir.key()).ok()?;
-        directory.contents.as_mut()?.prepare_search(self).ok()
+    fn prepare_search(&self, dir: Dir<'_>) -> Result {
+        let mut directory = self.directories.write(dir.key()).map_err(|_| EINVAL)?;
+        let contents = directory.contents.as_mut().ok_or(ENOENT)?;
+        Ok(contents.prepare_search(self)?)
     }
 }

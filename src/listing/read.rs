@@ -80,7 +80,7 @@ impl Cache {
             return;
         };
         if contents.prepare_order(self).is_err()
-            || contents.unplaced() != 0 && placement::place(reading, contents, self).is_none()
+            || contents.unplaced() != 0 && placement::place(reading, contents, self).is_err()
         {
             contents.forget_order();
         }

@@ -25,6 +25,7 @@ use kernel::{
 pub(crate) struct Chains<H: Sync, W: Sync, S> {
     heads: Table<AtomicPtr<Node<H, W>>>,
     /// Apart from what readers load. All share one lockdep class, so none may nest in another.
+    /// Boxed, since the host tests have no `#[pin_data]`.
     lock: Pin<KBox<SpinLock<S>>>,
 }
 

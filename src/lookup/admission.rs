@@ -198,10 +198,12 @@ impl<'a> Search<'a> {
         let traced = self.walk.trace(goal, Notes::NONE, |notes| {
             let on = &mut notes.dependencies;
             match base {
-                Some(Hit { entry, .. }) => on.inherit(entry.keys(), entry.checked().min(epoch)),
+                Some(Hit { entry, .. }) => {
+                    on.inherit(entry.dependencies(), entry.checked().min(epoch))
+                }
                 None => on.since = epoch,
             }
-            let inherited = on.keys().len();
+            let inherited = on.as_slice().len();
             notes.purpose = Purpose::Fill { inherited, reason };
         });
         if !traced {

@@ -8,7 +8,6 @@ use super::{
     doorkeeper::Doorkeeper,
     entry::{self, Entry, Id},
     ledger::{Ledger, Usage},
-    pace,
     pccs::Pccs,
     signature::Hasher,
     stamps::{Dependencies, Stamps},
@@ -20,10 +19,7 @@ use crate::{
         self,
         atomic::{AtomicBool, AtomicU8, Ordering::Relaxed},
     },
-    vfs::lookup::{
-        cred::Cred,
-        types::{LookupPace, LookupTrace},
-    },
+    vfs::lookup::types::LookupPace,
 };
 use kernel::{prelude::*, sync::rcu};
 
@@ -185,26 +181,11 @@ impl Cache {
         self.stamps.depend(&mut notes.dependencies, key)
     }
 
-    /// A trace has ended.
-    pub(super) fn traced(
-        &self,
-        rcu: &rcu::Guard,
-        trace: &LookupTrace<'_>,
-        notes: &Notes,
-        by: (&Cred, &LookupPace),
-    ) {
-        let (on, (cred, pace)) = (&notes.dependencies, by);
-        match notes.purpose {
-            Purpose::Shadow { id, mount } => self.compare(rcu, trace, id, mount),
-            Purpose::Fill { inherited, reason } => {
-                let outcome = self.fill(rcu, cred, trace, on);
-                if outcome == Err(Counter::MissFilesystem) {
-                    pace.lose_hope();
-                }
-                let watched = on.keys().len().saturating_sub(inherited);
-                self.mode().spend(pace, pace::trace(watched));
-                super::fill::count(trace, outcome, (inherited == 0).then_some(reason));
-            }
+    /// Tells the hit path whether the cache is nearly full, without dirtying its line for nothing.
+    pub(super) fn note_crowding(&self, ledger: &Ledger) {
+        let crowded = !ledger.has_room(ledger.limit / 8);
+        if self.crowded.load(Relaxed) != crowded {
+            self.crowded.store(crowded, Relaxed);
         }
     }
 }

@@ -60,7 +60,7 @@ pub(super) struct Header {
     /// Used since the clock hand last passed.
     referenced: AtomicBool,
     pub(super) account: Account,
-    keys: u8,
+    nr_dependencies: u8,
     is_signed: bool,
 }
 
@@ -89,8 +89,8 @@ impl Draft<'_> {
     }
 
     fn len(&self) -> usize {
-        let keys = self.dependencies.keys().len().div_ceil(2);
-        self.query.name.body.len() + 1 + self.route.len() + keys + self.signature().len()
+        let on = self.dependencies.as_slice().len().div_ceil(2);
+        self.query.name.body.len() + 1 + self.route.len() + on + self.signature().len()
     }
 
     /// The memory that the entry would occupy.
@@ -110,14 +110,16 @@ impl Draft<'_> {
             return self.query.name.components_before(self.answer.resume.into());
         }
         // Each depends on the policy, a file system and its start.
-        self.dependencies.keys().len().saturating_sub(3)
+        self.dependencies.as_slice().len().saturating_sub(3)
     }
 
     /// Whether `entry`, which has this query, records the same walk over the same objects.
     pub(super) fn repeats(&self, entry: Entry<'_>) -> bool {
         (entry.answer, entry.counter) == (self.answer, self.counter)
             && entry.route() == Some(self.route)
-            && entry.keys().eq(self.dependencies.keys().iter().copied())
+            && entry
+                .dependencies()
+                .eq(self.dependencies.as_slice().iter().copied())
     }
 
     /// Makes the entry, whose keys were unchanged in the epoch `checked`.
@@ -127,27 +129,27 @@ impl Draft<'_> {
         account: Account,
         checked: u64,
     ) -> Result<Block<Header, u64>> {
-        let keys = self.dependencies.keys();
+        let on = self.dependencies.as_slice();
         let header = Header {
             id,
             checked: AtomicU64::new(checked),
             start: self.query.start,
             shape: self.query.shape,
             answer: self.answer,
-            earning: pace::earning(self.visits(), self.answer.steps),
+            earning: pace::earning(self.visits(), self.answer.nr_steps),
             counter: self.counter,
             referenced: AtomicBool::new(false),
             account,
-            keys: keys.len().try_into().map_err(|_| E2BIG)?,
+            nr_dependencies: on.len().try_into().map_err(|_| E2BIG)?,
             is_signed: self.signature.is_some(),
         };
         let pack = |two: &[Dependency]| {
             two.iter()
-                .rfold(0, |word, &key| word << 32 | u64::from(key))
+                .rfold(0, |word, &half| word << 32 | u64::from(half))
         };
         let mut words = (self.query.name.words())
             .chain(self.route.iter().copied())
-            .chain(keys.chunks(2).map(pack))
+            .chain(on.chunks(2).map(pack))
             .chain(self.signature().iter().copied());
         Block::new(header, self.len(), || words.next().unwrap_or(0))
     }
@@ -197,10 +199,10 @@ impl<'a> Entry<'a> {
 
     /// What it depends on.
     #[inline]
-    pub(super) fn keys(self) -> impl Iterator<Item = Dependency> + 'a {
+    pub(super) fn dependencies(self) -> impl Iterator<Item = Dependency> + 'a {
         let words = self.after_name().get(self.answer.route_words()..);
         let words = words.unwrap_or_default();
-        (0..usize::from(self.keys)).map(move |index| {
+        (0..usize::from(self.nr_dependencies)).map(move |index| {
             let word = words.get(index / 2).copied().unwrap_or(0);
             (word >> (index % 2 * 32)) as Dependency
         })
@@ -226,7 +228,7 @@ impl<'a> Entry<'a> {
     /// Looks for its keys among the changes. `epoch` was read first, so one that this misses is later.
     #[cold]
     fn check(self, stamps: &Stamps, epoch: u64) -> bool {
-        let unchanged = stamps.unchanged(self.keys(), self.checked());
+        let unchanged = stamps.unchanged(self.dependencies(), self.checked());
         if unchanged {
             self.checked.store(epoch, Relaxed);
         }

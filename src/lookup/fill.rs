@@ -5,19 +5,19 @@
 #![forbid(unsafe_code)]
 
 use super::{
-    cache::{Cache, Mode, Writer},
+    cache::{Cache, Mode, Notes, Purpose, Writer},
     entry::{Draft, Id},
-    ledger::{Account, Ledger, Usage},
+    ledger::{Account, Usage},
+    pace,
     pcc::{self, Pcc},
     query::Query,
     stamps::Dependencies,
 };
 use crate::{
     counters::Counter,
-    sys::atomic::Ordering::Relaxed,
     vfs::lookup::{
         cred::Cred,
-        types::{LookupStop, LookupTrace},
+        types::{LookupPace, LookupStop, LookupTrace},
     },
 };
 use kernel::{prelude::*, sync::rcu};
@@ -57,11 +57,7 @@ fn appraise(trace: &LookupTrace<'_>) -> Result<Counter, Counter> {
 }
 
 /// Counts a traced walk, whose fill had `outcome`. If it was not answered in part, that was for `missed`.
-pub(super) fn count(
-    trace: &LookupTrace<'_>,
-    outcome: Result<(), Counter>,
-    missed: Option<Counter>,
-) {
+fn count(trace: &LookupTrace<'_>, outcome: Result<(), Counter>, missed: Option<Counter>) {
     let obstacle = outcome.err().or(trace.stop.map(reason_for));
     match (obstacle.filter(|&why| why != Counter::MissCold), missed) {
         (None, None) => Counter::HitPrefix.hit(),
@@ -83,8 +79,31 @@ struct Fill<'a> {
 }
 
 impl Cache {
+    /// A trace has ended.
+    pub(super) fn traced(
+        &self,
+        rcu: &rcu::Guard,
+        trace: &LookupTrace<'_>,
+        notes: &Notes,
+        by: (&Cred, &LookupPace),
+    ) {
+        let (on, (cred, pace)) = (&notes.dependencies, by);
+        match notes.purpose {
+            Purpose::Shadow { id, mount } => self.compare(rcu, trace, id, mount),
+            Purpose::Fill { inherited, reason } => {
+                let outcome = self.fill(rcu, cred, trace, on);
+                if outcome == Err(Counter::MissFilesystem) {
+                    pace.lose_hope();
+                }
+                let watched = on.as_slice().len().saturating_sub(inherited);
+                self.mode().spend(pace, pace::trace(watched));
+                count(trace, outcome, (inherited == 0).then_some(reason));
+            }
+        }
+    }
+
     /// Remembers what `trace` found, or says why not.
-    pub(super) fn fill(
+    fn fill(
         &self,
         rcu: &rcu::Guard,
         cred: &Cred,
@@ -119,7 +138,7 @@ impl Cache {
     #[cfg(pathcache_test)]
     fn mutate<'a>(&self, mut draft: Draft<'a>) -> Draft<'a> {
         if self.mode().has(Mode::ROUTELESS) {
-            (draft.route, draft.answer.steps, draft.answer.privileged) = (&[], 0, false);
+            (draft.route, draft.answer.nr_steps, draft.answer.privileged) = (&[], 0, false);
         }
         draft
     }
@@ -136,11 +155,15 @@ impl Cache {
             writer: self.dlht.try_lock().ok_or(Counter::MissRace)?,
             rcu,
             cred,
-            account: Account::of(cred.owner()),
+            account: Account::of(cred.charged_uid()),
         };
         // Under the lock, or an entry that others made after a change could pass for this walk's.
         let (epoch, on) = (self.stamps.epoch(), draft.dependencies);
-        if epoch != on.since && !self.stamps.unchanged(on.keys().iter().copied(), on.since) {
+        if epoch != on.since
+            && !self
+                .stamps
+                .unchanged(on.as_slice().iter().copied(), on.since)
+        {
             return Err(Counter::MissRace);
         }
         let id = fill.entry(draft, hash, epoch);
@@ -149,14 +172,6 @@ impl Cache {
             .and_then(|id| fill.grant(id, draft));
         self.note_crowding(fill.writer.state());
         granted
-    }
-
-    /// Tells the hit path whether the cache is nearly full, without dirtying its line for nothing.
-    pub(super) fn note_crowding(&self, ledger: &Ledger) {
-        let crowded = !ledger.has_room(ledger.limit / 8);
-        if self.crowded.load(Relaxed) != crowded {
-            self.crowded.store(crowded, Relaxed);
-        }
     }
 }
 
@@ -209,7 +224,7 @@ impl<'a> Fill<'a> {
             return self.add(id, pcc).map_err(|_| Counter::MissMemory);
         }
         // The walker has this very entry, and missed. So its route fails, even where it was traced.
-        match draft.answer.steps != 0 && !draft.is_partial() {
+        match draft.answer.nr_steps != 0 && !draft.is_partial() {
             true => Err(Counter::MissGuard),
             false => Ok(()),
         }

@@ -167,7 +167,7 @@ impl<'a> Search<'a> {
                 reason = Counter::MissStale;
                 continue;
             }
-            if entry.answer.steps == 0 {
+            if entry.answer.nr_steps == 0 {
                 return Ok(Hit { entry, mount: 0 });
             }
             // SAFETY: Both were copied from one trace, and its keys were just found unchanged.
@@ -176,7 +176,7 @@ impl<'a> Search<'a> {
                 return Ok(Hit { entry, mount });
             }
             reason = Counter::MissGuard;
-            self.spend(pace::route(entry.answer.steps));
+            self.spend(pace::route(entry.answer.nr_steps));
         }
         Err(reason)
     }

@@ -150,7 +150,10 @@ impl Lookup {
             .with(Mode::TRUSTING, !params::VERIFY_PATHS.is_on())
             .with(Mode::EAGER, params::EAGER.is_on());
         #[cfg(pathcache_test)]
-        let mode = mode.with(Mode::ROUTELESS, params::IGNORE_CHANGES.get() >> 15 & 1 != 0);
+        let mode = mode.with(
+            Mode::ROUTELESS,
+            params::IGNORE_CHANGES.get() >> lookup::CHANGES & 1 != 0,
+        );
         self.cache.set_mode(mode);
         lookup::reset_pace();
     }

@@ -6,8 +6,8 @@
 //! exceeds [`CREDIT`] is paid at once, by letting walks go by unasked:
 //!
 //! - at [`ALLOWANCE`] each, or
-//! - while the directories that miss keep coming back, at [`INSTALMENT`] each. That is a loan, which
-//!   ends at [`LOAN`] and which only hits repay. It is how a large working set is learnt.
+//! - while the directories that miss keep coming back, at [`INSTALMENT`] each. That runs up arrears,
+//!   which end at [`ARREARS`] and which only hits repay. It is how a large working set is learnt.
 //!
 //! So over any run of walks, the cache costs no more than it saves, the allowance, and a constant.
 //!
@@ -25,17 +25,18 @@ const STEP: u32 = 20;
 /// The cost of a trace and its entry, and what each object that it watches adds.
 const TRACE: (u32, u32) = (2000, 200);
 /// What a hit earns for each object that the walk would have visited, but one: that pays for the hit.
+/// It is more than a warm component costs, because a program's walks are seldom wholly warm.
 const EARNING: u32 = 80;
-/// Savings are a negative debt. When there is no room for more, this much of them repays the loan.
+/// Savings are a negative debt. When there is no room for more, this much of them repays the arrears.
 const REPAYMENT: u16 = 8_000;
 /// The debt up to which the cache asks about every walk.
 const CREDIT: i16 = 28_000;
 /// What a walk pays off that goes by unasked, or that hits and saves nothing.
 const ALLOWANCE: u16 = 3;
-/// The same, on loan.
+/// The same, while it borrows.
 const INSTALMENT: u16 = 72;
 /// The most instalments that may be owed.
-const LOAN: u16 = 60_000;
+const ARREARS: u16 = 60_000;
 /// It borrows while one in this many of the directories that miss has been seen before.
 const HOPE: u8 = 32;
 
@@ -75,14 +76,14 @@ impl LookupPace {
         }
     }
 
-    /// Takes the savings off the loan.
+    /// Takes the savings off the arrears.
     #[cold]
     fn repay(&self) {
-        let loan = self
-            .loan
+        let arrears = self
+            .arrears
             .load(Relaxed)
             .saturating_sub(REPAYMENT / INSTALMENT);
-        self.loan.store(loan, Relaxed);
+        self.arrears.store(arrears, Relaxed);
         self.debt.store(i16::MIN + REPAYMENT as i16, Relaxed);
     }
 
@@ -98,14 +99,14 @@ impl LookupPace {
 
     #[inline(never)]
     fn step_aside(&self, excess: u32) {
-        let loan = self.loan.load(Relaxed);
-        let borrows = self.hope.load(Relaxed) != 0 && loan < LOAN;
+        let arrears = self.arrears.load(Relaxed);
+        let borrows = self.hope.load(Relaxed) != 0 && arrears < ARREARS;
         let rate = u32::from(if borrows { INSTALMENT } else { ALLOWANCE });
         // The odd one keeps a pattern that repeats from hiding between the samples.
         let walks = excess.div_ceil(rate).saturating_add(self.once_in(2).into());
         if borrows {
-            let owed = walks.saturating_add(loan.into()).min(LOAN.into());
-            self.loan.store(owed as u16, Relaxed);
+            let owed = walks.saturating_add(arrears.into()).min(ARREARS.into());
+            self.arrears.store(owed as u16, Relaxed);
         }
         // Tasks that slept in their traces can get here one after the other.
         let skip = self.skip.load(Relaxed).saturating_add(walks);

@@ -58,7 +58,7 @@ pub(super) struct Header {
 
 /// A PCC that may be read.
 pub(super) type Pcc<'a> = Ref<'a, Header, AtomicU64>;
-/// A PCC that is not in the directory.
+/// A PCC that is not yet in the table of PCCs.
 pub(super) type OwnedPcc = Block<Header, AtomicU64>;
 
 /// The size of a new PCC for `cred`.

@@ -28,7 +28,7 @@ fn same_place(cached: &LookupResult, mount: u64, trace: &LookupTrace<'_>) -> boo
 
 /// Whether a hit would also have had the walk's side effects.
 fn same_effects(cached: &LookupResult, trace: &LookupTrace<'_>) -> bool {
-    let effects = |a: &LookupResult| (a.seq, a.resume, a.flags, a.links, a.privileged);
+    let effects = |a: &LookupResult| (a.seq, a.resume, a.flags, a.nr_links, a.privileged);
     match trace.stop {
         None => effects(cached) == effects(&trace.outcome),
         // A hit repeats only the searches that needed a capability.

@@ -58,7 +58,7 @@ pub(super) struct Stamps {
 /// What a walk has depended on so far.
 #[derive(Clone, Copy)]
 pub(super) struct Dependencies {
-    keys: [Dependency; MAX_DEPENDENCIES],
+    list: [Dependency; MAX_DEPENDENCIES],
     len: usize,
     /// An epoch from before the walk relied on any of them.
     pub(super) since: u64,
@@ -67,29 +67,34 @@ pub(super) struct Dependencies {
 impl Dependencies {
     /// None yet.
     pub(super) const NONE: Self = Self {
-        keys: [0; MAX_DEPENDENCIES],
+        list: [0; MAX_DEPENDENCIES],
         len: 0,
         since: 0,
     };
 
     /// Each of them once, in the order of the walk.
-    pub(super) fn keys(&self) -> &[Dependency] {
-        self.keys.get(..self.len).unwrap_or_default()
+    pub(super) fn as_slice(&self) -> &[Dependency] {
+        self.list.get(..self.len).unwrap_or_default()
     }
 
-    /// Takes over the keys of an entry that was good in the epoch `since`, and no others.
-    pub(super) fn inherit(&mut self, keys: impl Iterator<Item = Dependency>, since: u64) {
-        self.len = self.keys.iter_mut().zip(keys).map(|(a, b)| *a = b).count();
+    /// Takes over those of an entry that was good in the epoch `since`, and no others.
+    pub(super) fn inherit(&mut self, others: impl Iterator<Item = Dependency>, since: u64) {
+        self.len = self
+            .list
+            .iter_mut()
+            .zip(others)
+            .map(|(a, b)| *a = b)
+            .count();
         self.since = since;
     }
 
-    /// Returns false if there is no room for `key`.
-    fn add(&mut self, key: Dependency) -> bool {
-        if !self.keys().contains(&key) {
-            let Some(free) = self.keys.get_mut(self.len) else {
+    /// Returns false if there is no room for `dependency`.
+    fn add(&mut self, dependency: Dependency) -> bool {
+        if !self.as_slice().contains(&dependency) {
+            let Some(free) = self.list.get_mut(self.len) else {
                 return false;
             };
-            *free = key;
+            *free = dependency;
             self.len += 1;
         }
         true
@@ -125,13 +130,13 @@ impl Stamps {
         ((mixed ^ mixed >> 32).wrapping_mul(self.secret) >> 32) as Dependency
     }
 
-    fn newest(&self, key: Dependency) -> &AtomicU64 {
-        self.newest.at((key >> TAG_BITS).into())
+    fn newest(&self, hashed: Dependency) -> &AtomicU64 {
+        self.newest.at((hashed >> TAG_BITS).into())
     }
 
-    /// The epoch of the last stamp that the bucket of `key` forgot, and its stamps.
-    fn bucket(&self, key: Dependency) -> (&AtomicU64, impl Iterator<Item = &AtomicU64> + Clone) {
-        let first = u64::from(key >> TAG_BITS).wrapping_mul(self.width as u64);
+    /// The epoch of the last stamp that the bucket of `hashed` forgot, and its stamps.
+    fn bucket(&self, hashed: Dependency) -> (&AtomicU64, impl Iterator<Item = &AtomicU64> + Clone) {
+        let first = u64::from(hashed >> TAG_BITS).wrapping_mul(self.width as u64);
         let stamps = (1..self.width as u64).map(move |way| self.buckets.at(first | way));
         (self.buckets.at(first), stamps)
     }
@@ -143,21 +148,23 @@ impl Stamps {
 
     /// Ends everything that depends on `key`. The caller changes the object afterwards.
     pub(super) fn advance(&self, key: u64) {
-        let key = self.hash(key);
-        let (forgotten, stamps) = self.bucket(key);
+        let hashed = self.hash(key);
+        let (forgotten, stamps) = self.bucket(hashed);
         self.writer.with(|| {
             let epoch = self.epoch.0.load(Relaxed).wrapping_add(1);
-            let own = stamps.clone().find(|old| has_tag(old.load(Relaxed), key));
+            let own = stamps
+                .clone()
+                .find(|old| has_tag(old.load(Relaxed), hashed));
             if let Some(place) = own.or_else(|| {
                 let oldest = stamps.min_by_key(|old| old.load(Relaxed))?;
                 forgotten.store(oldest.load(Relaxed) >> TAG_BITS, Relaxed);
                 Some(oldest)
             }) {
                 // Release: a reader that finds the old stamp gone must find it forgotten.
-                let stamp = epoch.min(LAST_EPOCH) << TAG_BITS | u64::from(key & TAG);
+                let stamp = epoch.min(LAST_EPOCH) << TAG_BITS | u64::from(hashed & TAG);
                 place.store(stamp, Release);
             }
-            self.newest(key).store(epoch, Relaxed);
+            self.newest(hashed).store(epoch, Relaxed);
             // Release: a reader that checks its keys in the new epoch must see the stamp.
             // Otherwise it would mark a dead entry as good for that epoch, and so for ever.
             self.epoch.0.store(epoch, Release);
@@ -170,22 +177,22 @@ impl Stamps {
         self.epoch.0.load(Acquire)
     }
 
-    /// Whether none of `keys` has changed after the epoch `since`. Read [`Self::epoch`] first.
+    /// Whether none of `on` has changed after the epoch `since`. Read [`Self::epoch`] first.
     #[inline]
-    pub(super) fn unchanged(&self, mut keys: impl Iterator<Item = Dependency>, since: u64) -> bool {
-        keys.all(|key| self.newest(key).load(Relaxed) <= since || self.is_spared(key, since))
+    pub(super) fn unchanged(&self, mut on: impl Iterator<Item = Dependency>, since: u64) -> bool {
+        on.all(|hashed| self.newest(hashed).load(Relaxed) <= since || self.is_spared(hashed, since))
     }
 
     #[cold]
-    fn is_spared(&self, key: Dependency, since: u64) -> bool {
+    fn is_spared(&self, hashed: Dependency, since: u64) -> bool {
         let since = since.min(LAST_EPOCH - 1);
-        let (forgotten, stamps) = self.bucket(key);
+        let (forgotten, stamps) = self.bucket(hashed);
         let mut stamps = stamps.map(|stamp| stamp.load(Acquire));
-        !stamps.any(|stamp| has_tag(stamp, key) && stamp >> TAG_BITS > since)
+        !stamps.any(|stamp| has_tag(stamp, hashed) && stamp >> TAG_BITS > since)
             && forgotten.load(Relaxed) <= since
     }
 }
 
-fn has_tag(stamp: u64, key: Dependency) -> bool {
-    (stamp as u32 ^ key) & TAG == 0
+fn has_tag(stamp: u64, hashed: Dependency) -> bool {
+    (stamp as u32 ^ hashed) & TAG == 0
 }

@@ -21,6 +21,7 @@ pub(super) const BATCH: usize = 48;
 const _: () = assert!(BATCH <= BLOCK_TICKETS);
 
 /// The lock is for a change of parameters, and for a task that moves to another CPU.
+/// Boxed, since the host tests have no `#[pin_data]`.
 pub(super) type Lane = Pin<KBox<SpinLock<Batch>>>;
 
 /// New tickets of one owner.

@@ -52,6 +52,7 @@ struct Holding {
 
 /// All numbers are weights. `held` is exact; the rest only steer the policy.
 pub(super) struct Owner {
+    /// Boxed, since the host tests have no `#[pin_data]`.
     holding: Pin<KBox<SpinLock<Holding>>>,
     held: AtomicUsize,
     /// How far it has raised the limit, by names that keep coming back. Little more than `held`.

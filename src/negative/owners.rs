@@ -12,7 +12,7 @@ use kernel::prelude::*;
 
 /// How many owners are told apart.
 pub(super) const OWNERS: usize = 128;
-/// How many seats a key may be in.
+/// How many seats an id may be in.
 const WAYS: usize = 8;
 /// No cgroup has this id.
 const VACANT: u64 = u64::MAX;
@@ -22,10 +22,10 @@ const REVIEW: usize = 60 * HZ;
 /// An owner's place in the table.
 pub(super) type Seat = u8;
 
-/// When all of a key's seats are taken, it shares the one that holds least. So a large owner keeps
+/// When all of an id's seats are taken, it shares the one that holds least. So a large owner keeps
 /// its own, and a race for a seat only charges a few tickets to the wrong owner.
 pub(super) struct Owners {
-    keys: Array<[AtomicU64; WAYS]>,
+    ids: Array<[AtomicU64; WAYS]>,
     owners: Array<Owner>,
     reviewed_at: AtomicUsize,
 }
@@ -38,7 +38,7 @@ impl Owners {
     pub(super) fn new() -> Result<Self> {
         let vacant = || core::array::from_fn(|_| AtomicU64::new(VACANT));
         Ok(Self {
-            keys: sys::array(OWNERS / WAYS, vacant)?,
+            ids: sys::array(OWNERS / WAYS, vacant)?,
             owners: sys::try_array(OWNERS, Owner::new)?,
             reviewed_at: AtomicUsize::new(sys::jiffies()),
         })
@@ -55,23 +55,23 @@ impl Owners {
         (0..=Seat::MAX).zip(self.owners.iter())
     }
 
-    /// The seat of the owner that the shim calls `key`.
+    /// The seat of the owner that the shim calls `id`.
     #[inline(always)]
-    pub(super) fn seat(&self, key: u64) -> Option<Seat> {
-        let row = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize % (OWNERS / WAYS);
-        let keys = self.keys.get(row)?;
-        match keys.iter().position(|cell| cell.load(Relaxed) == key) {
+    pub(super) fn seat(&self, id: u64) -> Option<Seat> {
+        let row = (id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize % (OWNERS / WAYS);
+        let ids = self.ids.get(row)?;
+        match ids.iter().position(|cell| cell.load(Relaxed) == id) {
             Some(way) => Some((row * WAYS + way) as Seat),
-            None => self.claim(key, row, keys),
+            None => self.claim(id, row, ids),
         }
     }
 
     #[cold]
-    fn claim(&self, key: u64, row: usize, keys: &[AtomicU64; WAYS]) -> Option<Seat> {
-        let seats = self.iter().skip(row * WAYS).zip(keys);
+    fn claim(&self, id: u64, row: usize, ids: &[AtomicU64; WAYS]) -> Option<Seat> {
+        let seats = self.iter().skip(row * WAYS).zip(ids);
         let ((seat, owner), cell) =
             seats.min_by_key(|((_, owner), cell)| (cell.load(Relaxed) != VACANT, owner.held()))?;
-        cell.store(key, Relaxed);
+        cell.store(id, Relaxed);
         owner.pardon();
         Some(seat)
     }

@@ -84,8 +84,8 @@ impl Pool {
 
     /// Counts one of the kernel's own dentries. If this fails, it is not to be retained.
     #[inline(always)]
-    pub(super) fn count(&self, ticket: Ticket, key: u64, cpu: Cpu) -> Result {
-        let seat = self.owners.seat(key).ok_or(EINVAL)?;
+    pub(super) fn count(&self, ticket: Ticket, id: u64, cpu: Cpu) -> Result {
+        let seat = self.owners.seat(id).ok_or(EINVAL)?;
         let owner = self.owners.at(seat).ok_or(EINVAL)?;
         if self.ghosts.samples(ticket) {
             return self.count_sample(ticket, seat, owner, cpu);

@@ -83,7 +83,9 @@ impl Site {
         let cause = match error {
             ENOENT => "the kernel has no such symbol, so its compiler must have inlined it",
             ENOMEM => "out of memory",
-            _ if !kprobe::AVAILABLE => "the kernel was built without CONFIG_KPROBES",
+            _ if !kprobe::AVAILABLE => {
+                "the kernel was built without CONFIG_KPROBES and CONFIG_KRETPROBES"
+            }
             _ => "the kernel refused",
         };
         let symbol = self.0.to_str().unwrap_or_default();

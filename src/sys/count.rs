@@ -46,7 +46,8 @@ pub(crate) fn count_change(index: u8, key: u64) {
 /// Sets what the tracepoints call a counter. For use before any of them can fire.
 pub(crate) fn label(index: u8, text: &str) {
     let index = u32::from(index) % COUNTERS as u32;
-    // SAFETY: The index is inside the array, and the pointer and length are a string's.
+    // SAFETY: The index is inside the array, and the pointer and length are a string's. Only `init`
+    // calls this, before any hook or probe is registered, so nothing else uses the labels.
     unsafe { bindings::pathcache_label(index, text.as_ptr(), text.len()) }
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! A linked queue that can grow under a spinlock.
+//!
+//! `kernel::list` would not do: its nodes are pinned, and the host tests compile this without pin-init.
 
 use core::{mem::size_of, ptr::NonNull};
 use kernel::{
@@ -51,6 +53,7 @@ impl<T> Fifo<T> {
             // SAFETY: The node is this queue's, which is borrowed exclusively.
             unsafe { last.as_mut() }.next = Some(new);
         }
+        // INVARIANT: `new` came from `KBox::into_raw`, has no successor, and follows the old last.
         self.ends = Some([self.ends.map_or(new, |[first, _]| first), new]);
     }
 

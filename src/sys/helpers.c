@@ -62,12 +62,6 @@ unsigned long pathcache_ram_bytes(void)
 	return totalram_pages() << PAGE_SHIFT;
 }
 
-void pathcache_random(void *buffer, size_t size)
-{
-	wait_for_random_bytes();
-	get_random_bytes(buffer, size);
-}
-
 /* All the ids in a user namespace answer to the user who made it. */
 u32 pathcache_cred_owner(const struct cred *cred)
 {

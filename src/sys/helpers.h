@@ -37,7 +37,6 @@ void pathcache_cond_resched(void);
 
 bool pathcache_may_log(void);
 unsigned long pathcache_ram_bytes(void);
-void pathcache_random(void *buffer, size_t size);
 
 u32 pathcache_cred_owner(const struct cred *cred);
 

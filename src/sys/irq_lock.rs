@@ -7,6 +7,8 @@
 use super::bindings;
 
 /// A raw spinlock, for a few instructions. All instances are one lock.
+///
+/// It owns no data: what it covers is atomic, and is read without it.
 pub(crate) struct IrqLock(());
 
 impl IrqLock {

@@ -16,17 +16,23 @@ pub(crate) fn jiffies() -> usize {
     unsafe { ptr::addr_of!(bindings::jiffies).read_volatile() }
 }
 
-/// A secret random word. May sleep.
+/// Waits until the random generator is seeded. Fails on a signal.
+pub(crate) fn wait_for_random_bytes() -> Result {
+    // SAFETY: Takes no arguments, and the caller may sleep.
+    kernel::error::to_result(unsafe { bindings::wait_for_random_bytes() })
+}
+
+/// A random word, which is secret once [`wait_for_random_bytes`] has succeeded.
 pub(crate) fn random() -> u64 {
     let mut word = 0u64;
     // SAFETY: The buffer is eight writable bytes, and any value is a `u64`.
-    unsafe { bindings::pathcache_random(core::ptr::from_mut(&mut word).cast(), 8) };
+    unsafe { bindings::get_random_bytes(core::ptr::from_mut(&mut word).cast(), 8) };
     word
 }
 
 /// Lets other tasks run. May sleep.
 pub(crate) fn cond_resched() {
-    // SAFETY: Has no memory effects; sleeping where that is not allowed is caught by lockdep.
+    // SAFETY: Takes no arguments. The caller may sleep, which `CONFIG_DEBUG_ATOMIC_SLEEP` checks.
     unsafe { bindings::pathcache_cond_resched() }
 }
 

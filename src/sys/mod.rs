@@ -2,8 +2,8 @@
 
 //! Safe forms of the general kernel services that the `kernel` crate lacks.
 //!
-//! Only this folder and `vfs/` see C. The host tests replace both with models, and compile the
-//! caches unchanged.
+//! Only this folder, `vfs/` and `compat/` see C. The host tests replace them with models, and
+//! compile the caches unchanged.
 
 /// For this folder and `vfs/` alone.
 pub(crate) mod bindings;

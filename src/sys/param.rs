@@ -87,12 +87,12 @@ impl Param {
 
 /// What the module loader reads from the `__param` section.
 #[repr(transparent)]
-pub(crate) struct Descriptor(bindings::kernel_param);
+pub(crate) struct KernelParam(bindings::kernel_param);
 
 // SAFETY: Never written, and points only at constants and at a `Param`, which is `Sync`.
-unsafe impl Sync for Descriptor {}
+unsafe impl Sync for KernelParam {}
 
-impl Descriptor {
+impl KernelParam {
     const OPS: &'static bindings::kernel_param_ops = &bindings::kernel_param_ops {
         flags: bindings::KERNEL_PARAM_OPS_FL_NOARG,
         set: Some(set),
@@ -104,7 +104,7 @@ impl Descriptor {
     pub(crate) const fn new(name: &'static str, param: &'static Param, perm: u16) -> Self {
         Self(bindings::kernel_param {
             name: name.as_ptr(),
-            // The loader uses this only for built-in code.
+            // So the loader calls `set` under the built-in parameters' lock, which is before `init`.
             mod_: ptr::null_mut(),
             ops: Self::OPS,
             perm,
@@ -119,24 +119,25 @@ impl Descriptor {
 
 /// # Safety
 ///
-/// `descriptor` is a [`Descriptor`].
+/// `descriptor` is a [`KernelParam`].
 unsafe fn param_of(descriptor: *const bindings::kernel_param) -> &'static Param {
-    // SAFETY: `Descriptor::new` stored a `&'static Param` in this field.
+    // SAFETY: `KernelParam::new` stored a `&'static Param` in this field.
     unsafe { &*(*descriptor).__bindgen_anon_1.arg.cast() }
 }
 
 /// # Safety
 ///
-/// As for `kernel_param_ops::set`: `text` is null or a C string, and the module's parameter lock is held.
+/// As for `kernel_param_ops::set`: `text` is null or a C string, and the module's parameter lock is held
+/// unless `init` has not begun.
 unsafe extern "C" fn set(text: *const c_char, descriptor: *const bindings::kernel_param) -> c_int {
-    // SAFETY: Only a `Descriptor` names this function.
+    // SAFETY: Only a `KernelParam` names this function.
     let param = unsafe { param_of(descriptor) };
     // SAFETY: The caller passes a C string, if anything.
     let text = (!text.is_null()).then(|| unsafe { CStr::from_char_ptr(text) }.to_bytes());
     if let Err(error) = param.set(text) {
         return error.to_errno();
     }
-    // SAFETY: The parameter lock is held.
+    // SAFETY: It is written only under the parameter lock. That is held, or `init` has not begun.
     if let Some(listener) = unsafe { &*LISTENER.0.get() } {
         listener.configure();
     }
@@ -148,7 +149,7 @@ unsafe extern "C" fn set(text: *const c_char, descriptor: *const bindings::kerne
 /// As for `kernel_param_ops::get`: `page` is a writable page.
 unsafe extern "C" fn get(page: *mut c_char, descriptor: *const bindings::kernel_param) -> c_int {
     let format = c"%llu\n".as_char_ptr();
-    // SAFETY: Only a `Descriptor` names this function, and a number fits in a page.
+    // SAFETY: Only a `KernelParam` names this function, and a number fits in a page.
     unsafe { bindings::sprintf(page, format, param_of(descriptor).get()) }
 }
 
@@ -160,7 +161,7 @@ pub(crate) trait Configure: Send + Sync {
 
 struct ListenerSlot(UnsafeCell<Option<Arc<dyn Configure>>>);
 
-// SAFETY: Accessed only under the module's parameter lock.
+// SAFETY: From `init` on, it is accessed only under the module's parameter lock.
 unsafe impl Sync for ListenerSlot {}
 
 static LISTENER: ListenerSlot = ListenerSlot(UnsafeCell::new(None));
@@ -216,8 +217,8 @@ macro_rules! param {
         const _: () = {
             #[used(compiler)]
             #[link_section = "__param"]
-            static DESCRIPTOR: $crate::sys::param::Descriptor =
-                $crate::sys::param::Descriptor::new(concat!($name, "\0"), &$id, 0o644);
+            static DESCRIPTOR: $crate::sys::param::KernelParam =
+                $crate::sys::param::KernelParam::new(concat!($name, "\0"), &$id, 0o644);
 
             const TEXT: &str = concat!("parm=", $name, ":", $about, "\0");
             #[used(compiler)]

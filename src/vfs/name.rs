@@ -25,7 +25,8 @@ fn zeros_in(word: u64) -> u64 {
 ///
 /// # Safety
 ///
-/// `words` is a C string that does not change during `'a`, and the word with its NUL is readable.
+/// `words` is aligned, and is a C string that does not change during `'a`. The word with its NUL
+/// is readable.
 #[inline(always)]
 pub(super) unsafe fn scan<'a>(words: *const u64, mut visit: impl FnMut(usize, u64)) -> Name<'a> {
     let mut full = 0;
@@ -50,7 +51,8 @@ pub(super) unsafe fn scan<'a>(words: *const u64, mut visit: impl FnMut(usize, u6
 ///
 /// # Safety
 ///
-/// `words` is a C string that does not change during the call, and the word with its NUL is readable.
+/// `words` is aligned, and is a C string that does not change during the call. The word with its NUL
+/// is readable.
 #[inline(always)]
 pub(super) unsafe fn is_in(mut words: *const u64, directory: Name<'_>) -> bool {
     let mut next = || {

@@ -91,7 +91,7 @@ impl<T> Registration<T> {
     /// # Safety
     ///
     /// `unregister` may be called once after `register` has succeeded, and returns only when no hook
-    /// is running or will run. No hook runs if `register` fails.
+    /// is running or will run. No hook runs if `register` fails. The hooks read `data` only as a `T`.
     pub(super) unsafe fn new(
         data: &'static HookData,
         object: T,

@@ -119,7 +119,8 @@ impl<'a> core::ops::Deref for Dir<'a> {
 impl Dir<'_> {
     /// # Safety
     ///
-    /// `raw` is a directory, referenced for as long as the result is used.
+    /// `raw` is a directory whose file system has opted in. It is referenced, and its `i_rwsem` is
+    /// held, for as long as the result is used.
     pub(super) unsafe fn new(raw: *mut bindings::dentry) -> Self {
         // SAFETY: A referenced directory does not become negative.
         Self(unsafe { Dentry::new(raw) })
@@ -160,9 +161,10 @@ impl Dir<'_> {
     }
 
     /// What `name` adds to the sum for [`Self::search_agrees`].
-    pub(crate) fn search_term(self, name: &[u8]) -> u64 {
-        let (bytes, len) = (name.as_ptr().cast(), name.len() as c_int);
-        // SAFETY: As in `search_agrees`, and the name is a slice of at most `NAME_MAX` bytes.
+    pub(crate) fn search_key(self, name: &[u8]) -> u64 {
+        let len = name.len().min(bindings::NAME_MAX as usize) as c_int;
+        let bytes = name.as_ptr().cast();
+        // SAFETY: As in `search_agrees`, and the slice has `len` bytes, at most `NAME_MAX`.
         unsafe { bindings::listing_search_key(self.raw(), bytes, len) }
     }
 
@@ -187,13 +189,13 @@ pub(crate) struct Outcome {
 
 /// A `dir_context` whose actor is a closure.
 #[repr(C)]
-struct Context<F> {
+struct DirContext<F> {
     raw: bindings::dir_context,
     cut_short: bool,
     accept: F,
 }
 
-impl<F: FnMut(Dirent<'_>) -> bool> Context<F> {
+impl<F: FnMut(Dirent<'_>) -> bool> DirContext<F> {
     /// # Safety
     ///
     /// `context` is a `Self` that nothing else is using, and `name` has `len` bytes.
@@ -332,14 +334,24 @@ impl<'a> Reading<'a> {
     }
 
     /// Reads from the file system at `position` for as long as `accept` agrees. May sleep.
-    pub(crate) fn ask<F: FnMut(Dirent<'_>) -> bool>(self, position: i64, accept: F) -> Outcome {
-        let mut context = Context {
+    ///
+    /// A file system's read must not nest. `Send` keeps a `Reading` out of the closure.
+    pub(crate) fn ask(
+        self,
+        position: i64,
+        accept: impl FnMut(Dirent<'_>) -> bool + Send,
+    ) -> Outcome {
+        self.read(position, accept)
+    }
+
+    fn read<F: FnMut(Dirent<'_>) -> bool>(self, position: i64, accept: F) -> Outcome {
+        let mut context = DirContext {
             raw: bindings::dir_context::default(),
             cut_short: false,
             accept,
         };
         // Any other field is a hint, for which 0 stands for none.
-        context.raw.actor = Some(Context::<F>::actor);
+        context.raw.actor = Some(DirContext::<F>::actor);
         context.raw.pos = position;
         let raw = ptr::from_mut(&mut context).cast();
         // SAFETY: This is the hook's file, and the context starts with a `dir_context` whose actor
@@ -353,8 +365,8 @@ impl<'a> Reading<'a> {
     }
 
     /// Lets the file system answer the reader, and shows `observe` each dirent that is taken.
-    pub(crate) fn pass_on(self, mut observe: impl FnMut(Dirent<'_>)) -> Outcome {
-        let outcome = self.ask(self.position(), move |dirent| {
+    pub(crate) fn pass_on(self, mut observe: impl FnMut(Dirent<'_>) + Send) -> Outcome {
+        let outcome = self.read(self.position(), move |dirent| {
             let taken = self.emit(dirent);
             if taken {
                 observe(dirent);

@@ -13,8 +13,8 @@ pub(crate) struct Cred(Credential);
 impl Cred {
     fn cookie_cell(&self) -> &AtomicU64 {
         let cred = self.0.as_ptr().cast_mut();
-        // SAFETY: The word is aligned and lives as long as the cred. C writes it only in creds that
-        // are not yet shared, and otherwise only copies it into one, to overwrite it.
+        // SAFETY: The word is aligned and lives as long as the cred. C writes it only before the
+        // cred is shared. C's one racing read is the copy into a new cred, which it then clears.
         unsafe { AtomicU64::from_ptr(core::ptr::addr_of_mut!((*cred).lookup_cookie)) }
     }
 
@@ -65,7 +65,7 @@ impl Cred {
     }
 
     /// The user who answers for this task's use of memory.
-    pub(crate) fn owner(&self) -> u32 {
+    pub(crate) fn charged_uid(&self) -> u32 {
         // SAFETY: The cred is live, and pins its user namespace and that one's ancestors.
         unsafe { bindings::pathcache_cred_owner(self.0.as_ptr()) }
     }

@@ -34,11 +34,17 @@ static_assert!(size_of::<LookupPace>() == size_of::<bindings::lookup_pace>());
 static_assert!(offset_of!(LookupPace, skip) == offset_of!(bindings::lookup_pace, skip));
 static_assert!(STEP_WORDS * 8 == size_of::<bindings::lookup_step>());
 static_assert!(size_of::<LookupResult>() == size_of::<bindings::lookup_result>());
-static_assert!(offset_of!(LookupResult, error) == offset_of!(bindings::lookup_result, error));
-static_assert!(offset_of!(LookupResult, steps) == offset_of!(bindings::lookup_result, nr_steps));
-static_assert!(
-    offset_of!(LookupResult, privileged) == offset_of!(bindings::lookup_result, privileged)
-);
+
+/// Asserts that these fields lie where they do in `struct lookup_result`.
+macro_rules! same_offsets {
+    ($($field:ident)*) => {
+        $(static_assert!(
+            offset_of!(LookupResult, $field) == offset_of!(bindings::lookup_result, $field)
+        );)*
+    };
+}
+same_offsets!(dentry inode seq error resume nr_steps nr_links flags left_rcu privileged);
+
 // `scan` reads a pathname as such words, and an address is kept in a `u64`.
 static_assert!(cfg!(target_endian = "little") && usize::BITS == 64);
 

@@ -37,8 +37,8 @@ pub(crate) struct LookupResult {
     /// The offset of the first component left to walk, or 0 if none is.
     pub(crate) resume: u16,
     /// The length of its route: what depends on the walker's mounts, root or capabilities.
-    pub(crate) steps: u8,
-    pub(crate) links: u8,
+    pub(crate) nr_steps: u8,
+    pub(crate) nr_links: u8,
     pub(crate) flags: u8,
     pub(crate) left_rcu: bool,
     /// A search on its route takes a capability.
@@ -52,7 +52,7 @@ impl LookupResult {
     /// The length of its route, in words.
     #[inline(always)]
     pub(crate) fn route_words(&self) -> usize {
-        usize::from(self.steps) * STEP_WORDS
+        usize::from(self.nr_steps) * STEP_WORDS
     }
 }
 
@@ -65,8 +65,8 @@ pub(crate) struct LookupPace {
     /// What misses and traces have cost beyond what hits have earned.
     pub(crate) debt: AtomicI16,
     /// What has been borrowed to pay for them.
-    pub(crate) loan: AtomicU16,
-    /// How far looking for whole paths has fallen short of paying.
+    pub(crate) arrears: AtomicU16,
+    /// How far looking for whole paths has fallen short of paying, and then a countdown to a sample.
     pub(crate) doubt: AtomicU8,
     /// How many more new directories may miss before it stops borrowing.
     pub(crate) hope: AtomicU8,

@@ -321,7 +321,7 @@ fn walkers_with_other_mounts_keep_an_entry_each_for_one_path() {
         let reply = rig.ask(&cred, &path, flags::PARENT);
         if let Some(request) = &reply.request {
             let outcome = LookupResult {
-                steps: 1,
+                nr_steps: 1,
                 ..answer(100 + namespace, request.0)
             };
             rig.finish(&cred, (&path, flags::PARENT), request, outcome, None);

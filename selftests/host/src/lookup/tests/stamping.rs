@@ -20,7 +20,7 @@ fn depending(stamps: &Stamps, objects: impl Iterator<Item = u64>) -> Dependencie
 }
 
 fn holds(stamps: &Stamps, on: &Dependencies) -> bool {
-    stamps.unchanged(on.keys().iter().copied(), on.since)
+    stamps.unchanged(on.as_slice().iter().copied(), on.since)
 }
 
 #[test]

@@ -54,7 +54,7 @@ impl Cred {
         self.secid
     }
 
-    pub(crate) fn owner(&self) -> u32 {
+    pub(crate) fn charged_uid(&self) -> u32 {
         self.user
     }
 

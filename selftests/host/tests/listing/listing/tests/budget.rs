@@ -9,7 +9,7 @@ use crate::{
     },
     sys::bindings,
 };
-use std::cell::RefCell;
+use std::sync::Mutex;
 
 #[test]
 fn buffers_keep_their_elements_and_are_counted() {
@@ -55,12 +55,12 @@ fn buffers_keep_their_elements_and_are_counted() {
     );
 }
 
-struct Hoard(RefCell<Vec<Claim>>);
+struct Hoard(Mutex<Vec<Claim>>);
 
 impl Evict for Hoard {
     fn make_room(&self, bytes: usize) {
         assert!(!budget::has_room(bytes), "an eviction for nothing");
-        while !budget::has_room(bytes) && self.0.borrow_mut().pop().is_some() {}
+        while !budget::has_room(bytes) && self.0.lock().unwrap().pop().is_some() {}
     }
 }
 
@@ -68,10 +68,10 @@ impl Evict for Hoard {
 fn a_claim_evicts_when_it_must() {
     trials(20, || {
         budget::set_limit(1000);
-        let hoard = Hoard(RefCell::default());
+        let hoard = Hoard(Mutex::default());
         for _ in 0..200 {
             let claim = Claim::new(below(501), &hoard).ok().expect("room");
-            hoard.0.borrow_mut().push(claim);
+            hoard.0.lock().unwrap().push(claim);
             assert!(budget::used() <= 1000);
         }
         let used = budget::used();

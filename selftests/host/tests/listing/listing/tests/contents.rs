@@ -48,12 +48,14 @@ impl Pair {
     /// Adds `bytes` or removes it. Either changes nothing if it fails.
     fn toggle(&mut self, bytes: &[u8]) -> Option<()> {
         if self.model.contains_key(bytes) {
-            self.contents.remove(bytes, &Nobody)?;
+            self.contents.remove(bytes, &Nobody).ok()?;
             self.model.remove(bytes);
         } else {
-            assert!(self.contents.remove(bytes, &Nobody).is_none());
+            assert!(self.contents.remove(bytes, &Nobody).is_err());
             let name = named(bytes.into(), UNPLACED);
-            self.contents.add(bytes, name.ino, name.kind, &Nobody)?;
+            self.contents
+                .add(bytes, name.ino, name.kind, &Nobody)
+                .ok()?;
             self.model.insert(bytes.into(), name);
         }
         Some(())
@@ -69,7 +71,7 @@ impl Pair {
             let is_taken = self.model.values().any(|old| old.position == new.position);
             let placed = self.contents.place(offset, new.position, new.ino, new.kind);
             assert_eq!(
-                placed.is_some(),
+                placed.is_ok(),
                 (0..END).contains(&new.position) && !is_taken
             );
             refused += usize::from(is_taken);
