@@ -3,9 +3,9 @@
 //! How each of the three caches is doing: lookups, listings and negative dentries.
 
 use crate::{
-    module::Values,
+    module::Span,
     reasons,
-    report::{percent, ratio, row, Report},
+    report::{percent, ratio, Report},
 };
 use serde_json::{json, Value};
 use std::{fs::File, os::unix::fs::FileExt};
@@ -26,42 +26,22 @@ impl Negatives {
     }
 }
 
-/// The share of lookups for which the cache had stepped aside.
-pub fn bypassed_share(moved: &Values) -> Option<f64> {
-    ratio(
-        moved.get("miss_bypassed"),
-        moved.get("hits") + moved.get("misses"),
-    )
-}
-
-/// The share of reads of directories that came from memory.
-pub fn listing_hit_rate(moved: &Values) -> Option<f64> {
-    let hits = moved.get("listing_hits");
-    ratio(hits, hits + moved.get("listing_misses"))
-}
-
-/// The negative dentries that were freed to keep to the limit.
-pub fn trimmed(moved: &Values) -> u64 {
-    moved.get("negative_trimmed") + moved.get("negative_refused")
-}
-
-/// `moved` is how far the counters moved, and `now` has the gauges.
-pub fn listings(moved: &Values, now: &Values) -> Value {
+/// The JSON of listings and negative dentries. `unused` is the count of [`Negatives`].
+pub fn keys(Span { moved, now }: &Span, unused: Option<u64>) -> Value {
     json!({
-        "hits": moved.get("listing_hits"),
-        "misses": moved.get("listing_misses"),
-        "hit_rate": listing_hit_rate(moved),
-        "absent": moved.get("listing_absent"),
-        "directories": now.get("listing_directories"),
-    })
-}
-
-pub fn negatives(moved: &Values, now: &Values, unused: Option<u64>) -> Value {
-    json!({
-        "unused": unused,
-        "limit": now.get("negative_capacity"),
-        "trimmed": trimmed(moved),
-        "kept": moved.under("negative_kept_").map(|kept| kept.1).sum::<u64>(),
+        "listings": {
+            "hits": moved.get("listing_hits"),
+            "misses": moved.get("listing_misses"),
+            "hit_rate": ratio(moved.get("listing_hits"), moved.listings()),
+            "absent": moved.get("listing_absent"),
+            "directories": now.get("listing_directories"),
+        },
+        "negatives": {
+            "unused": unused,
+            "limit": now.get("negative_capacity"),
+            "trimmed": moved.trimmed(),
+            "kept": moved.under("negative_kept_").map(|kept| kept.1).sum::<u64>(),
+        },
     })
 }
 
@@ -74,41 +54,30 @@ fn unused([before, after]: [Option<u64>; 2]) -> String {
 }
 
 /// `counts` are those of [`Negatives`], before and after.
-pub fn describe(moved: &Values, now: &Values, counts: [Option<u64>; 2]) -> Report {
-    let (mut text, mut cache) = reasons::describe(moved);
-    let share = bypassed_share(moved);
-    cache["bypassed_share"] = share.into();
-    text += &match moved.get("miss_bypassed") {
-        0 => row("stepped aside", "never"),
-        _ => row(
-            "stepped aside",
-            format!("for {} of lookups", percent(share)),
-        ),
+pub fn describe(report: &mut Report, span: &Span, counts: [Option<u64>; 2]) {
+    reasons::describe(report, &span.moved);
+    let aside = match span.moved.share("miss_bypassed") {
+        None | Some(0.0) => "never".into(),
+        share => format!("for {} of lookups", percent(share)),
     };
-    let (listings, negatives) = (listings(moved, now), negatives(moved, now, counts[1]));
-    let listed = format!(
-        "{} from memory ({} hits, {} misses); {} directories",
-        percent(listing_hit_rate(moved)),
-        listings["hits"],
-        listings["misses"],
-        listings["directories"],
-    );
-    let bounded = format!(
-        "{}, limit {}; {} trimmed, {} more kept",
-        unused(counts),
-        negatives["limit"],
-        negatives["trimmed"],
-        negatives["kept"],
-    );
-    text += &(row("listings", listed) + &row("unused negatives", bounded));
-    let json = json!({"cache": cache, "listings": listings, "negatives": negatives});
-    Report { text, json }
+    report.row("stepped aside", aside);
+    let keys = keys(span, counts[1]);
+
+    let [rate, hits, misses, held] =
+        ["hit_rate", "hits", "misses", "directories"].map(|key| &keys["listings"][key]);
+    let rate = percent(rate.as_f64());
+    let listed = format!("{rate} from memory ({hits} hits, {misses} misses); {held} directories");
+    report.row("listings", listed);
+
+    let [limit, trimmed, kept] = ["limit", "trimmed", "kept"].map(|key| &keys["negatives"][key]);
+    let unused = unused(counts);
+    let bounded = format!("{unused}, limit {limit}; {trimmed} trimmed, {kept} more kept");
+    report.row("unused negatives", bounded);
+    report.keys(keys);
 }
 
 /// What can be said without the caches.
-pub fn describe_stock(counts: [Option<u64>; 2]) -> Report {
-    Report {
-        text: row("unused negatives", unused(counts)),
-        json: json!({"listings": Value::Null, "negatives": {"unused": counts[1]}}),
-    }
+pub fn describe_stock(report: &mut Report, counts: [Option<u64>; 2]) {
+    report.row("unused negatives", unused(counts));
+    report.keys(json!({"cache": null, "listings": null, "negatives": {"unused": counts[1]}}));
 }

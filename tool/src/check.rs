@@ -5,17 +5,16 @@
 use crate::{
     child,
     error::{Error, Result},
-    module::Stats,
-    reasons::hit_rate,
+    module::{Span, Stats},
     report::{percent, Format, Report},
     settings,
 };
+use rustix::fs::{open, Mode, OFlags};
 use serde_json::json;
 use std::{
     ffi::OsString,
     fs::File,
     io::{self, ErrorKind, Read, Seek, SeekFrom},
-    os::unix::fs::OpenOptionsExt,
 };
 
 /// The exit status after a mismatch.
@@ -23,9 +22,8 @@ const MISMATCH: u8 = 3;
 
 /// Opens the kernel log at its end.
 fn open_log() -> io::Result<File> {
-    let mut options = File::options();
-    options.read(true).custom_flags(libc::O_NONBLOCK);
-    let mut log = options.open("/dev/kmsg")?;
+    let flags = OFlags::NONBLOCK | OFlags::CLOEXEC;
+    let mut log = File::from(open("/dev/kmsg", flags, Mode::empty())?);
     log.seek(SeekFrom::End(0))?;
     Ok(log)
 }
@@ -51,23 +49,22 @@ fn logged_mismatches(mut log: File) -> Vec<String> {
 pub fn run(command: &[OsString], format: Format) -> Result<u8> {
     let stats = Stats::open()?;
     if !stats.read()?.is_on("shim") {
-        return Err(Error::new(
-            "this kernel lacks the shim, so there are no hits to check",
-        ));
+        let cause = "this kernel lacks the shim, so there are no hits to check";
+        return Err(Error::new(cause));
     }
     let log = open_log();
     // In this order, a module that was switched off gives no answer unchecked.
     let switched = settings::switch_on(&["shadow", "eager", "enabled"])?;
     let before = stats.read()?;
     let status = child::run(command, format)?;
-    let moved = stats.read()?.since(&before);
+    let moved = Span::new(&before, stats.read()?).moved;
     drop(switched);
 
     let (checks, mismatches) = (moved.get("shadow_checks"), moved.get("shadow_mismatches"));
     let details = log.map(logged_mismatches).unwrap_or_default();
     let mut text = format!("\nhits checked: {checks}, mismatches: {mismatches}\n");
     // In shadow mode, what counts as a hit is walked all the same, and compared.
-    let share = hit_rate(&moved);
+    let share = moved.share("hits");
     text += &format!("share of lookups checked: {}\n", percent(share));
     for detail in &details {
         text += &format!("  {detail}\n");

@@ -6,6 +6,7 @@ use crate::{
     error::{Error, Result},
     report::Format,
 };
+use rustix::process::{kill_process, Pid, Signal};
 use std::{
     ffi::OsString,
     io::{self, ErrorKind},
@@ -20,48 +21,23 @@ use std::{
 pub const INTERRUPTIONS: [i32; 4] = [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM];
 /// How long the command is waited for, once a signal has been passed on to it.
 const GRACE: Duration = Duration::from_secs(2);
-/// How often the work beside a command is done.
-const TICK: Duration = Duration::from_millis(5);
 
-#[derive(Clone, Copy)]
-pub struct CpuTime {
-    pub user: Duration,
-    pub system: Duration,
-}
-
-impl CpuTime {
-    /// What the descendants that have been waited for have used.
-    pub fn of_children() -> Self {
-        // SAFETY: An `rusage` may be all zeros.
-        let mut usage = unsafe { mem::zeroed() };
-        // SAFETY: The pointer is a reference's.
-        unsafe { libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage) };
-        let time = |t: libc::timeval| Duration::new(t.tv_sec as u64, t.tv_usec as u32 * 1000);
-        Self {
-            user: time(usage.ru_utime),
-            system: time(usage.ru_stime),
-        }
-    }
-
-    pub fn since(self, earlier: Self) -> Self {
-        Self {
-            user: self.user.saturating_sub(earlier.user),
-            system: self.system.saturating_sub(earlier.system),
-        }
-    }
+/// The user and system time of the descendants that have been waited for, in nanoseconds.
+pub fn cpu_times() -> [u64; 2] {
+    // SAFETY: An `rusage` holds only integers, so it may be all zeros.
+    let mut usage = unsafe { mem::zeroed() };
+    // SAFETY: The call writes one `rusage`, through a pointer that is a reference's.
+    unsafe { libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage) };
+    [usage.ru_utime, usage.ru_stime].map(|t| (t.tv_sec * 1_000_000 + t.tv_usec) as u64 * 1000)
 }
 
 /// Runs `words`, and returns its exit status as a shell would give it.
 pub fn run(words: &[OsString], format: Format) -> Result<u8> {
-    run_ticking(words, format, Duration::from_secs(3600), || ())
+    run_beside(words, format, Duration::from_secs(3600), || ())
 }
 
-/// The same, and does `work` every few milliseconds meanwhile.
-pub fn run_beside(words: &[OsString], format: Format, work: impl FnMut()) -> Result<u8> {
-    run_ticking(words, format, TICK, work)
-}
-
-fn run_ticking(
+/// The same, and does `work` at each `tick` meanwhile.
+pub fn run_beside(
     words: &[OsString],
     format: Format,
     tick: Duration,
@@ -78,7 +54,7 @@ fn run_ticking(
         unsafe { libc::sigprocmask(libc::SIG_SETMASK, &inherited, ptr::null_mut()) };
         Ok(())
     };
-    // SAFETY: `sigprocmask` may be called between fork and exec.
+    // SAFETY: `unblock` only calls `sigprocmask`, which may be called between fork and exec.
     let child = unsafe { command.pre_exec(unblock) }.spawn();
     let child = child.map_err(|cause| {
         let missing = cause.kind() == ErrorKind::NotFound;
@@ -116,9 +92,9 @@ fn next_signal(signals: &libc::sigset_t, patience: Duration) -> Option<(i32, boo
         tv_sec: patience.as_secs() as _,
         tv_nsec: patience.subsec_nanos().into(),
     };
-    // SAFETY: A `siginfo_t` may be all zeros.
+    // SAFETY: A `siginfo_t` holds only integers and raw pointers, so it may be all zeros.
     let mut info = unsafe { mem::zeroed() };
-    // SAFETY: Each pointer is a reference's.
+    // SAFETY: Each pointer is a reference's, and the call keeps none.
     let signal = unsafe { libc::sigtimedwait(signals, &mut info, &timeout) };
     (signal > 0).then_some((signal, info.si_code <= 0))
 }
@@ -146,8 +122,9 @@ fn wait(
             // The terminal has sent these to the command too, which may take them as input.
             Some((libc::SIGINT | libc::SIGQUIT, false)) => (),
             Some((signal, _)) => {
-                // SAFETY: Takes no pointer. The child is unreaped, so the id is still its own.
-                unsafe { libc::kill(child.id() as libc::pid_t, signal) };
+                // The child is unreaped, so the id is still its own.
+                let named = Signal::from_named_raw(signal).expect("an interruption");
+                let _ = kill_process(Pid::from_child(&child), named);
                 interrupted.get_or_insert((signal, Instant::now()));
             }
         }

@@ -8,15 +8,13 @@ use crate::{
     child::INTERRUPTIONS,
     error::{Error, Result},
 };
-use std::{
-    io::{self, PipeWriter},
-    ptr,
-};
+use rustix::process::{setpgid, waitpid, Pid, WaitOptions};
+use std::io::{self, PipeWriter};
 
 /// Dropping this waits until the change has been undone. Of two, the later must go first, since
 /// its process holds the earlier one's pipe.
 pub struct Keeper {
-    process: libc::pid_t,
+    process: Option<Pid>,
     lifeline: Option<PipeWriter>,
 }
 
@@ -24,24 +22,24 @@ impl Keeper {
     /// Starts the process that will call `undo`. It shares the descriptors that are open now.
     pub fn start(undo: impl FnOnce()) -> Result<Self> {
         let (mut reader, writer) = io::pipe().map_err(Error::cannot("make a pipe"))?;
-        // SAFETY: This program has one thread.
+        // SAFETY: This program has one thread, so the child inherits no lock that is held.
         match unsafe { libc::fork() } {
             -1 => Err(Error::cannot("fork")(io::Error::last_os_error())),
             0 => {
                 drop(writer);
                 for signal in INTERRUPTIONS.into_iter().chain([libc::SIGTTOU]) {
-                    // SAFETY: Installs no handler.
+                    // SAFETY: Ignoring a signal installs no handler, so no code runs in one.
                     unsafe { libc::signal(signal, libc::SIG_IGN) };
                 }
                 let _ = io::copy(&mut reader, &mut io::sink());
                 undo();
-                // SAFETY: Takes no pointer.
+                // SAFETY: It runs no destructor, so nothing that is the parent's is released.
                 unsafe { libc::_exit(0) }
             }
             process => {
+                let process = Pid::from_raw(process);
                 // Out of this process group, and so out of reach of what is sent to the whole job.
-                // SAFETY: Takes no pointer.
-                unsafe { libc::setpgid(process, 0) };
+                let _ = setpgid(process, None);
                 let lifeline = Some(writer);
                 Ok(Self { process, lifeline })
             }
@@ -52,7 +50,6 @@ impl Keeper {
 impl Drop for Keeper {
     fn drop(&mut self) {
         self.lifeline = None;
-        // SAFETY: A null status is allowed.
-        unsafe { libc::waitpid(self.process, ptr::null_mut(), 0) };
+        let _ = waitpid(self.process, WaitOptions::empty());
     }
 }

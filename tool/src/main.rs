@@ -8,6 +8,7 @@ mod child;
 mod cli;
 mod error;
 mod findings;
+mod generate;
 mod keeper;
 mod kprobes;
 mod module;
@@ -20,10 +21,11 @@ mod settings;
 mod stat;
 mod status;
 
+use clap::Parser;
+use cli::{Action, Cli};
 use error::{complain, Result};
 use report::Format;
 use std::{
-    ffi::OsString,
     io::{self, Write},
     process::ExitCode,
 };
@@ -40,34 +42,17 @@ fn explain(error: &clap::Error) -> u8 {
 }
 
 fn run() -> Result<u8> {
-    let matches = match cli::command().try_get_matches() {
-        Ok(matches) => matches,
+    let Cli { json, action } = match Cli::try_parse() {
+        Ok(cli) => cli,
         Err(error) => return Ok(explain(&error)),
     };
-    let (name, arguments) = matches.subcommand().expect("clap requires a subcommand");
-    let format = match arguments.get_flag("json") {
-        true => Format::Json,
-        false => Format::Text,
-    };
-    let command = || -> Vec<OsString> {
-        let words = arguments.get_many("COMMAND").into_iter().flatten();
-        words.cloned().collect()
-    };
-    match name {
-        "status" => status::run(format),
-        "stat" => {
-            let interval = arguments.get_one("INTERVAL").copied();
-            stat::run(interval, arguments.get_one("COUNT").copied(), format)
-        }
-        "profile" => {
-            let options = profile::Options {
-                record: arguments.get_one("record").cloned(),
-                buffer: arguments.get_one("buffer").copied(),
-            };
-            profile::run(&command(), &options, format)
-        }
-        "check" => check::run(&command(), format),
-        _ => unreachable!("clap knows no other subcommand"),
+    let format = if json { Format::Json } else { Format::Text };
+    match action {
+        Action::Status => status::run(format),
+        Action::Stat { interval, count } => stat::run(interval, count, format),
+        Action::Profile(options) => profile::run(&options, format),
+        Action::Check(program) => check::run(&program.command, format),
+        Action::Generate { what } => report::write(&generate::text(what)).map(|()| 0),
     }
 }
 

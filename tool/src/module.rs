@@ -2,7 +2,11 @@
 
 //! The loaded module's counters and parameters.
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    report::ratio,
+};
+use rustix::{io::Errno, process::geteuid};
 use std::{
     collections::BTreeMap,
     fs::{self, File},
@@ -46,13 +50,40 @@ impl Values {
         all.filter_map(move |(name, value)| Some((name.strip_prefix(prefix)?, *value)))
     }
 
-    /// How far each counter has moved since `earlier`.
-    pub fn since(&self, earlier: &Self) -> Self {
-        let mut moved = self.clone();
+    /// The lookups that the cache counted.
+    pub fn lookups(&self) -> u64 {
+        self.get("hits") + self.get("misses")
+    }
+
+    /// The counter `name`, as a share of those.
+    pub fn share(&self, name: &str) -> Option<f64> {
+        ratio(self.get(name), self.lookups())
+    }
+
+    /// The reads of directories.
+    pub fn listings(&self) -> u64 {
+        self.get("listing_hits") + self.get("listing_misses")
+    }
+
+    /// The negative dentries that were freed to keep to the limit.
+    pub fn trimmed(&self) -> u64 {
+        self.get("negative_trimmed") + self.get("negative_refused")
+    }
+}
+
+/// How far the counters moved in some time, and their values at its end, which have the gauges.
+pub struct Span {
+    pub moved: Values,
+    pub now: Values,
+}
+
+impl Span {
+    pub fn new(before: &Values, now: Values) -> Self {
+        let mut moved = now.clone();
         for (name, value) in &mut moved.0 {
-            *value = value.saturating_sub(earlier.get(name));
+            *value = value.saturating_sub(before.get(name));
         }
-        moved
+        Self { moved, now }
     }
 }
 
@@ -64,7 +95,7 @@ impl Stats {
     pub fn open() -> Result<Self> {
         const NO_MODULE: &str = "the module is not loaded (try: modprobe pathcache)";
         let explain = |error: io::Error| match error.kind() {
-            ErrorKind::NotFound if !is_loaded() && is_root() => Error::new(NO_MODULE),
+            ErrorKind::NotFound if !is_loaded() && geteuid().is_root() => Error::new(NO_MODULE),
             ErrorKind::NotFound if !is_loaded() => {
                 Error::new(format!("{NO_MODULE}, and {NO_ROOT}"))
             }
@@ -80,17 +111,14 @@ impl Stats {
         match file.rewind().and_then(|()| io::read_to_string(file)) {
             Ok(text) => Values::parse(&text),
             // What procfs answers for a file that has been removed.
-            Err(error) if matches!(error.raw_os_error(), Some(libc::EIO | libc::EINVAL)) => {
+            Err(error)
+                if matches!(Errno::from_io_error(&error), Some(Errno::IO | Errno::INVAL)) =>
+            {
                 Err(Error::new("the module was unloaded"))
             }
             Err(error) => Err(Error::cannot(format_args!("read {STATS}"))(error)),
         }
     }
-}
-
-pub fn is_root() -> bool {
-    // SAFETY: Takes no argument.
-    unsafe { libc::geteuid() == 0 }
 }
 
 pub fn is_loaded() -> bool {

@@ -43,15 +43,17 @@ pub fn visible(mountinfo: &[u8]) -> BTreeMap<PathBuf, String> {
         .collect()
 }
 
-/// The printable mountpoint and type of each that is not cached.
-pub fn uncached(mountinfo: &[u8]) -> Vec<(String, String)> {
-    let mut mounts = visible(mountinfo);
-    mounts.retain(|point, kind| {
+/// The printable mountpoints of each type that is not cached.
+pub fn uncached(mountinfo: &[u8]) -> BTreeMap<String, Vec<String>> {
+    let mut by_type = BTreeMap::<_, Vec<_>>::new();
+    for (point, kind) in visible(mountinfo) {
         let kernels = KERNEL_DIRECTORIES.iter().any(|d| point.starts_with(d));
-        !kernels && ground(kind) == Ground::Uncached
-    });
-    let show = |(point, kind): (PathBuf, _)| (printable(point.as_os_str().as_bytes()), kind);
-    mounts.into_iter().map(show).collect()
+        if !kernels && ground(&kind) == Ground::Uncached {
+            let point = printable(point.as_os_str().as_bytes());
+            by_type.entry(kind).or_default().push(point);
+        }
+    }
+    by_type
 }
 
 /// The kernel writes a space, a tab, a newline and a backslash as `\` and three octal digits.
@@ -65,21 +67,16 @@ fn unescape(field: &[u8]) -> Vec<u8> {
     bytes
 }
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn lists_visible_mounts_that_are_not_admitted() {
-        let mountinfo = r"1 0 8:1 / / rw shared:1 - ext4 /dev/sda1 rw
+#[test]
+fn lists_visible_mounts_that_are_not_admitted() {
+    let mountinfo = r"1 0 8:1 / / rw shared:1 - ext4 /dev/sda1 rw
 2 1 0:2 / /proc rw - proc proc rw
 3 1 0:3 / /my\040files\012 rw shared:2 master:1 - nfs4 server:/ rw
 4 1 0:4 / /system rw - fuse.sshfs host: rw
 5 1 0:5 / /hidden rw - vfat /dev/sdb rw
 6 5 0:6 / /hidden rw - tmpfs tmp rw";
-        let found = super::uncached(mountinfo.as_bytes());
-        let wanted = [(r"/my files\x0a", "nfs4"), ("/system", "fuse.sshfs")];
-        assert_eq!(
-            found,
-            wanted.map(|(point, kind)| (point.into(), kind.into()))
-        );
-    }
+    let found = uncached(mountinfo.as_bytes());
+    assert_eq!(Vec::from_iter(found.keys()), ["fuse.sshfs", "nfs4"]);
+    assert_eq!(found["fuse.sshfs"], ["/system"]);
+    assert_eq!(found["nfs4"], [r"/my files\x0a"]);
 }

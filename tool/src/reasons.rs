@@ -4,7 +4,7 @@
 
 use crate::{
     module::Values,
-    report::{percent, ratio, row},
+    report::{percent, ratio, Report},
 };
 use serde_json::{json, Value};
 use std::cmp::Reverse;
@@ -32,61 +32,50 @@ fn meaning(reason: &str) -> &'static str {
     }
 }
 
-/// The share of counted lookups that hit.
-pub fn hit_rate(counters: &Values) -> Option<f64> {
-    let hits = counters.get("hits");
-    ratio(hits, hits + counters.get("misses"))
-}
-
 /// The hit rate, and the reasons for misses with the commonest first.
-pub fn describe(counters: &Values) -> (String, Value) {
+pub fn describe(report: &mut Report, counters: &Values) {
     let (hits, misses) = (counters.get("hits"), counters.get("misses"));
     let mut reasons: Vec<_> = counters.under("miss_").filter(|r| r.1 != 0).collect();
     reasons.sort_by_key(|reason| Reverse(reason.1));
 
-    let rate = percent(hit_rate(counters));
-    let mut text = row("hit rate", format!("{rate} ({hits} hits, {misses} misses)"));
+    let rate = percent(counters.share("hits"));
+    report.row("hit rate", format!("{rate} ({hits} hits, {misses} misses)"));
     for &(reason, count) in reasons.iter().take(MAIN_REASONS) {
         let (share, meaning) = (percent(ratio(count, misses)), meaning(reason));
-        text += &row(
-            format!("  {reason}"),
-            format!("{share} of misses: {meaning}"),
-        );
+        let cells = format!("{share} of misses: {meaning}");
+        report.row(&format!("  {reason}"), cells);
     }
     let reasons = reasons.iter().map(
         |&(reason, count)| json!({"reason": reason, "count": count, "meaning": meaning(reason)}),
     );
-    let json = json!({
+    report.json["cache"] = json!({
         "hits": hits,
         "misses": misses,
-        "hit_rate": hit_rate(counters),
+        "hit_rate": counters.share("hits"),
+        "bypassed_share": counters.share("miss_bypassed"),
         "miss_reasons": reasons.collect::<Value>(),
     });
-    (text, json)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn each_reason_has_a_meaning() {
-        let source = include_str!("../../src/counters.rs");
-        let names = source.split('"').filter_map(|s| s.strip_prefix("miss_"));
-        let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
-        assert!(names.contains(&"cold"));
-        for name in names {
-            assert_ne!(meaning(name), "", "{name}");
-        }
+#[test]
+fn each_reason_has_a_meaning() {
+    let source = include_str!("../../src/counters.rs");
+    let names = source.split('"').filter_map(|s| s.strip_prefix("miss_"));
+    let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
+    assert!(names.contains(&"cold"));
+    for name in names {
+        assert_ne!(meaning(name), "", "{name}");
     }
+}
 
-    #[test]
-    fn the_commonest_reason_comes_first() {
-        let counters = "hits 6\nmisses 4\nmiss_cold 1\nmiss_race 0\nmiss_stale 3\n";
-        let (text, json) = describe(&Values::parse(counters).unwrap());
-        assert_eq!(json["hit_rate"], 0.6);
-        assert_eq!(json["miss_reasons"][0]["reason"], "stale");
-        assert_eq!(json["miss_reasons"][2], Value::Null);
-        assert!(text.lines().nth(1).unwrap().contains("75.0%"), "{text}");
-    }
+#[test]
+fn the_commonest_reason_comes_first() {
+    let counters = "hits 6\nmisses 4\nmiss_cold 1\nmiss_race 0\nmiss_stale 3\n";
+    let mut report = Report::default();
+    describe(&mut report, &Values::parse(counters).unwrap());
+    let (text, json) = (report.text, &report.json["cache"]);
+    assert_eq!(json["hit_rate"], 0.6);
+    assert_eq!(json["miss_reasons"][0]["reason"], "stale");
+    assert_eq!(json["miss_reasons"].as_array().unwrap().len(), 2);
+    assert!(text.lines().nth(1).unwrap().contains("75.0%"), "{text}");
 }

@@ -3,6 +3,7 @@
 //! Results, for people and for programs.
 
 use crate::error::{Error, Result};
+use rustix::process::Signal;
 use serde_json::Value;
 use std::{
     fmt::Display,
@@ -11,16 +12,21 @@ use std::{
 use trace::text::{is_unsafe, printable_lines};
 
 /// A report or a part of one, in both formats. The JSON is an object.
+#[derive(Default)]
 pub struct Report {
     pub text: String,
     pub json: Value,
 }
 
 impl Report {
-    /// Appends the text of `part`, and adds its keys.
-    pub fn add(&mut self, part: Self) {
-        self.text += &part.text;
-        for (key, value) in part.json.as_object().into_iter().flatten() {
+    /// Appends a label and its value, in two columns.
+    pub fn row(&mut self, label: &str, value: impl Display) {
+        self.text += &format!("{label:<22} {value}\n");
+    }
+
+    /// Adds the keys of `object`.
+    pub fn keys(&mut self, object: Value) {
+        for (key, value) in object.as_object().into_iter().flatten() {
             self.json[key] = value.clone();
         }
     }
@@ -44,24 +50,24 @@ pub enum Format {
 impl Format {
     /// Prints the text, or the JSON on one line. No control code but a line's end gets out.
     pub fn print(self, report: &Report) -> Result<()> {
-        let written = match self {
-            Self::Text => io::stdout().write_all(printable_lines(&report.text).as_bytes()),
-            Self::Json => writeln!(io::stdout(), "{}", printable_json(&report.json)),
-        };
-        written.map_err(|error| match error.kind() {
-            // The reader has had enough, as `head` does.
-            ErrorKind::BrokenPipe => Error {
-                message: String::new(),
-                status: 128 + libc::SIGPIPE as u8,
-            },
-            _ => Error::cannot("write the report")(error),
+        write(&match self {
+            Self::Text => printable_lines(&report.text),
+            Self::Json => printable_json(&report.json) + "\n",
         })
     }
 }
 
-/// A label and its value, in two columns.
-pub fn row(label: impl Display, value: impl Display) -> String {
-    format!("{:<22} {value}\n", label.to_string())
+/// Prints `text` as it is.
+pub fn write(text: &str) -> Result<()> {
+    let written = io::stdout().write_all(text.as_bytes());
+    written.map_err(|error| match error.kind() {
+        // The reader has had enough, as `head` does.
+        ErrorKind::BrokenPipe => Error {
+            message: String::new(),
+            status: 128 + Signal::PIPE.as_raw() as u8,
+        },
+        _ => Error::cannot("write the report")(error),
+    })
 }
 
 /// `part / whole`, unless there is no whole.

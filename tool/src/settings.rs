@@ -7,10 +7,14 @@ use crate::{
     keeper::Keeper,
     module::PARAMETERS,
 };
+use rustix::{
+    fs::{flock, FlockOperation},
+    io::Errno,
+};
 use std::{
     fs::File,
     io::{self, ErrorKind},
-    os::{fd::AsRawFd, unix::fs::FileExt},
+    os::unix::fs::FileExt,
 };
 
 /// A parameter, locked against other runs of this program, and the value that it had.
@@ -23,12 +27,9 @@ struct Setting {
 impl Setting {
     fn claim(name: &'static str) -> Result<Self> {
         let path = format!("{PARAMETERS}/{name}");
-        let claim = || {
+        let claim = || -> io::Result<_> {
             let file = File::options().read(true).write(true).open(&path)?;
-            // SAFETY: The descriptor is open.
-            if unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) } != 0 {
-                return Err(io::Error::last_os_error());
-            }
+            flock(&file, FlockOperation::NonBlockingLockExclusive)?;
             let old = io::read_to_string(&file)?;
             Ok(Self { name, file, old })
         };
@@ -64,7 +65,7 @@ fn restore(settings: &[Setting]) {
     for setting in settings.iter().rev().filter(|setting| !setting.was_on()) {
         match setting.write(&setting.old) {
             // With ENODEV the module has gone, and its parameters with it.
-            Err(error) if error.raw_os_error() != Some(libc::ENODEV) => {
+            Err(error) if Errno::from_io_error(&error) != Some(Errno::NODEV) => {
                 complain(format!("cannot restore '{}': {error}", setting.name));
             }
             _ => (),

@@ -6,8 +6,7 @@ use crate::{
     caches::{self, Negatives},
     error::{complain, Error, Result},
     findings,
-    module::{self, Stats, Values},
-    reasons::hit_rate,
+    module::{self, Span, Stats, Values},
     report::{percent, Format, Report},
 };
 use serde_json::json;
@@ -39,36 +38,38 @@ fn line(cells: [impl AsRef<str>; COLUMNS.len()]) -> String {
     cells.collect::<String>() + "\n"
 }
 
-/// `moved` is how far the counters moved in `seconds`, and `now` has the gauges.
-fn describe(moved: &Values, now: &Values, unused: Option<u64>, seconds: Option<f64>) -> Report {
+/// `span` took `seconds`, unless it began at the load.
+fn describe(span: &Span, unused: Option<u64>, seconds: Option<f64>) -> Report {
+    let Span { moved, now } = span;
     let [hits, misses, changes] = ["hits", "misses", "invalidations"].map(|n| moved.get(n));
     let [entries, memory] = ["entries", "memory_used"].map(|name| now.get(name));
+    let [hit_rate, aside] = ["hits", "miss_bypassed"].map(|name| moved.share(name));
+    let json = caches::keys(span, unused);
     let text = line([
         hits.to_string(),
         misses.to_string(),
-        percent(hit_rate(moved)),
+        percent(hit_rate),
         changes.to_string(),
         entries.to_string(),
         memory.div_ceil(1024).to_string(),
-        percent(caches::bypassed_share(moved)),
-        (moved.get("listing_hits") + moved.get("listing_misses")).to_string(),
-        percent(caches::listing_hit_rate(moved)),
+        percent(aside),
+        moved.listings().to_string(),
+        percent(json["listings"]["hit_rate"].as_f64()),
         unused.map_or("-".into(), |unused| unused.to_string()),
-        caches::trimmed(moved).to_string(),
+        moved.trimmed().to_string(),
     ]);
-    let json = json!({
+    let mut report = Report { text, json };
+    report.keys(json!({
         "seconds": seconds,
         "hits": hits,
         "misses": misses,
-        "hit_rate": hit_rate(moved),
+        "hit_rate": hit_rate,
         "invalidations": changes,
         "entries": entries,
         "memory_used": memory,
-        "bypassed_share": caches::bypassed_share(moved),
-        "listings": caches::listings(moved, now),
-        "negatives": caches::negatives(moved, now, unused),
-    });
-    Report { text, json }
+        "bypassed_share": aside,
+    }));
+    report
 }
 
 /// Prints the counts since the module was loaded, and then those of each `interval`.
@@ -91,15 +92,13 @@ pub fn run(interval: Option<Duration>, count: Option<u64>, format: Format) -> Re
                 "this kernel lacks the shim, so there are no hits to count (try: pathcache profile)",
             ));
         }
-        let moved = now.since(&before);
-        let mut report = describe(&moved, &now, negatives.read(), seconds);
+        let span = Span::new(&before, now);
+        let mut report = describe(&span, negatives.read(), seconds);
         if number % LINES_PER_HEADING == 0 {
-            report
-                .text
-                .insert_str(0, &line(COLUMNS.map(|column| column.0)));
+            report.text = line(COLUMNS.map(|column| column.0)) + &report.text;
         }
-        let found = findings::of_caches(&moved, &now, &parameters);
-        report.json["findings"] = findings::describe(&found).json["findings"].take();
+        let found = findings::of_caches(&span, &parameters);
+        report.json["findings"] = findings::to_json(&found);
         format.print(&report)?;
         // Each once, and apart from the columns, which a script may be reading.
         for finding in found.iter().filter(|_| format == Format::Text) {
@@ -107,7 +106,7 @@ pub fn run(interval: Option<Duration>, count: Option<u64>, format: Format) -> Re
                 complain(format!("note: {} {}", finding.message, finding.remedy));
             }
         }
-        before = now;
+        before = span.now;
     }
     Ok(0)
 }

@@ -6,12 +6,12 @@ use crate::{
     caches::{self, Negatives},
     error::Result,
     findings,
-    module::{self, Stats, Values},
+    module::{self, Span, Stats, Values},
     mounts,
-    report::{row, size, Format, Report},
+    report::{size, Format, Report},
 };
 use serde_json::json;
-use std::{collections::BTreeMap, fs};
+use std::fs;
 
 /// The parameters that turn something on.
 const FEATURES: [&str; 8] = [
@@ -54,10 +54,6 @@ fn general_obstacles(parameters: &Values, stats: &Values, lsms: &str) -> Vec<Obs
 }
 
 fn mount_obstacles(mountinfo: &[u8]) -> Vec<Obstacle> {
-    let mut by_type = BTreeMap::<_, Vec<_>>::new();
-    for (point, kind) in mounts::uncached(mountinfo) {
-        by_type.entry(kind).or_default().push(point);
-    }
     let describe = |(kind, points): (String, Vec<String>)| {
         let named = points[..points.len().min(EXAMPLES)].join(", ");
         let mut text = format!("Paths that enter {kind} are not cached: {named}");
@@ -70,71 +66,64 @@ fn mount_obstacles(mountinfo: &[u8]) -> Vec<Obstacle> {
         };
         ("filesystem", text)
     };
-    by_type.into_iter().map(describe).collect()
+    mounts::uncached(mountinfo)
+        .into_iter()
+        .map(describe)
+        .collect()
 }
 
-fn obstacles(parameters: &Values, stats: &Values) -> Vec<Obstacle> {
+fn describe_module(report: &mut Report, loaded: bool, shim: Option<bool>) {
+    let module = match (loaded, shim) {
+        (false, _) => "not loaded",
+        (true, Some(false)) => "loaded, observe-only",
+        (true, _) => "loaded",
+    };
+    let presence = shim.map_or("unknown", |shim| if shim { "present" } else { "missing" });
+    report.row("module", module);
+    report.row("shim", presence);
+    report.keys(json!({"loaded": loaded, "shim": shim}));
+}
+
+fn describe_parameters(report: &mut Report, parameters: &Values, shim: bool) {
+    let works = |name: &&str| parameters.0.contains_key(*name) && (shim || *name == "profile");
+    let features = FEATURES.into_iter().filter(works);
+    let (on, off): (Vec<_>, _) = features.partition(|name| parameters.is_on(name));
+    for (label, names) in [("on", on), ("off", off)] {
+        if !names.is_empty() {
+            report.row(label, names.join(", "));
+        }
+    }
+    report.json["parameters"] = json!(parameters.0);
+}
+
+fn describe_obstacles(report: &mut Report, obstacles: &[Obstacle]) {
+    report.text += match obstacles {
+        [] => "\nNothing keeps the fast path off, outside /dev, /proc and /sys.\n",
+        _ => "\nKeeping the fast path off:\n",
+    };
+    for (_, sentence) in obstacles {
+        report.text += &format!("- {sentence}\n");
+    }
+    let entry = |(kind, message): &Obstacle| json!({"kind": kind, "message": message});
+    report.json["obstacles"] = obstacles.iter().map(entry).collect();
+}
+
+fn describe_caches(report: &mut Report, stats: &Values, parameters: &Values) {
+    let [used, limit] = ["memory_used", "memory_limit"].map(|name| stats.get(name));
+    report.row("memory", format!("{} of {}", size(used), size(limit)));
+    report.json["memory"] = json!({"used": used, "limit": limit});
+    report.row("entries", stats.get("entries"));
+    let span = Span::new(&Values::default(), stats.clone());
+    caches::describe(report, &span, [None, Negatives::open().read()]);
+    if let mismatches @ 1.. = stats.get("shadow_mismatches") {
+        report.row("shadow mismatches", format!("{mismatches}: see dmesg"));
+    }
     let lsms = fs::read_to_string("/sys/kernel/security/lsm");
     let lsms = lsms.unwrap_or("unknown, without securityfs".into());
     let mut obstacles = general_obstacles(parameters, stats, lsms.trim());
     obstacles.extend(mount_obstacles(&mounts::read()));
-    obstacles
-}
-
-/// The parts of this report.
-impl Report {
-    fn of_module(loaded: bool, shim: Option<bool>) -> Self {
-        let module = match (loaded, shim) {
-            (false, _) => "not loaded",
-            (true, Some(false)) => "loaded, observe-only",
-            (true, _) => "loaded",
-        };
-        let presence = shim.map_or("unknown", |shim| if shim { "present" } else { "missing" });
-        Self {
-            text: row("module", module) + &row("shim", presence),
-            json: json!({"loaded": loaded, "shim": shim}),
-        }
-    }
-
-    fn add_parameters(&mut self, parameters: &Values, shim: bool) {
-        let works = |name: &&str| parameters.0.contains_key(*name) && (shim || *name == "profile");
-        let features = FEATURES.into_iter().filter(works);
-        let (on, off): (Vec<_>, _) = features.partition(|name| parameters.is_on(name));
-        for (label, names) in [("on", on), ("off", off)] {
-            if !names.is_empty() {
-                self.text += &row(label, names.join(", "));
-            }
-        }
-        self.json["parameters"] = json!(parameters.0);
-    }
-
-    fn add_caches(&mut self, stats: &Values) {
-        let [used, limit] = ["memory_used", "memory_limit"].map(|name| stats.get(name));
-        self.text += &row("memory", format!("{} of {}", size(used), size(limit)));
-        self.text += &row("entries", stats.get("entries"));
-        self.add(caches::describe(
-            stats,
-            stats,
-            [None, Negatives::open().read()],
-        ));
-        self.json["memory"] = json!({"used": used, "limit": limit});
-        let mismatches = stats.get("shadow_mismatches");
-        if mismatches != 0 {
-            self.text += &row("shadow mismatches", format!("{mismatches}: see dmesg"));
-        }
-    }
-
-    fn add_obstacles(&mut self, obstacles: &[Obstacle]) {
-        self.text += match obstacles {
-            [] => "\nNothing keeps the fast path off, outside /dev, /proc and /sys.\n",
-            _ => "\nKeeping the fast path off:\n",
-        };
-        for (_, sentence) in obstacles {
-            self.text += &format!("- {sentence}\n");
-        }
-        let entry = |(kind, message): &Obstacle| json!({"kind": kind, "message": message});
-        self.json["obstacles"] = obstacles.iter().map(entry).collect();
-    }
+    describe_obstacles(report, &obstacles);
+    findings::describe(report, &findings::of_caches(&span, parameters));
 }
 
 /// Prints what can be known, and then fails if the module or root is missing.
@@ -144,47 +133,36 @@ pub fn run(format: Format) -> Result<u8> {
         Ok(stats) => Some(stats.is_on("shim")),
         Err(_) => module::kernel_has_shim(),
     };
+    let (mut report, mut parameters) = (Report::default(), Values::default());
     let loaded = module::is_loaded();
-    let mut status = Report::of_module(loaded, shim);
-    let mut parameters = Values::default();
+    describe_module(&mut report, loaded, shim);
     if loaded {
         parameters = module::parameters()?;
-        status.add_parameters(&parameters, shim != Some(false));
+        describe_parameters(&mut report, &parameters, shim != Some(false));
     }
     if shim == Some(false) {
-        status.add_obstacles(&[("shim", NO_SHIM.into())]);
+        describe_obstacles(&mut report, &[("shim", NO_SHIM.into())]);
     } else if let Ok(stats) = &stats {
-        status.add_caches(stats);
-        status.add_obstacles(&obstacles(&parameters, stats));
-        status.add(findings::describe(&findings::of_caches(
-            stats,
-            stats,
-            &parameters,
-        )));
+        describe_caches(&mut report, stats, &parameters);
     }
     if let Ok(stats) = &stats {
-        status.json["counters"] = json!(stats.0);
+        report.json["counters"] = json!(stats.0);
     }
-    format.print(&status)?;
+    format.print(&report)?;
     stats.map(|_| 0)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+#[test]
+fn names_the_security_modules() {
+    let parameters = Values::parse("enabled 1").unwrap();
+    let with = |stats| general_obstacles(&parameters, &Values::parse(stats).unwrap(), "smack");
+    assert_eq!(with("lsm_unsupported 0"), []);
+    assert!(with("lsm_unsupported 1")[0].1.contains("Active: smack."));
+    assert!(with("lsm_unsettled 1")[0].1.contains("BPF"));
+}
 
-    #[test]
-    fn names_the_security_modules() {
-        let parameters = Values::parse("enabled 1").unwrap();
-        let with = |stats| general_obstacles(&parameters, &Values::parse(stats).unwrap(), "smack");
-        assert_eq!(with("lsm_unsupported 0"), []);
-        assert!(with("lsm_unsupported 1")[0].1.contains("Active: smack."));
-        assert!(with("lsm_unsettled 1")[0].1.contains("BPF"));
-    }
-
-    #[test]
-    fn says_what_an_uncached_root_means() {
-        let obstacles = mount_obstacles(b"1 0 0:1 / / rw - nfs server:/ rw");
-        assert!(obstacles[0].1.contains("no absolute path"));
-    }
+#[test]
+fn says_what_an_uncached_root_means() {
+    let obstacles = mount_obstacles(b"1 0 0:1 / / rw - nfs server:/ rw");
+    assert!(obstacles[0].1.contains("no absolute path"));
 }

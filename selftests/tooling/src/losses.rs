@@ -2,7 +2,7 @@
 
 //! The `pathcache` command shows each cache, and says where the module loses.
 
-use crate::tool::{run, run_around};
+use crate::tool::{number, run, run_around};
 use harness::{
     fs::{chmod, make_file},
     mount, tests, Module, Test,
@@ -38,10 +38,8 @@ fn listings_are_shown() {
     let listings = &json["listings"];
     assert!(listings["hits"] == 3 && listings["misses"] == 1, "{json}");
     for line in ["status --json", "stat --json"] {
-        assert_eq!(
-            run(line).json()["listings"]["hits"],
-            module.counter("listing_hits")
-        );
+        let hits = module.counter("listing_hits");
+        assert_eq!(run(line).json()["listings"]["hits"], hits);
     }
     run("status").says(0, &["from memory (3 hits,"]);
 }
@@ -50,13 +48,13 @@ fn trimming_is_named_with_its_remedy() {
     let module = Module::load("negative_limit=256");
     let json = run_around("profile --json", &many("none$i")).json();
     let negatives = &json["negatives"];
-    assert!(negatives["trimmed"].as_u64() >= Some(2500), "{json}");
-    assert!(negatives["unused"].as_u64() <= Some(256), "{json}");
+    assert!(number(&negatives["trimmed"]) >= 2500.0, "{json}");
+    assert!(number(&negatives["unused"]) <= 256.0, "{json}");
     assert_eq!(negatives["limit"], module.counter("negative_capacity"));
     assert!(finding(&json, "trimming").contains("raise negative_limit"));
     assert!(finding(&json, "shallow").contains("one component"));
     for line in ["status", "stat"] {
-        run(line).says(0, &["trimmed", "negative_limit, or set trim_negatives=0"]);
+        run(line).says(0, &["were freed", "or set trim_negatives=0"]);
     }
 }
 
@@ -64,10 +62,7 @@ fn stepping_aside_is_named() {
     mount::new("ramfs", "ram", "ramfs", "");
     Module::load("");
     let json = run_around("profile --json", &many("ram/$i/x")).json();
-    assert!(
-        json["cache"]["bypassed_share"].as_f64() > Some(0.8),
-        "{json}"
-    );
+    assert!(number(&json["cache"]["bypassed_share"]) > 0.8, "{json}");
     assert!(finding(&json, "bypassed").contains("enabled=0"));
     run("status").says(0, &["The cache stepped aside for"]);
     assert!(finding(&run("stat --json").json(), "bypassed").contains("stepped aside"));
@@ -83,7 +78,7 @@ fn a_changed_entry_is_stale() {
     let json = run("status --json").json();
     let mut reasons = json["cache"]["miss_reasons"].as_array().unwrap().iter();
     let stale = reasons.find(|reason| reason["reason"] == "stale").unwrap();
-    assert!(stale["count"].as_u64() >= Some(19), "{json}");
+    assert!(number(&stale["count"]) >= 19.0, "{json}");
     assert!(finding(&json, "eager").contains("eager=0"));
 }
 

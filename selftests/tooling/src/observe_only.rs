@@ -2,10 +2,7 @@
 
 //! The module as it is built for a kernel without the shim.
 
-use crate::{
-    reports::assert_describes_the_work,
-    tool::{run, run_around, WORK},
-};
+use crate::tool::*;
 use harness::{kmsg::KernelLog, tests, Module, Test};
 
 pub const TESTS: &[Test] = tests![says_so, profiles];
@@ -25,7 +22,7 @@ fn profiles() {
     let module = Module::load("");
     let json = run_around("profile --json", WORK).json();
     assert_describes_the_work(&json);
-    assert!(json["dcache_searches"].as_u64() >= Some(800), "{json}");
-    assert!(json["cache"].is_null());
+    assert!(number(&json["dcache_searches"]) >= 800.0, "{json}");
+    assert!(json.get("cache").unwrap().is_null());
     assert_eq!(module.counter("hits") + module.counter("misses"), 0);
 }

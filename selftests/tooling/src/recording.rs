@@ -2,15 +2,20 @@
 
 //! `pathcache profile --record`.
 
-use crate::tool::{command, finish, run, run_around, WORK};
+use crate::tool::{command, finish, number, run, run_around, WORK};
 use harness::{
-    fs::{chmod, make_dirs, make_file, make_link, openat, statx},
+    fs::{chmod, make_dirs, make_file, make_link},
     mount, scratch, tests, Module, Test,
+};
+use rustix::{
+    fs::{openat, statat, AtFlags, Mode, OFlags, ABS},
+    io::Errno,
 };
 use std::{
     env,
     ffi::OsStr,
     fs::{self, File},
+    io,
     os::unix::{
         ffi::OsStrExt,
         fs::{chroot, MetadataExt},
@@ -51,11 +56,10 @@ fn longest_path() -> String {
 pub fn act() {
     let _ = fs::metadata(MARK);
     let directory = File::open("link").unwrap();
-    thread::scope(|scope| {
-        _ = scope.spawn(|| openat(&directory, "file", libc::O_NOFOLLOW).unwrap())
-    });
-    statx(&0, "c/none", 0).unwrap_err();
-    statx(&-1, "bad", 0).unwrap_err();
+    let open = move || openat(directory, "file", OFlags::NOFOLLOW, Mode::empty());
+    thread::spawn(open).join().unwrap().unwrap();
+    statat(io::stdin(), "c/none", AtFlags::empty()).unwrap_err();
+    statat(ABS, "bad", AtFlags::empty()).unwrap_err();
     fs::symlink_metadata("link").unwrap();
     fs::metadata(OsStr::from_bytes(&odd_name())).unwrap();
     fs::metadata(longest_path()).unwrap();
@@ -79,7 +83,9 @@ fn record_the_act() -> Reader {
     let mut tool = command("profile --json --record trace --");
     tool.arg(env::current_exe().unwrap()).arg(ACT);
     let run = finish(tool.stdin(File::open("a/b").unwrap()));
-    run.says(0, &[r#""left_out":1,"#, r#""warnings":[]"#]);
+    run.says(0, &[]);
+    assert_eq!(run.json()["record"]["left_out"], 1);
+    assert_eq!(run.json()["warnings"], serde_json::json!([]));
 
     let trace = Reader::open("trace".as_ref()).unwrap();
     let describe = |(lookup, _): (&trace::lookups::Lookup, _)| {
@@ -89,10 +95,8 @@ fn record_the_act() -> Reader {
             + ["", " directory"][usize::from(lookup.directory)];
         format!("{call:?} {start} {path} {error}{flags}")
     };
-    let (lookups, mut seen) = (
-        Vec::from_iter(trace.lookups.iter().map(describe)),
-        Vec::new(),
-    );
+    let lookups = Vec::from_iter(trace.lookups.iter().map(describe));
+    let mut seen = Vec::new();
     let keep = |number: usize| {
         seen.push(lookups[number].as_str());
         Ok(())
@@ -124,19 +128,22 @@ fn record_the_act() -> Reader {
 fn keeps_each_lookup_and_its_start() {
     let tree = record_the_act().tree;
     let kind = |path: &str| {
-        let ending = walk(
-            &tree,
-            ROOT,
-            format!("{}/{path}", scratch()).as_bytes(),
-            false,
-        );
+        let path = format!("{}/{path}", scratch());
+        let ending = walk(&tree, ROOT, path.as_bytes(), false);
         ending.result.map(|end| tree.kind(end).clone())
     };
     assert_eq!(kind(".."), Ok(Kind::Mount(Ground::Disk)));
     assert_eq!(kind("ram"), Ok(Kind::Mount(Ground::Uncached)));
     assert_eq!(kind("link"), Ok(Kind::Link(b"a/b/c"[..].into())));
     assert_eq!(kind("brief/file"), Ok(Kind::File));
-    assert_eq!(kind(MARK), Err(libc::ENOENT));
+    assert_eq!(kind(MARK), Err(Errno::NOENT.raw_os_error()));
+}
+
+/// The start of each distinct lookup of `path`, and how often it was made.
+fn uses(trace: &Reader, path: &str) -> Vec<(String, u64)> {
+    let all = trace.lookups.iter();
+    let same = all.filter(|(lookup, _)| *lookup.path == *path.as_bytes());
+    Vec::from_iter(same.map(|(lookup, uses)| (printable(trace.tree.path(lookup.start)), uses)))
 }
 
 fn records_through_hits() {
@@ -144,26 +151,22 @@ fn records_through_hits() {
     assert_eq!(record_the_act().run.share(), None);
     let script = "i=0; while [ $((i += 1)) -le 50 ]; do cd a/b; [ -e c/file ]; cd ../..; done";
     let json = run_around("profile --json --record trace", script).json();
-    assert!(json["cache"]["hits"].as_u64() > Some(100), "{json}");
+    assert!(number(&json["cache"]["hits"]) > 100.0, "{json}");
     let trace = Reader::open("trace".as_ref()).unwrap();
-    let mut lookups = trace.lookups.iter();
-    let (lookup, uses) = lookups.find(|(l, _)| *l.path == *b"c/file").unwrap();
-    assert!(uses == 50 && trace.tree.path(lookup.start).ends_with(b"/a/b"));
+    assert_eq!(uses(&trace, "c/file"), [(format!("{}/a/b", scratch()), 50)]);
     assert_eq!(module.get("profile"), 0);
 }
 
 fn counts_repeats_and_their_time() {
     let json = run_around("profile --json --record trace", WORK).json();
     let trace = Reader::open("trace".as_ref()).unwrap();
-    let work = trace
-        .lookups
-        .iter()
-        .filter(|(l, _)| *l.path == *b"a/b/c/file");
-    assert_eq!(Vec::from_iter(work.map(|(_, uses)| uses)), [200]);
+    assert_eq!(uses(&trace, "a/b/c/file"), [(scratch().into(), 200)]);
     assert_eq!(json["record"]["lookups"], trace.lookups.total());
     assert_eq!(json["lookups"], trace.lookups.total());
-    let [least, most] = trace.run.share().expect("a share");
-    assert!(0.001 < least && least <= most && most <= 1.0, "{json}");
+    for (end, share) in trace.run.share().expect("a share").iter().enumerate() {
+        let shown = number(&json["record"]["cpu_share"][end]);
+        assert!((shown / share - 1.0).abs() < 1e-9, "{json}");
+    }
 }
 
 fn the_file_is_private_and_replaced_whole() {
@@ -172,7 +175,7 @@ fn the_file_is_private_and_replaced_whole() {
     chmod("trace", 0o666).unwrap();
     let check = || {
         let metadata = fs::symlink_metadata("trace").unwrap();
-        assert_eq!(metadata.mode(), libc::S_IFREG | 0o600);
+        assert_eq!(metadata.mode(), 0o100_600);
         assert!(Reader::open("trace".as_ref()).is_ok());
         assert_eq!(fs::read("other").unwrap(), b"precious");
     };
@@ -191,7 +194,8 @@ fn the_file_is_private_and_replaced_whole() {
         ("new/", "not the name of a file"),
         ("none/trace", "No such file"),
     ] {
-        run_around(&format!("profile --record {file}"), ": >ran").says(1, &[file, cause]);
+        let run = run_around(&format!("profile --record {file}"), ": >ran");
+        run.says(1, &[&format!("'{file}'"), cause]);
     }
     check();
     assert!(fs::metadata("ran").is_err() && fs::metadata("none").is_err());

@@ -2,7 +2,7 @@
 
 //! What the `pathcache` command reports, and what it refuses.
 
-use crate::tool::{command, finish, run, run_around, WORK};
+use crate::tool::*;
 use harness::{fs::make_file, module::PARAMETERS, mount, scratch, tests, Module, Test};
 use serde_json::Value;
 use std::{
@@ -29,10 +29,6 @@ pub const SMACK: &[Test] = tests![status_names_it, check_without_a_hit_proves_no
 
 const NEED_THE_MODULE: [&str; 3] = ["status", "stat", "check -- true"];
 
-fn number(value: &Value) -> f64 {
-    value.as_f64().expect("a number")
-}
-
 fn says_what_is_missing() {
     let as_user = |line| finish(command(line).uid(1000).gid(1000));
     for line in NEED_THE_MODULE {
@@ -54,7 +50,9 @@ fn says_what_is_missing() {
 }
 
 fn refuses_bad_command_lines() {
-    run("--help").says(0, &["status", "stat", "profile", "check", "--json"]);
+    for name in ["status", "stat", "profile", "check", "generate"] {
+        run("--help").says(0, &[&format!("\n  {name}  "), "  --json"]);
+    }
     run("").says(2, &["Usage"]);
     run("statistics").says(2, &["'statistics'"]);
     run("profile").says(2, &["COMMAND"]);
@@ -65,7 +63,7 @@ fn refuses_bad_command_lines() {
 fn status_shows_features_and_memory() {
     let module = Module::load("max_memory=8M verify_paths=0");
     let text = run("status");
-    text.says(0, &["loaded", "present", "of 8.0 MiB", "hit rate"]);
+    text.says(0, &["  loaded\n", "  present\n", "of 8.0 MiB", "hit rate"]);
     let line = |label| text.out.lines().find(|l| l.starts_with(label)).unwrap();
     assert!(line("on ").contains("enabled") && line("off ").contains("verify_paths"));
 
@@ -113,7 +111,8 @@ fn stat_counts_each_interval() {
     text.says(0, &["hits", "misses", "invalidations", "KiB"]);
     assert_eq!(text.out.lines().count(), 4);
 
-    let mut child = command("stat --json 0.5 4");
+    // More than a pipe holds, so that it cannot end before the work is done, however slow that is.
+    let mut child = command("stat --json 0.01 300");
     let mut child = child.stdout(Stdio::piped()).spawn().unwrap();
     let lines = BufReader::new(child.stdout.take().unwrap()).lines();
     let mut lines = lines.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
@@ -155,33 +154,16 @@ fn stat_ends_with_its_reader_or_the_module() {
     assert_eq!(errors(&output), ["pathcache: the module was unloaded"]);
 }
 
-/// Checks the figures that [`WORK`] and the start of its shell give.
-pub fn assert_describes_the_work(json: &Value) {
-    let within = |name: &str, low, high| {
-        assert!(
-            (low..=high).contains(&number(&json[name])),
-            "{name}: {json}"
-        );
-    };
-    within("lookups", 200.0, 220.0);
-    within("mean_path_bytes", 9.5, 11.0);
-    within("mean_components", 3.7, 4.1);
-    within("skippable_share", 0.7, 0.75);
-    within("leading_share", 0.7, 0.76);
-    within("dcache_hit_rate", 0.5, 1.0);
-    assert_eq!(json["depths"][3]["components"], "4");
-    assert!(number(&json["depths"][3]["lookups"]) >= 200.0);
-    assert_eq!(json["warnings"], Value::Array(vec![]));
-}
-
 fn profile_describes_the_work() {
-    let module = Module::load("");
+    // Otherwise, when the cache learns a path depends on sampling.
+    let module = Module::load("eager=1");
     let noisy = run_around("profile --json", &format!("{WORK}; echo noise"));
     assert_eq!(noisy.err, "noise\n");
     let json = noisy.json();
     assert_describes_the_work(&json);
     assert!(number(&json["cache"]["hit_rate"]) > 0.85, "{json}");
-    assert_eq!(json["cache"]["miss_reasons"][0]["reason"], "cold");
+    let reasons = json["cache"]["miss_reasons"].as_array().unwrap();
+    assert!(reasons.iter().any(|r| r["reason"] == "cold"), "{json}");
     assert_eq!(module.get("profile"), 0);
 
     let procfs = WORK.replace("a/b/c/file", "/proc/sys/fs");
@@ -190,12 +172,8 @@ fn profile_describes_the_work() {
 }
 
 fn profile_warns_of_disarmed_probes() {
-    const SWITCH: &str = "/sys/kernel/debug/kprobes/enabled";
     Module::load("");
-    fs::write(SWITCH, "0").unwrap();
-    let run = run_around("profile", "");
-    fs::write(SWITCH, "1").unwrap();
-    run.says(0, &["no probe fired", SWITCH]);
+    run_disarmed("profile").says(0, &["no probe fired", KPROBES_ENABLED]);
 }
 
 fn profile_warns_of_faulty_probes() {
@@ -227,7 +205,7 @@ fn check_reports_a_mismatch() {
     // Renames go unnoticed.
     let module = Module::load("ignore_changes=1");
     let script = format!("{WORK}; mv a/b/c a/b/d; [ ! -e a/b/c/file ]");
-    run_around("check", &script).says(3, &["mismatches: 1", "a/b/c/file"]);
+    run_around("check", &script).says(3, &["mismatches: 1\n", "a/b/c/file"]);
     assert_eq!(module.get("shadow"), 0);
 }
 

@@ -2,12 +2,9 @@
 
 //! `pathcache profile` without the module. These run on a distribution's kernels too.
 
-use crate::{
-    interruptions::Job,
-    reports::assert_describes_the_work,
-    tool::{command, finish, run, run_around, WORK},
-};
-use harness::{fs::make_file, mount, process, sys::check, tests, Test};
+use crate::tool::*;
+use harness::{fs::make_file, mount, process, tests, Test};
+use rustix::process::{kill_process, Pid, Signal};
 use serde_json::Value;
 use std::{
     fs::{self, File},
@@ -44,22 +41,14 @@ fn profile(script: &str) -> Value {
     run_around("profile --json", script).json()
 }
 
-fn count(value: &Value) -> u64 {
-    value.as_u64().expect("a count")
-}
-
 fn describes_the_work() {
     let json = profile(WORK);
     assert_describes_the_work(&json);
-    assert!(
-        (800..900).contains(&count(&json["dcache_searches"])),
-        "{json}"
-    );
-    assert!(json["dcache_negative_rate"].as_f64() < Some(0.02), "{json}");
-    assert!(
-        json["scope"] == "command" && json["cache"].is_null(),
-        "{json}"
-    );
+    let searches = number(&json["dcache_searches"]);
+    assert!((800.0..900.0).contains(&searches), "{json}");
+    assert!(number(&json["dcache_negative_rate"]) < 0.02, "{json}");
+    assert_eq!(json["scope"], "command");
+    assert_eq!(json.get("cache"), Some(&Value::Null));
     assert_eq!(json["events_lost"], 0);
     run_around("profile", "exit 42").says(42, &["its children", "not loaded", "--record FILE"]);
     assert_eq!(defined(), "");
@@ -67,15 +56,11 @@ fn describes_the_work() {
 
 fn counts_misses_and_listings() {
     let json = profile(&(WORK.replace("file", "none") + "; echo a/b/*"));
-    let rate = json["dcache_negative_rate"].as_f64().unwrap();
-    assert_eq!(
-        (rate * count(&json["dcache_searches"]) as f64).round(),
-        199.0,
-        "{json}"
-    );
+    let negative = number(&json["dcache_negative_rate"]) * number(&json["dcache_searches"]);
+    assert_eq!(negative.round(), 199.0, "{json}");
     // The second finds the end.
     assert_eq!(json["directory_reads"], 2);
-    assert!(count(&json["negatives"]["unused"]) > 0);
+    assert!(number(&json["negatives"]["unused"]) > 0.0);
 }
 
 fn follows_children_and_nobody_else() {
@@ -91,24 +76,29 @@ fn follows_children_and_nobody_else() {
 }
 
 fn reports_lost_events() {
+    // Each CPU has a ring, and a command that moved between two might fill neither.
+    process::pin_to(0);
     let script = |signal| format!("kill -{signal} $PPID; {WORK}; {WORK}; kill -CONT $PPID");
     let all = profile(&script("CONT"));
     let json = run_around("profile --json --buffer 16", &script("STOP")).json();
-    let lost = count(&json["events_lost"]);
-    assert!(lost > 100, "{json}");
+    let lost = number(&json["events_lost"]);
+    assert!(lost > 100.0, "{json}");
     // A call with an empty path is an event, but no lookup.
-    let surplus = count(&json["lookups"]) + lost - count(&all["lookups"]);
-    assert!(surplus < 5, "{json} {all}");
+    let surplus = number(&json["lookups"]) + lost - number(&all["lookups"]);
+    assert!((0.0..5.0).contains(&surplus), "{json} {all}");
     let warning = json["warnings"][0].as_str().unwrap();
     assert!(warning.contains(&format!("{lost} events were lost")) && warning.contains("--buffer"));
 }
 
 fn leaves_nothing_after_sigkill() {
     // The tool alone, whose command lives on; and then the whole job.
-    for (sign, line) in [(1, "profile"), (-1, "profile --record trace")] {
+    for line in ["profile", "profile --record trace"] {
         let job = Job::start(line, "");
         assert!(armed() >= 8 && defined().contains("pathcache_profile/"));
-        job.signal(sign, libc::SIGKILL);
+        match line {
+            "profile" => job.signal(Signal::KILL),
+            _ => job.kill_group(),
+        }
         assert_eq!(job.end().0, None);
         assert_eq!((armed(), defined()), (0, String::new()));
     }
@@ -117,18 +107,15 @@ fn leaves_nothing_after_sigkill() {
 }
 
 /// The child of `tool` that is in a process group of its own.
-fn keeper_of(tool: u32) -> i32 {
+fn keeper_of(tool: u32) -> Pid {
     let keeper = |entry: fs::DirEntry| {
         let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
         let fields = Vec::from_iter(stat.split(' '));
-        (fields[3] == tool.to_string() && fields[4] == fields[0])
-            .then(|| fields[0].parse().unwrap())
+        let found = fields[3] == tool.to_string() && fields[4] == fields[0];
+        Pid::from_raw(fields[0].parse().ok().filter(|_| found)?)
     };
-    fs::read_dir("/proc")
-        .unwrap()
-        .flatten()
-        .find_map(keeper)
-        .expect("a keeper")
+    let mut processes = fs::read_dir("/proc").unwrap().flatten();
+    processes.find_map(keeper).expect("a keeper")
 }
 
 fn sweeps_up_after_a_killed_keeper() {
@@ -138,21 +125,19 @@ fn sweeps_up_after_a_killed_keeper() {
     };
     order("p:somebody/else vfs_mkdir\n");
     let others = defined();
-    let mut alive = Job::start("profile", "");
+    let alive = Job::start("profile", "");
     let (living, armed_for_one) = (defined(), armed());
 
     let job = Job::start("profile --record trace", "");
-    // SAFETY: Takes no pointer. The tool has not reaped its keeper, so the id is still that one's.
-    check(unsafe { libc::kill(keeper_of(job.child.id()), libc::SIGKILL) }).unwrap();
-    job.signal(-1, libc::SIGKILL);
+    kill_process(keeper_of(job.child.id()), Signal::KILL).unwrap();
+    job.kill_group();
     job.end();
     assert_eq!(armed(), armed_for_one);
     assert!(defined().len() > living.len());
 
     assert_describes_the_work(&profile(WORK));
     assert_eq!(defined(), living);
-    alive.child.stdin = None;
-    assert_eq!(alive.end().0, Some(0));
+    alive.release();
     assert_eq!(defined(), others);
     order("-:somebody/else\n");
 }
@@ -166,14 +151,10 @@ fn needs_no_mounted_tracefs() {
 }
 
 fn says_what_stops_it() {
-    const SWITCH: &str = "/sys/kernel/debug/kprobes/enabled";
     finish(command("profile -- true").uid(1000)).says(1, &["root is needed"]);
     run("profile --buffer 1 -- true").says(2, &["from 16"]);
     run("profile -- /no/such").says(127, &["/no/such"]);
-    fs::write(SWITCH, "0").unwrap();
-    let disarmed = run_around("profile", "");
-    fs::write(SWITCH, "1").unwrap();
-    disarmed.says(1, &["no probe fires", SWITCH]);
+    run_disarmed("profile").says(1, &["no probe fires", KPROBES_ENABLED]);
     assert_eq!(defined(), "");
 }
 
@@ -188,16 +169,11 @@ fn prints_no_control_code() {
         ("profile --record", format!("{NAME}.file"), "true", 0),
         ("profile --json --record", format!("{NAME}.file"), "true", 0),
     ] {
-        let run = finish(
-            command(line)
-                .arg::<String>(word)
-                .args(rest.split_whitespace()),
-        );
+        let mut command = command(line);
+        let run = finish(command.arg::<String>(word).args(rest.split_whitespace()));
         assert_eq!(run.status, status, "{run:?}");
         let output = run.out + &run.err;
-        assert!(
-            !output.contains(|c: char| c.is_control() && c != '\n'),
-            "{output:?}"
-        );
+        let is_code = |c: char| c.is_control() && c != '\n';
+        assert!(!output.contains(is_code), "{output:?}");
     }
 }

@@ -7,7 +7,7 @@ mod sites;
 mod tracefs;
 
 pub use perf::Sample;
-pub use sites::{Place, Step};
+pub use sites::{Place, Start, Step};
 
 use crate::{
     error::{Error, Result},
@@ -15,6 +15,7 @@ use crate::{
 };
 use perf::Rings;
 use perf_event::Counter;
+use rustix::io::Errno;
 use sites::Sites;
 use std::{fs, io};
 use tracefs::Definitions;
@@ -58,11 +59,9 @@ impl Session {
             definitions: &definitions,
             failures: Vec::new(),
         };
-        let unable = |what: &str, sites: &Sites| {
-            Error::new(format!(
-                "{what}: cannot probe {}",
-                sites.failures.join("; ")
-            ))
+        let unable = |what, sites: &Sites| {
+            let failures = sites.failures.join("; ");
+            Error::new(format!("{what}: cannot probe {failures}"))
         };
         let beginnings = sites.beginnings();
         let mut events = vec![beginnings.ok_or_else(|| unable("no lookup can be seen", &sites))?];
@@ -70,8 +69,7 @@ impl Session {
             let what = "this kernel cannot record, which takes Linux 6.9 or later";
             events.extend(sites.other_steps().ok_or_else(|| unable(what, &sites))?);
         }
-        let open =
-            |count: sites::Count| Ok((count.name, perf::counter(count.event, count.filter)?, 0));
+        let open = |(name, event, filter)| Ok((name, perf::counter(event, filter)?, 0));
         let counters = sites.counts().into_iter().map(open);
         let counters = counters.collect::<io::Result<_>>().map_err(cannot_open)?;
         Ok(Self {
@@ -148,16 +146,16 @@ fn is_the_trial(samples: &[Sample], all_steps: bool) -> bool {
     let steps = samples.iter().map(|sample| &sample.step);
     match Vec::from_iter(steps.take_while(|step| !matches!(step, Step::End(_))))[..] {
         [Step::Begin(_, path), ..] if **path != *TRIAL.as_bytes() => false,
-        [Step::Begin(..), .., Step::Start { place, .. }, Step::Reach(end)] => place == end,
+        [Step::Begin(..), .., Step::Start(start), Step::Reach(end)] => start.place == *end,
         _ => !all_steps,
     }
 }
 
 fn cannot_open(error: io::Error) -> Error {
-    let hint = match error.raw_os_error() {
-        Some(libc::EMFILE) => ": each CPU takes five descriptors (see ulimit -n)",
-        Some(libc::ENOMEM) => ": try a smaller --buffer",
-        Some(libc::EACCES | libc::EPERM) => ": that takes CAP_SYS_ADMIN and CAP_IPC_LOCK",
+    let hint = match Errno::from_io_error(&error) {
+        Some(Errno::MFILE) => ": each CPU takes five descriptors (see ulimit -n)",
+        Some(Errno::NOMEM) => ": try a smaller --buffer",
+        Some(Errno::ACCESS | Errno::PERM) => ": that takes CAP_SYS_ADMIN and CAP_IPC_LOCK",
         _ => "",
     };
     Error::new(format!("cannot open a perf event: {error}{hint}"))

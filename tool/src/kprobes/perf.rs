@@ -106,16 +106,14 @@ impl Rings {
         // These are not inherited, which also keeps the kernel from swapping this process's events
         // with a child's copies.
         let ring = |&cpu| {
-            builder(Software::DUMMY)
-                .one_cpu(cpu)
-                .build()?
-                .sampled(bytes)
+            let dummy = builder(Software::DUMMY).one_cpu(cpu).build()?;
+            dummy.sampled(bytes)
         };
         let rings = cpus.iter().map(ring).collect::<io::Result<Vec<_>>>()?;
         let source = |&(event, decode): &(Event, Decoder)| {
             let writer = |(&cpu, ring): (_, &Sampler)| {
                 let writer = inherited(event).one_cpu(cpu).sample_period(1).build()?;
-                // SAFETY: Both descriptors are perf events'.
+                // SAFETY: Both descriptors are open perf events, and the call takes no pointer.
                 check(unsafe { ioctls::SET_OUTPUT(writer.as_raw_fd(), ring.as_raw_fd()) })?;
                 Ok(writer)
             };

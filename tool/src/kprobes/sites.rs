@@ -25,16 +25,22 @@ const MAX_ERRNO: i64 = 4095;
 /// The addresses of a superblock and of one of its dentries.
 pub type Place = [u64; 2];
 
+/// The directory that a lookup starts from, and its flags.
+#[derive(Clone, Copy)]
+pub struct Start {
+    pub place: Place,
+    /// Whether it follows a last symlink.
+    pub follow: bool,
+    /// Whether it wants a directory.
+    pub directory: bool,
+}
+
 /// What a task has done.
 pub enum Step {
     /// Begun a lookup.
     Begin(Call, Box<[u8]>),
     /// Found the directory to start from. A lookup that is retried does so again.
-    Start {
-        place: Place,
-        follow: bool,
-        directory: bool,
-    },
+    Start(Start),
     /// Got to the end of the walk.
     Reach(Place),
     /// Returned this errno, or 0.
@@ -60,11 +66,11 @@ fn begin(record: &[u8], offset: usize) -> Option<Step> {
 
 fn start(record: &[u8], offset: usize) -> Option<Step> {
     let [sb, dentry, flags] = numbers(record, offset)?;
-    Some(Step::Start {
+    Some(Step::Start(Start {
         place: [sb, dentry],
         follow: flags & LOOKUP_FOLLOW != 0,
         directory: flags & LOOKUP_DIRECTORY != 0,
-    })
+    }))
 }
 
 fn reach(record: &[u8], offset: usize) -> Option<Step> {
@@ -82,13 +88,8 @@ fn end(record: &[u8], offset: usize) -> Option<Step> {
     Some(Step::End(if failed { -result as u16 } else { 0 }))
 }
 
-/// An event that is only counted.
-pub struct Count {
-    /// The module's counter that it stands for, or one in that style.
-    pub name: &'static str,
-    pub event: Event,
-    pub filter: Option<&'static str>,
-}
+/// An event that is only counted: a name in the style of the module's counters, and a filter.
+pub type Count = (&'static str, Event, Option<&'static str>);
 
 /// Defines events, and notes the probes that the kernel refuses.
 pub struct Sites<'a> {
@@ -133,20 +134,10 @@ impl Sites<'_> {
     /// Those that give the other steps. Fetching an argument at a return takes Linux 6.9.
     pub fn other_steps(&mut self) -> Option<[(Event, Decoder); 3]> {
         let fetch = format!("{PLACE} flags=$arg2:u64");
-        Some([
-            (
-                self.single("start", At::Return, "path_init", &fetch)?,
-                start,
-            ),
-            (
-                self.single("reach", At::Entry, "complete_walk", PLACE)?,
-                reach,
-            ),
-            (
-                self.at_each_entry("end", At::Return, "result=$retval:u64")?,
-                end,
-            ),
-        ])
+        let starts = self.single("start", At::Return, "path_init", &fetch)?;
+        let reaches = self.single("reach", At::Entry, "complete_walk", PLACE)?;
+        let ends = self.at_each_entry("end", At::Return, "result=$retval:u64")?;
+        Some([(starts, start), (reaches, reach), (ends, end)])
     }
 
     /// How to fetch the inode of a dentry that is returned.
@@ -174,21 +165,11 @@ impl Sites<'_> {
             self.probe("slow", At::Entry, &[function], "");
         }
         self.probe("list", At::Entry, &["iterate_dir"], "");
-        let count = |(name, event, filter)| {
-            let event = self.definitions.event(event).ok()?;
-            Some(Count {
-                name,
-                event,
-                filter,
-            })
-        };
+        let count = |(name, event, test)| Some((name, self.definitions.event(event).ok()?, test));
+        let negative = "dentry != 0 && inode == 0";
         let counts = [
             ("profile_dcache_hits", "search", Some("dentry != 0")),
-            (
-                "profile_dcache_negative",
-                "search",
-                Some("dentry != 0 && inode == 0"),
-            ),
+            ("profile_dcache_negative", "search", Some(negative)),
             ("profile_dcache_misses", "slow", None),
             ("directory_reads", "list", None),
         ];

@@ -14,14 +14,18 @@ use crate::{
     error::{complain, Error, Result},
     keeper::Keeper,
 };
+use rustix::{
+    io::Errno,
+    mount::{fsconfig_create, fsmount, fsopen, FsMountFlags, FsOpenFlags, MountAttrFlags},
+};
 use std::{
     collections::BTreeSet,
     fs::{self, File},
     hash::{BuildHasher, RandomState},
     io::{self, Write},
-    os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd},
+    os::fd::{AsRawFd, OwnedFd},
     path::PathBuf,
-    ptr, thread,
+    thread,
     time::Duration,
 };
 
@@ -35,22 +39,10 @@ const RETURNS: u32 = 1024;
 
 /// Mounts tracefs nowhere, so that the mount ends with its descriptor.
 fn mount_privately() -> io::Result<OwnedFd> {
-    const CLOEXEC: u32 = 1;
-    const CREATE: u32 = 6;
-    let check = |result| match result {
-        -1 => Err(io::Error::last_os_error()),
-        _ => Ok(result as RawFd),
-    };
-    // SAFETY: The one string is a C string, the other pointers may be null, and both descriptors
-    // are new.
-    unsafe {
-        let context = libc::syscall(libc::SYS_fsopen, c"tracefs".as_ptr(), CLOEXEC);
-        let context = OwnedFd::from_raw_fd(check(context)?);
-        let (fd, null) = (context.as_raw_fd(), ptr::null::<u8>());
-        check(libc::syscall(libc::SYS_fsconfig, fd, CREATE, null, null, 0))?;
-        let mount = libc::syscall(libc::SYS_fsmount, fd, CLOEXEC, 0);
-        Ok(OwnedFd::from_raw_fd(check(mount)?))
-    }
+    let context = fsopen("tracefs", FsOpenFlags::FSOPEN_CLOEXEC)?;
+    fsconfig_create(&context)?;
+    let flags = FsMountFlags::FSMOUNT_CLOEXEC;
+    Ok(fsmount(context, flags, MountAttrFlags::empty())?)
 }
 
 struct Tracefs {
@@ -75,9 +67,8 @@ impl Tracefs {
 
     /// Truncating this file would remove everybody's events.
     fn definitions(&self) -> io::Result<File> {
-        File::options()
-            .append(true)
-            .open(self.top.join(DEFINITIONS))
+        let path = self.top.join(DEFINITIONS);
+        File::options().append(true).open(path)
     }
 
     fn order(&self, line: String) -> io::Result<()> {
@@ -106,9 +97,8 @@ impl Tracefs {
         let all = self.read(DEFINITIONS).unwrap_or_default();
         let number = |name: &str| u64::from_str_radix(name.rsplit_once('_')?.1, 16).ok();
         for number in BTreeSet::from_iter(ours(&all).filter_map(number)) {
-            let _ = self
-                .claim(number)
-                .and_then(|_claim| self.remove(&tag(number)));
+            let claim = self.claim(number);
+            let _ = claim.and_then(|_claim| self.remove(&tag(number)));
         }
     }
 
@@ -189,9 +179,9 @@ impl Definitions {
     /// Defines nothing yet, and removes what earlier runs have left.
     pub fn begin() -> Result<Self> {
         let unable = |error: io::Error| {
-            let hint = match error.raw_os_error() {
-                Some(libc::ENOENT | libc::ENODEV) => "the kernel lacks CONFIG_KPROBE_EVENTS",
-                Some(libc::EPERM | libc::EACCES | libc::EROFS) => {
+            let hint = match Errno::from_io_error(&error) {
+                Some(Errno::NOENT | Errno::NODEV) => "the kernel lacks CONFIG_KPROBE_EVENTS",
+                Some(Errno::PERM | Errno::ACCESS | Errno::ROFS) => {
                     "that takes the host's root, outside a container, on a kernel that is not \
                      locked down for confidentiality"
                 }

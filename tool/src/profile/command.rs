@@ -2,23 +2,25 @@
 
 //! Profiling one command and its descendants, with kprobe events. It needs no module.
 
-use super::{tally::Tally, Options, Profile};
+use super::{outcome::Outcome, tally::Tally};
 use crate::{
-    child::{self, CpuTime},
+    child,
+    cli::Profiling,
     error::Result,
     kprobes::{Sample, Session, Step},
-    module::{self, Stats},
+    module::{self, Span, Stats},
     record::{self, Recorder},
     report::Format,
 };
-use std::{ffi::OsString, fs};
+use std::{fs, time::Duration};
+
+/// How often the probes' samples are read.
+const TICK: Duration = Duration::from_millis(5);
 
 /// Arms the probes, and shows `recorder` the directories that the command will begin with.
-fn prepare(mut recorder: Option<&mut Recorder>, options: &Options) -> Result<Session> {
-    let directories = match recorder {
-        Some(_) => record::inherited_directories(),
-        None => Vec::new(),
-    };
+fn prepare(mut recorder: Option<&mut Recorder>, options: &Profiling) -> Result<Session> {
+    let directories = recorder.is_some().then(record::inherited_directories);
+    let directories = directories.unwrap_or_default();
     let mut session = Session::arm(recorder.is_some(), options.buffer)?;
     let visit = || directories.iter().for_each(|path| _ = fs::metadata(path));
     session.rehearse(visit, |sample| {
@@ -28,12 +30,7 @@ fn prepare(mut recorder: Option<&mut Recorder>, options: &Options) -> Result<Ses
     Ok(session)
 }
 
-pub fn profile(
-    stats: Option<&Stats>,
-    command: &[OsString],
-    options: &Options,
-    format: Format,
-) -> Result<Profile> {
+pub fn profile(stats: Option<&Stats>, options: &Profiling, format: Format) -> Result<Outcome> {
     let mut recorder = options.record.as_deref().map(Recorder::new).transpose()?;
     let mut session = prepare(recorder.as_mut(), options)?;
     let mut tally = Tally::default();
@@ -47,9 +44,11 @@ pub fn profile(
     };
     // A module that is unloaded meanwhile should not cost the profile.
     let read = || stats.and_then(|stats| stats.read().ok());
-    let (before, cpu) = (read(), CpuTime::of_children());
-    let status = child::run_beside(command, format, || session.poll(&mut take))?;
-    let (after, cpu) = (read(), CpuTime::of_children().since(cpu));
+    let (before, earlier) = (read(), child::cpu_times());
+    let command = &options.program.command;
+    let status = child::run_beside(command, format, TICK, || session.poll(&mut take))?;
+    let (after, later) = (read(), child::cpu_times());
+    let times = [0, 1].map(|i| later[i].saturating_sub(earlier[i]));
     let mut totals = session.finish(take)?;
     tally.report(&mut totals.counts);
 
@@ -65,14 +64,14 @@ pub fn profile(
     let parameters = module::parameters().unwrap_or_default();
     let stock = !(caches && parameters.is_on("enabled") || parameters.is_on("profile"));
     let made = totals.counts.get("profile_lookups") + totals.lost_lookups;
-    Ok(Profile {
+    Ok(Outcome {
         status,
         whole_system: false,
         warnings,
         probes_failed: totals.failures.len() as u64,
         lost_events: totals.lost_events,
         counts: totals.counts,
-        module: before.zip(after).map(|(b, after)| [after.since(&b), after]),
-        saved: recorder.map(|recorder| recorder.save(made, cpu, stock)),
+        module: before.zip(after).map(|(b, after)| Span::new(&b, after)),
+        saved: recorder.map(|recorder| recorder.save(made, times, stock)),
     })
 }

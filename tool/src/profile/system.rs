@@ -2,23 +2,23 @@
 
 //! Profiling the whole system, with the module's own probes.
 
-use super::Profile;
+use super::outcome::Outcome;
 use crate::{
     child,
+    cli::Profiling,
     error::Result,
-    module::{Stats, Values},
+    module::{Span, Stats},
     report::Format,
     settings,
 };
-use std::ffi::OsString;
 
-fn warning(moved: &Values, after: &Values) -> Option<String> {
-    let failed = after.get("probes_failed");
+fn warning(Span { moved, now }: &Span) -> Option<String> {
+    let failed = now.get("probes_failed");
     if failed != 0 {
         Some(format!(
             "{failed} of the probes could not be armed, so figures are missing: dmesg says why"
         ))
-    } else if !after.is_on("probes_armed") {
+    } else if !now.is_on("probes_armed") {
         Some("something else turned the probes off meanwhile".into())
     } else if !moved.is_on("profile_lookups") {
         // Starting the command was a lookup.
@@ -28,20 +28,18 @@ fn warning(moved: &Values, after: &Values) -> Option<String> {
     }
 }
 
-pub fn profile(stats: &Stats, command: &[OsString], format: Format) -> Result<Profile> {
+pub fn profile(stats: &Stats, options: &Profiling, format: Format) -> Result<Outcome> {
     let _switched = settings::switch_on(&["profile"])?;
     let before = stats.read()?;
-    let status = child::run(command, format)?;
-    let after = stats.read()?;
-    let moved = after.since(&before);
-    Ok(Profile {
+    let status = child::run(&options.program.command, format)?;
+    let span = Span::new(&before, stats.read()?);
+    Ok(Outcome {
         status,
         whole_system: true,
-        warnings: Vec::from_iter(warning(&moved, &after)),
-        probes_failed: after.get("probes_failed"),
-        lost_events: 0,
-        counts: moved.clone(),
-        module: Some([moved, after]),
-        saved: None,
+        warnings: Vec::from_iter(warning(&span)),
+        probes_failed: span.now.get("probes_failed"),
+        counts: span.moved.clone(),
+        module: Some(span),
+        ..Outcome::default()
     })
 }

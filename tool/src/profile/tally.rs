@@ -71,15 +71,8 @@ impl Tally {
 #[test]
 fn paths_are_measured() {
     let (mut tally, mut counters) = (Tally::default(), Values::default());
-    for path in [
-        "a/b/c/1",
-        "a/b/c/2",
-        "a/b/d/1",
-        "//b//",
-        "/",
-        "",
-        &"x/".repeat(9),
-    ] {
+    let deep = "x/".repeat(9);
+    for path in ["a/b/c/1", "a/b/c/2", "a/b/d/1", "//b//", "/", "", &deep] {
         tally.count(path.as_bytes());
     }
     tally.report(&mut counters);

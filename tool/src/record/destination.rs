@@ -3,15 +3,13 @@
 //! Replacing a file all at once with one that only its owner can read.
 
 use crate::error::{Error, Result};
+use rustix::fs::{fchmod, open, Mode, OFlags};
 use std::{
-    fs::{self, File, Permissions},
+    fs::{self, File},
     io::{self, ErrorKind},
     os::{
-        fd::AsRawFd,
-        unix::{
-            ffi::OsStrExt,
-            fs::{OpenOptionsExt, PermissionsExt},
-        },
+        fd::{AsRawFd, OwnedFd},
+        unix::ffi::OsStrExt,
     },
     path::{Path, PathBuf},
 };
@@ -22,7 +20,7 @@ pub struct Destination {
     /// As the user gave it.
     pub shown: String,
     /// Held, so that the command cannot put another in its place.
-    directory: File,
+    directory: OwnedFd,
     name: PathBuf,
 }
 
@@ -34,11 +32,10 @@ impl Destination {
         let prepare = || {
             let name = path.file_name().filter(|n| bytes.ends_with(n.as_bytes()));
             let name = name.ok_or(io::Error::other("that is not the name of a file"))?;
-            let mut options = File::options();
-            options.read(true).custom_flags(libc::O_DIRECTORY);
+            let parent = Path::new(".").join(path.with_file_name(""));
             let destination = Self {
                 shown: shown.clone(),
-                directory: options.open(Path::new(".").join(path.with_file_name("")))?,
+                directory: open(parent, OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty())?,
                 name: name.into(),
             };
             match fs::symlink_metadata(destination.place().join(name)) {
@@ -66,8 +63,7 @@ impl Destination {
             let new = builder.prefix("pathcache-").tempfile_in(self.place());
             let new = new.map_err(bare)?;
             // Whatever the umask.
-            let private = Permissions::from_mode(0o600);
-            new.as_file().set_permissions(private)?;
+            fchmod(&new, Mode::RUSR | Mode::WUSR)?;
             write(new.as_file())?;
             new.as_file().sync_all()?;
             let Err(failure) = new.persist(self.place().join(&self.name)) else {
@@ -75,10 +71,8 @@ impl Destination {
             };
             let kept = failure.file.keep()?.1;
             let kept = kept.file_name().unwrap_or_default().display();
-            let error = failure.error;
-            Err(io::Error::other(format!(
-                "{error}; it is beside that, as '{kept}'"
-            )))
+            let cause = format!("{}; it is beside that, as '{kept}'", failure.error);
+            Err(io::Error::other(cause))
         };
         replace().map_err(Error::cannot(format!("save the trace as '{}'", self.shown)))
     }

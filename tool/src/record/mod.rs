@@ -10,12 +10,13 @@ mod destination;
 mod timing;
 
 use crate::{
-    child::CpuTime,
     error::Result,
-    kprobes::{Place, Sample, Step},
+    kprobes::{Place, Sample, Start, Step},
     mounts,
+    report::{percent, Report},
 };
 use destination::Destination;
+use serde_json::json;
 use std::{
     collections::HashMap,
     env, fs, io,
@@ -32,8 +33,7 @@ use trace::{
 struct Pending {
     call: Call,
     path: Box<[u8]>,
-    /// With whether it follows a last symlink, and whether it wants a directory.
-    start: Option<(Place, bool, bool)>,
+    start: Option<Start>,
     end: Option<Place>,
 }
 
@@ -52,21 +52,10 @@ pub struct Recorder {
     failure: Option<io::Error>,
 }
 
-/// What has been saved.
-pub struct Saved {
-    pub file: String,
-    pub lookups: u64,
-    pub distinct: usize,
-    pub run: Run,
-}
-
 /// The directories that the command will inherit. A rehearsal has to look them up.
 pub fn inherited_directories() -> Vec<PathBuf> {
-    let descriptors = fs::read_dir("/proc/self/fd")
-        .into_iter()
-        .flatten()
-        .flatten();
-    let open = descriptors.filter_map(|entry| fs::read_link(entry.path()).ok());
+    let descriptors = fs::read_dir("/proc/self/fd").into_iter().flatten();
+    let open = descriptors.filter_map(|entry| fs::read_link(entry.ok()?.path()).ok());
     let all = open.chain(env::current_dir());
     all.filter(|path| path.is_absolute() && !path.starts_with("/proc") && path.is_dir())
         .collect()
@@ -101,25 +90,15 @@ impl Recorder {
         let pending = self.pending.get_mut(&sample.task);
         match (sample.step, pending) {
             (Step::Begin(call, path), _) => {
-                let (start, end) = (None, None);
                 let pending = Pending {
                     call,
                     path,
-                    start,
-                    end,
+                    start: None,
+                    end: None,
                 };
                 self.pending.insert(sample.task, pending);
             }
-            (
-                Step::Start {
-                    place,
-                    follow,
-                    directory,
-                },
-                Some(pending),
-            ) => {
-                pending.start = Some((place, follow, directory));
-            }
+            (Step::Start(start), Some(pending)) => pending.start = Some(start),
             (Step::Reach(place), Some(pending)) => pending.end = Some(place),
             (Step::End(error), Some(_)) => {
                 let pending = self.pending.remove(&sample.task).expect("just found");
@@ -161,9 +140,9 @@ impl Recorder {
 
     fn lookup(&mut self, pending: Pending, error: u16) -> Option<Lookup> {
         // A lookup from a bad descriptor has no dentry to start from.
-        let is_walk = |(place, ..): &(Place, _, _)| place[1] != 0 && !pending.path.is_empty();
-        let (place, follow, directory) = pending.start.filter(is_walk)?;
-        let (start, mut path) = (self.directory(place)?, pending.path);
+        let is_walk = |start: &Start| start.place[1] != 0 && !pending.path.is_empty();
+        let from = pending.start.filter(is_walk)?;
+        let (start, mut path) = (self.directory(from.place)?, pending.path);
         // A trace has one root, so under another a path becomes relative to that.
         if start != ROOT && path[0] == b'/' {
             path = match path.iter().position(|&byte| byte != b'/') {
@@ -175,20 +154,19 @@ impl Recorder {
             call: pending.call,
             start,
             path,
-            follow,
-            directory,
+            follow: from.follow,
+            directory: from.directory,
             error,
         })
     }
 
     fn explore(&mut self, lookup: &Lookup) -> Option<Id> {
         let (route, succeeded) = (lookup.route(), lookup.error == 0);
-        let ending = self
-            .shape
-            .add(lookup.start, &route, lookup.follow, succeeded);
+        let shape = &mut self.shape;
+        let ending = shape.add(lookup.start, &route, lookup.follow, succeeded);
         let end = ending.result.ok()?;
         if succeeded && lookup.directory {
-            self.shape.tree.make_directory(end);
+            shape.tree.make_directory(end);
         }
         Some(end)
     }
@@ -199,11 +177,8 @@ impl Recorder {
             return None;
         }
         let number = self.writer.lookups.number(&lookup).or_else(|| {
-            let number = self
-                .writer
-                .lookups
-                .add(lookup.clone(), &self.shape.tree)
-                .ok()?;
+            let added = self.writer.lookups.add(lookup.clone(), &self.shape.tree);
+            let number = added.ok()?;
             let end = self.explore(&lookup);
             self.ends.push(end);
             Some(number)
@@ -226,25 +201,41 @@ impl Recorder {
         }
     }
 
-    /// `made` is how many lookups the command made. They can be timed on a `stock` kernel only.
-    pub fn save(self, made: u64, cpu: CpuTime, stock: bool) -> Result<Saved> {
+    /// Writes the file, and describes it. `made` is how many lookups the command made, in its user
+    /// and system `times`. They can be timed on a `stock` kernel only.
+    pub fn save(self, made: u64, times: [u64; 2], stock: bool) -> Result<Report> {
         let all = &self.writer.lookups;
+        let (lookups, distinct) = (all.total(), all.iter().len());
         let mean = stock.then(|| timing::mean(all, &self.shape)).flatten();
-        let saved = Saved {
-            file: self.destination.shown.clone(),
-            lookups: all.total(),
-            distinct: all.iter().len(),
-            run: Run {
-                missing: made.saturating_sub(all.total()),
-                user_time: cpu.user.as_nanos() as u64,
-                system_time: cpu.system.as_nanos() as u64,
-                lookup_time: made.saturating_mul(mean.unwrap_or_default().as_nanos() as u64),
-            },
+        let run = Run {
+            missing: made.saturating_sub(lookups),
+            user_time: times[0],
+            system_time: times[1],
+            lookup_time: made.saturating_mul(mean.unwrap_or_default().as_nanos() as u64),
         };
         self.destination.replace(|file| match self.failure {
             Some(failure) => Err(failure),
-            None => self.writer.finish(&self.shape.tree, saved.run, file),
+            None => self.writer.finish(&self.shape.tree, run, file),
         })?;
-        Ok(saved)
+
+        let (mut report, file) = (Report::default(), self.destination.shown);
+        let contents = format!("{lookups} lookups, {distinct} distinct, in {file}");
+        report.row("recorded", contents);
+        if run.missing != 0 {
+            let why = "lost, unfinished, from a bad descriptor, or past a trace's limits";
+            report.row("  left out", format!("{}: {why}", run.missing));
+        }
+        if let Some([least, most]) = run.share().map(|shares| shares.map(|s| percent(Some(s)))) {
+            let share = format!("{least} to {most} of the command's CPU time");
+            report.row("  their time", share);
+        }
+        report.json = json!({
+            "file": file,
+            "lookups": lookups,
+            "distinct": distinct,
+            "left_out": run.missing,
+            "cpu_share": run.share(),
+        });
+        Ok(report)
     }
 }

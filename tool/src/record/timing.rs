@@ -3,11 +3,9 @@
 //! What a command's lookups take on this machine. The probes cost more than a lookup does, so some
 //! are made again once the probes have gone.
 
+use rustix::fs::{open, statat, AtFlags, Mode, OFlags};
 use std::{
     ffi::CString,
-    fs::File,
-    mem::MaybeUninit,
-    os::{fd::AsRawFd, unix::fs::OpenOptionsExt},
     time::{Duration, Instant},
 };
 use trace::{
@@ -32,23 +30,14 @@ fn typical(mut call: impl FnMut()) -> Duration {
 
 /// What a `stat` of the same path takes, beyond entering the kernel, if it still ends as it did.
 fn time(lookup: &Lookup, shape: &Shape) -> Option<Duration> {
-    let mut options = File::options();
-    options.read(true).custom_flags(libc::O_PATH);
-    let start = options.open(shape.path(lookup.start)).ok()?;
+    let flags = OFlags::PATH | OFlags::CLOEXEC;
+    let start = open(shape.path(lookup.start), flags, Mode::empty()).ok()?;
     let path = CString::new(lookup.route()).ok()?;
-    let flags = if lookup.follow {
-        0
-    } else {
-        libc::AT_SYMLINK_NOFOLLOW
-    };
-    let (mut stat, mut result) = (MaybeUninit::uninit(), 0);
-    let whole = typical(|| {
-        // SAFETY: The path is a C string, and there is room for the answer.
-        result =
-            unsafe { libc::fstatat(start.as_raw_fd(), path.as_ptr(), stat.as_mut_ptr(), flags) }
-    });
+    let (mut flags, mut found) = (AtFlags::empty(), false);
+    flags.set(AtFlags::SYMLINK_NOFOLLOW, !lookup.follow);
+    let whole = typical(|| found = statat(&start, &path, flags).is_ok());
     let entering = typical(|| _ = std::os::unix::process::parent_id());
-    ((result == 0) == (lookup.error == 0)).then(|| whole.saturating_sub(entering))
+    (found == (lookup.error == 0)).then(|| whole.saturating_sub(entering))
 }
 
 /// The mean time of a lookup, from a sample in which each counts as often as it was made. It is

@@ -16,7 +16,7 @@ pub mod tree;
 pub mod walk;
 
 /// The longest path that the kernel takes, without its NUL.
-pub const LONGEST_PATH: usize = libc::PATH_MAX as usize - 1;
+pub const LONGEST_PATH: usize = 4095;
 
 /// Why something cannot be part of a trace.
 pub type Refusal = &'static str;

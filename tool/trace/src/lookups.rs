@@ -85,10 +85,9 @@ impl Lookups {
         }
     }
 
-    /// Counts one use, unless there is no such lookup.
-    pub(crate) fn count(&mut self, number: u32) -> Option<()> {
-        *self.uses.get_index_mut(number as usize)?.1 += 1;
-        Some(())
+    /// Counts one use. There must be such a lookup.
+    pub(crate) fn count(&mut self, number: usize) {
+        self.uses[number] += 1;
     }
 
     /// Each lookup and its uses, by number.

@@ -90,25 +90,19 @@ impl Names for Explorer<'_> {
 #[test]
 fn names_that_have_gone_are_inferred_from_successes() {
     use crate::tree::ROOT;
+    use rustix::io::Errno;
     let mut shape = Shape::new([(PROC.into(), Ground::Uncached)].into());
     let mut add = |path: &str, succeeded| shape.add(ROOT, path.as_bytes(), true, succeeded);
-    assert_eq!(add("/no such/a", false).result, Err(libc::ENOENT));
+    let [absent, no_directory] = [Errno::NOENT, Errno::NOTDIR].map(|e| Err(e.raw_os_error()));
+    assert_eq!(add("/no such/a", false).result, absent);
     assert_eq!(add("/no such", true).result, Ok(1));
-    assert_eq!(add("/no such/a", false).result, Err(libc::ENOTDIR));
+    assert_eq!(add("/no such/a", false).result, no_directory);
     assert_eq!(add("/no such/a", true).result, Ok(2));
     assert!(!add("/no such/b", false).uncached);
     assert!(add("/proc/self/cwd", true).uncached);
-    let kinds = Vec::from_iter(
-        shape
-            .tree
-            .ids()
-            .skip(1)
-            .map(|id| shape.tree.kind(id).clone()),
-    );
+    let kinds = shape.tree.ids().map(|id| shape.tree.kind(id).clone());
     let (directory, proc) = (|| Kind::Directory, Kind::Mount(Ground::Uncached));
-    assert_eq!(
-        kinds,
-        [directory(), Kind::File, proc, directory(), Kind::File]
-    );
+    let wanted = [directory(), Kind::File, proc, directory(), Kind::File];
+    assert_eq!(Vec::from_iter(kinds)[1..], wanted);
     assert!(shape.is_in_proc(5) && !shape.is_in_proc(2));
 }

@@ -109,21 +109,14 @@ impl Tree {
         }
         let blocks = self.blocks + usize::from(kind != Kind::File);
         let mounts = self.mounts + usize::from(matches!(kind, Kind::Mount(_)));
-        for (is_over, refusal) in [
-            (
-                self.nodes.len() >= MOST_NODES,
-                "it has over 1,000,000 names",
-            ),
-            (
-                blocks > MOST_BLOCKS,
-                "it has over 200,000 directories and symlinks",
-            ),
-            (mounts > MOST_MOUNTS, "it has over 1,000 mounts"),
-            (bytes > MOST_BYTES, "its tree's paths take over 128 MiB"),
-        ] {
-            if is_over {
-                return Err(refusal);
-            }
+        if self.nodes.len() >= MOST_NODES {
+            return Err("it has over 1,000,000 names");
+        } else if blocks > MOST_BLOCKS {
+            return Err("it has over 200,000 directories and symlinks");
+        } else if mounts > MOST_MOUNTS {
+            return Err("it has over 1,000 mounts");
+        } else if bytes > MOST_BYTES {
+            return Err("its tree's paths take over 128 MiB");
         }
         (self.blocks, self.mounts, self.bytes) = (blocks, mounts, bytes);
         let node = Node { kind, length };
@@ -196,16 +189,8 @@ mod tests {
         let link = Kind::Link(b"/etc"[..].into());
         let link = tree.add(ROOT, b"link", link).unwrap();
         let file = tree.add(ROOT, b"file", Kind::File).unwrap();
-        for name in [
-            "",
-            ".",
-            "..",
-            "../x",
-            "/x",
-            "link/x",
-            "a\0",
-            &"n".repeat(256),
-        ] {
+        let long = "n".repeat(256);
+        for name in ["", ".", "..", "../x", "/x", "link/x", "a\0", &long] {
             let refusal = tree.add(ROOT, name.as_bytes(), Kind::File).unwrap_err();
             assert!(refusal.contains("can hold"), "{name}");
         }

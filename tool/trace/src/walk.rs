@@ -3,6 +3,7 @@
 //! Following a path through a [`Tree`], as the kernel would.
 
 use crate::tree::{Ground, Id, Kind, Tree, LONGEST_NAME, ROOT};
+use rustix::io::Errno;
 
 /// The kernel's limit on the symlinks in one walk.
 const MOST_LINKS: u32 = 40;
@@ -41,7 +42,7 @@ struct Walk<N> {
 }
 
 impl<N: Names> Walk<N> {
-    fn along(&mut self, mut at: Id, path: &[u8], follow: bool, more: bool) -> Result<Id, i32> {
+    fn along(&mut self, mut at: Id, path: &[u8], follow: bool, more: bool) -> Result<Id, Errno> {
         if path.starts_with(b"/") {
             at = ROOT;
         }
@@ -53,15 +54,15 @@ impl<N: Names> Walk<N> {
             at = match name {
                 b"" | b"." => continue,
                 b".." => self.names.tree().parent_and_name(at).0,
-                _ if name.len() > LONGEST_NAME => return Err(libc::ENAMETOOLONG),
-                _ => self.names.find(at, name, goes_on).ok_or(libc::ENOENT)?,
+                _ if name.len() > LONGEST_NAME => return Err(Errno::NAMETOOLONG),
+                _ => self.names.find(at, name, goes_on).ok_or(Errno::NOENT)?,
             };
             match self.names.tree().kind(at) {
                 Kind::Link(target) if follow || goes_on => {
-                    self.links = self.links.checked_sub(1).ok_or(libc::ELOOP)?;
+                    self.links = self.links.checked_sub(1).ok_or(Errno::LOOP)?;
                     at = self.along(directory, &target.clone(), true, goes_on)?;
                 }
-                Kind::File if goes_on => return Err(libc::ENOTDIR),
+                Kind::File if goes_on => return Err(Errno::NOTDIR),
                 Kind::Mount(Ground::Uncached) => self.uncached = true,
                 _ => (),
             }
@@ -77,8 +78,9 @@ pub fn walk(names: impl Names, start: Id, path: &[u8], follow: bool) -> Ending {
         links: MOST_LINKS,
         uncached: false,
     };
+    let result = walk.along(start, path, follow, false);
     Ending {
-        result: walk.along(start, path, follow, false),
+        result: result.map_err(Errno::raw_os_error),
         uncached: walk.uncached,
     }
 }

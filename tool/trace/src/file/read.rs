@@ -2,17 +2,17 @@
 
 //! Reading a trace, and trusting nothing in it.
 
-use super::*;
+use super::layout::*;
 use crate::{
     lookups::{Call, Lookup, Lookups, MOST_DISTINCT},
     tree::{Kind, Tree, MOST_NODES, ROOT},
     Refusal,
 };
 use crc32c::Crc32cReader;
+use rustix::fs::{Mode, OFlags};
 use std::{
     fs::File,
     io::{self, BufReader, Error, Read, Seek, SeekFrom},
-    os::unix::fs::OpenOptionsExt,
     path::Path,
 };
 
@@ -155,37 +155,35 @@ pub struct Reader {
     pub tree: Tree,
     pub lookups: Lookups,
     pub run: Run,
-    order: Order,
-}
-
-struct Order {
     file: File,
-    offset: u64,
-    count: u64,
+    /// Where the order begins, and how many lookups it has.
+    order: (u64, u64),
 }
 
-impl Order {
-    /// `take` returns `None` for a number that is no lookup's.
-    fn each(&self, mut take: impl FnMut(u32) -> Option<io::Result<()>>) -> io::Result<()> {
-        let mut file = BufReader::with_capacity(1 << 16, &self.file);
-        file.seek(SeekFrom::Start(self.offset))?;
-        for _ in 0..self.count {
-            let mut number = [0; 4];
-            file.read_exact(&mut number)?;
-            let taken = take(u32::from_le_bytes(number));
-            taken.ok_or_else(|| Error::other("its order names a lookup that is not listed"))??;
+/// Gives `take` each number of the order, which must be less than `distinct`.
+fn each_number(
+    file: &File,
+    (offset, count): (u64, u64),
+    distinct: usize,
+    mut take: impl FnMut(usize) -> io::Result<()>,
+) -> io::Result<()> {
+    let (mut file, mut bytes) = (BufReader::with_capacity(1 << 16, file), [0; 4]);
+    file.seek(SeekFrom::Start(offset))?;
+    (0..count).try_for_each(|_| {
+        file.read_exact(&mut bytes)?;
+        match u32::from_le_bytes(bytes) as usize {
+            number if number < distinct => take(number),
+            _ => Err(Error::other("its order names a lookup that is not listed")),
         }
-        Ok(())
-    }
+    })
 }
 
 impl Reader {
     /// Checks the whole file. An error says what is wrong with "it".
     pub fn open(path: &Path) -> io::Result<Self> {
-        let mut options = File::options();
         // A FIFO would wait for a writer.
-        let flags = libc::O_NONBLOCK | libc::O_NOCTTY;
-        let mut file = options.read(true).custom_flags(flags).open(path)?;
+        let flags = OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+        let mut file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
         let metadata = file.metadata()?;
         if !metadata.is_file() {
             return Err(Error::other("it is not a regular file"));
@@ -205,24 +203,22 @@ impl Reader {
 
         let tables = Cursor(&bytes[(HEADER - SUMMED) as usize..]).tables(&header);
         let (tree, mut lookups) = tables.map_err(Error::other)?;
-        let order = Order {
-            file,
-            offset: HEADER + header.table_bytes,
-            count: header.count,
-        };
-        order.each(|number| lookups.count(number).map(Ok))?;
+        let order = (HEADER + header.table_bytes, header.count);
+        each_number(&file, order, header.distinct as usize, |number| {
+            lookups.count(number);
+            Ok(())
+        })?;
         Ok(Self {
             tree,
             lookups,
             run: header.run,
+            file,
             order,
         })
     }
 
     /// Gives `take` the number of each lookup that was made, in order.
-    pub fn each(&self, mut take: impl FnMut(usize) -> io::Result<()>) -> io::Result<()> {
-        let known = 0..self.lookups.iter().len();
-        let take = |n: u32| known.contains(&(n as usize)).then(|| take(n as usize));
-        self.order.each(take)
+    pub fn each(&self, take: impl FnMut(usize) -> io::Result<()>) -> io::Result<()> {
+        each_number(&self.file, self.order, self.lookups.iter().len(), take)
     }
 }

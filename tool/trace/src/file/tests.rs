@@ -3,13 +3,13 @@
 use super::*;
 use crate::{
     lookups::{Call, Lookup},
-    tree::{Kind, Tree, ROOT},
+    tree::{Ground, Kind, Tree, ROOT},
 };
 use std::{fs, path::Path};
 use tempfile::{tempfile, NamedTempFile};
 
 /// A trace as version 1 was released, which must always open. `docs/trace.md` has the fields.
-const RELEASED: &[u8] = b"pathcache trace\n\x01\0\0\0CRC!\
+const RELEASED: &[u8] = b"pathcache trace\n\x01\0\0\0\xa6\x7c\x7c\xaf\
     \x03\0\0\0\0\0\0\0\x02\0\0\0\0\0\0\0\x38\0\0\0\0\0\0\0\x03\0\0\0\0\0\0\0\
     \x07\0\0\0\0\0\0\0\x5a\0\0\0\0\0\0\0\x6e\0\0\0\0\0\0\0\x0a\0\0\0\0\0\0\0\
     \0\0\0\0\x03\0\0\
@@ -64,8 +64,7 @@ fn version_1_is_written_and_read_as_released() {
         system_time: 110,
         lookup_time: 10,
     };
-    let released = sealed(RELEASED.into());
-    let (read, mut order) = (open(&released).unwrap(), Vec::new());
+    let (read, mut order) = (open(RELEASED).unwrap(), Vec::new());
     assert_eq!((&read.tree, &read.lookups), (&tree, &writer.lookups));
     let keep = |number| {
         order.push(number);
@@ -77,20 +76,19 @@ fn version_1_is_written_and_read_as_released() {
 
     let file = NamedTempFile::new().unwrap();
     writer.finish(&tree, run, file.as_file()).unwrap();
-    assert_eq!(fs::read(file).unwrap(), released);
+    assert_eq!(fs::read(file).unwrap(), RELEASED);
 }
 
 #[test]
 fn each_cut_and_each_changed_byte_is_refused() {
-    let whole = sealed(RELEASED.into());
     refused(b"", "empty");
-    for at in 1..whole.len() {
-        refused(&whole[..at], "cut off");
-        let mut changed = whole.clone();
+    for at in 1..RELEASED.len() {
+        refused(&RELEASED[..at], "cut off");
+        let mut changed = RELEASED.to_vec();
         changed[at] ^= 0x40;
         assert!(open(&changed).is_err(), "{at}");
     }
-    refused(&[&whole[..], b"x"].concat(), "its header accounts for 156");
+    refused(&[RELEASED, b"x"].concat(), "its header accounts for 156");
     refused(b"\x7fELF", "not a trace");
     for path in ["/dev/zero", "/"] {
         let refusal = Reader::open(Path::new(path)).err().unwrap();

@@ -2,7 +2,7 @@
 
 //! Writing a trace, whose order waits in a spool until the rest is known.
 
-use super::*;
+use super::layout::*;
 use crate::{
     lookups::Lookups,
     tree::{Kind, Tree},
@@ -70,7 +70,7 @@ impl Writer {
 
     /// Appends one of [`Self::lookups`] to the order.
     pub fn push(&mut self, number: u32) -> io::Result<()> {
-        self.lookups.count(number).expect("a lookup's number");
+        self.lookups.count(number as usize);
         self.count += 1;
         self.spool.write_all(&number.to_le_bytes())
     }
