@@ -133,6 +133,7 @@ package_gives_hits() {
 	dpkg-deb -R "$deb" root
 	zcat root/usr/share/man/man8/pathcache.8.gz >page
 	says '^$' groff -man -ww -z page
+	grep -l record root/usr/share/{bash-completion,zsh,fish}/*/* | wc -l | grep -x 3
 	sources=(root/usr/src/pathcache-*)
 	mkdir -p dkms/pathcache/"${sources[0]##*-}"
 	cp -r "${sources[0]}" dkms/pathcache/"${sources[0]##*-}"/build
