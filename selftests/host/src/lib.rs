@@ -2,6 +2,7 @@
 
 //! The lookup cache's own source files, compiled for the host over a model of the kernel.
 
+#![cfg(test)]
 // The module uses more of these files than the tests do.
 #![allow(dead_code, unused_imports)]
 // Only the module's own files are held to the Rust version in clippy.toml.
@@ -12,7 +13,7 @@ extern crate self as kernel;
 
 #[path = "../../../src/counters.rs"]
 mod counters;
-#[cfg(all(test, feature = "loom"))]
+#[cfg(feature = "loom")]
 mod lender;
 #[path = "../../../src/lockless/mod.rs"]
 mod lockless;
@@ -21,6 +22,4 @@ mod model;
 mod sys;
 mod vfs;
 
-pub use lookup::rig::{Path, Rig};
 use model::{prelude, sync};
-pub use vfs::lookup::cred::Cred;

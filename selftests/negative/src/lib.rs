@@ -6,13 +6,14 @@
 
 #![cfg(test)]
 // The module uses more of these files than the tests do.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports, unexpected_cfgs)]
 // Only the module's own files are held to the Rust version in clippy.toml.
 #![allow(clippy::incompatible_msrv)]
 
 // The module's files find the model of the `kernel` crate here.
 extern crate self as kernel;
 
+#[path = "../../../src/counters.rs"]
 mod counters;
 mod model;
 mod negative;

@@ -4,10 +4,11 @@
 
 #[path = "../../../src/sys/fifo.rs"]
 pub(crate) mod fifo;
+#[path = "../../host/src/sys/model.rs"]
+mod model;
 
-use kernel::prelude::*;
+pub(crate) use model::*;
 use std::cell::Cell;
-pub(crate) use std::sync::atomic;
 
 pub(crate) mod internals {
     pub(crate) const EXTERNAL_NAME_BYTES: u32 = 16;
@@ -28,18 +29,6 @@ pub(crate) fn jiffies() -> usize {
 pub(crate) fn has_memory_to_spare() -> bool {
     SPARE.get()
 }
-
-pub(crate) type Array<T> = Vec<T>;
-
-pub(crate) fn array<T>(len: usize, element: impl FnMut() -> T) -> Result<Array<T>> {
-    Ok(std::iter::repeat_with(element).take(len).collect())
-}
-
-pub(crate) fn try_array<T>(len: usize, element: impl FnMut() -> Result<T>) -> Result<Array<T>> {
-    std::iter::repeat_with(element).take(len).collect()
-}
-
-pub(crate) fn cond_resched() {}
 
 pub(crate) fn err_ratelimited(message: std::fmt::Arguments<'_>) {
     panic!("{message}");

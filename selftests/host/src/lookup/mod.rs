@@ -35,7 +35,7 @@ mod stamps;
 
 pub(crate) mod rig;
 
-#[cfg(all(test, not(feature = "loom")))]
+#[cfg(not(feature = "loom"))]
 mod tests {
     mod coherence;
     mod hashing;
@@ -44,5 +44,5 @@ mod tests {
     mod stamping;
 }
 
-#[cfg(all(test, feature = "loom"))]
+#[cfg(feature = "loom")]
 mod models;

@@ -76,7 +76,6 @@ impl Rig {
         self
     }
 
-    #[inline(always)]
     pub(super) fn ask(&self, cred: &Cred, path: &Path, flags: u32) -> Reply {
         if let Some(left) = self.pace.skip.load(Relaxed).checked_sub(1) {
             self.pace.skip.store(left, Relaxed);
@@ -129,7 +128,6 @@ impl Rig {
     }
 
     /// Runs the hit path once, and says whether it answered for all of `path`.
-    #[inline(never)]
     pub fn hits(&self, cred: &Cred, path: &Path) -> bool {
         let reply = self.ask(cred, path, 0);
         reply.answer.is_some_and(|answer| answer.resume == 0)

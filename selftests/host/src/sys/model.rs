@@ -43,7 +43,6 @@ pub(crate) fn bytes_in_use() -> usize {
     IN_USE.get()
 }
 
-#[inline(never)]
 pub(crate) fn count(index: u8) {
     count_many(index, 1);
 }

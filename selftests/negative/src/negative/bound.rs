@@ -12,6 +12,7 @@ use super::{
 use crate::{
     alloc::FAILING,
     counters::Counter,
+    sys,
     vfs::negative::{flush_trims, DCACHE},
 };
 use harness::dice::Dice;
@@ -66,7 +67,7 @@ fn failures_leak_no_place() {
         rig.cpu.set(turn % 4);
         rig.flood(turn % 3, turn * 700..(turn + 1) * 700, 2, 0);
     }
-    assert!(Counter::NegativeRefused.get() > 0);
+    assert!(sys::counter_sum(Counter::NegativeRefused as u8) > 0);
     FAILING.set(false);
     rig.flood(3, 0..3 * BASE, 2, 0);
     assert!(total() >= BASE * 3 / 4);

@@ -5,7 +5,7 @@
 use super::rig::{dentries, Rig, BASE};
 use crate::{
     counters::Counter,
-    sys::{HZ, JIFFIES},
+    sys::{counter_sum, HZ, JIFFIES},
 };
 
 const SERVICE: u32 = 0;
@@ -81,7 +81,7 @@ fn there_is_room_for_others_while_the_workers_are_behind() {
     rig.flood(1, 0..2 * BASE, 2, 0);
     rig.prompt.set(false);
     rig.flood(1, 2 * BASE..3 * BASE, 2, 0);
-    assert!(Counter::NegativeRefused.get() > 0);
+    assert!(counter_sum(Counter::NegativeRefused as u8) > 0);
     rig.round(SERVICE, 0..BASE / 32);
     assert_eq!(rig.round(SERVICE, 0..BASE / 32), 0);
 }

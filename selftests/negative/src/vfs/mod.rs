@@ -2,4 +2,6 @@
 
 //! Stands in for `src/vfs`.
 
+#[path = "../../../../src/vfs/name.rs"]
+pub(crate) mod name;
 pub(crate) mod negative;

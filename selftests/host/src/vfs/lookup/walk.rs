@@ -24,7 +24,6 @@ impl Path {
         Self(words.map(u64::from_le_bytes).collect())
     }
 
-    #[inline(always)]
     pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'_> {
         // SAFETY: `new` put a NUL in one of the words.
         unsafe { scan(self.0.as_ptr(), visit) }
@@ -73,7 +72,6 @@ impl<'a, N: Copy> Walk<'a, N> {
         self.cred
     }
 
-    #[inline(always)]
     pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'a> {
         self.path.scan(visit)
     }

@@ -2,7 +2,6 @@
 
 //! The reference: a directory as its file system keeps it.
 
-use super::listing::directory::{Dirent, ListingView, Outcome};
 use std::{
     cell::Cell,
     hash::{DefaultHasher, Hash, Hasher},
@@ -22,7 +21,40 @@ pub(crate) enum Style {
     Packed,
 }
 
-/// An [`Dirent`] that owns its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Dirent<'a> {
+    pub(crate) name: &'a [u8],
+    pub(crate) position: i64,
+    pub(crate) ino: u64,
+    pub(crate) kind: u8,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ListingView {
+    pub(crate) epoch: u64,
+    pub(crate) layout: u16,
+    pub(crate) searches_apart: bool,
+    pub(crate) style: Style,
+}
+
+impl ListingView {
+    pub(crate) fn keeps_positions(self) -> bool {
+        self.style != Style::Packed
+    }
+
+    pub(crate) fn appends(self) -> bool {
+        self.style == Style::Appending
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Outcome {
+    pub(crate) error: i32,
+    pub(crate) position: i64,
+    pub(crate) cut_short: bool,
+}
+
+/// A [`Dirent`] that owns its name.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name {
     pub(crate) position: i64,

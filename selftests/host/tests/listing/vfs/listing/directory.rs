@@ -2,34 +2,9 @@
 
 //! What the listing hooks hand out, over a [`Folder`]. It checks what the cache claims to have seen.
 
-use crate::vfs::filesystem::{Folder, Name, Style};
+pub(crate) use crate::vfs::filesystem::{Dirent, ListingView, Outcome};
+use crate::vfs::filesystem::{Folder, Name};
 use std::cell::{Cell, RefCell};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Dirent<'a> {
-    pub(crate) name: &'a [u8],
-    pub(crate) position: i64,
-    pub(crate) ino: u64,
-    pub(crate) kind: u8,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct ListingView {
-    pub(crate) epoch: u64,
-    pub(crate) layout: u16,
-    pub(crate) searches_apart: bool,
-    pub(crate) style: Style,
-}
-
-impl ListingView {
-    pub(crate) fn keeps_positions(self) -> bool {
-        self.style != Style::Packed
-    }
-
-    pub(crate) fn appends(self) -> bool {
-        self.style == Style::Appending
-    }
-}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Dentry<'a>(&'a Folder);
@@ -95,13 +70,6 @@ impl<'a> Dir<'a> {
         );
         folder.hidden.is_none()
     }
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Outcome {
-    pub(crate) error: i32,
-    pub(crate) position: i64,
-    pub(crate) cut_short: bool,
 }
 
 /// One call of `getdents`.
