@@ -3,67 +3,89 @@
 //! What one role keeps between its calls.
 
 use crate::{
-    cast::Role,
-    facts::{Fact, Identity},
-    ring::Ring,
+    cast::{Role, SWAP_MAP, TENANT_MAP},
+    facts::{Fact, Identity, Log},
     word::{Word, SLOTS},
-    World,
 };
 use harness::{
-    process::{enter, unshare},
+    process::{enter, unshare, user_namespace},
     sys::{check, errno},
 };
+use io_uring::IoUring;
+use rustix::fs::{ABS, CWD};
 use std::{
     ffi::CStr,
     fs::File,
     io,
-    os::fd::{AsRawFd, RawFd},
+    os::fd::{AsFd, AsRawFd, BorrowedFd},
 };
 
 /// Unlike the short mount id, the unique one is never reused.
 pub const STATX_MASK: u32 = libc::STATX_BASIC_STATS | 0x4000;
 
+/// What all the roles share.
+pub struct Props {
+    pub log: Log,
+    tenant_users: File,
+    pub swapped_users: File,
+}
+
+impl Props {
+    pub fn new() -> Self {
+        Self {
+            log: Log::new(),
+            tenant_users: user_namespace(TENANT_MAP),
+            swapped_users: user_namespace(SWAP_MAP),
+        }
+    }
+}
+
 /// An open file, and the positions that listing it has given.
 pub struct Held {
     pub file: File,
-    pub positions: Vec<i64>,
+    pub positions: Vec<u64>,
     pub device: u64,
 }
 
 pub struct Actor<'a> {
-    pub world: &'a World,
+    pub props: &'a Props,
     /// The index of the step being taken.
     pub step: usize,
     pub slots: [Option<Held>; SLOTS],
     /// The mount namespace that the role started in.
     pub home: File,
-    pub ring: Option<Ring>,
+    /// An io_uring for one request at a time, and its personality.
+    pub ring: Option<(IoUring, u16)>,
     pub buffer: Vec<u8>,
 }
 
 impl<'a> Actor<'a> {
     /// Turns this thread, which is root's, into `role`.
-    pub fn new(world: &'a World, role: Role) -> Self {
+    pub fn new(props: &'a Props, role: Role) -> Self {
         unshare(libc::CLONE_FS).expect("unshare the root and the working directory");
         if role == Role::Tenant {
-            enter(&world.tenant_users).expect("enter the user namespace");
+            enter(&props.tenant_users).expect("enter the user namespace");
             unshare(libc::CLONE_NEWNS).expect("unshare the mount namespace");
         }
-        let mut actor = Self::unchanged(world);
+        let mut actor = Self::unchanged(props);
         actor.ring = role.ring_personality().map(|other| {
-            let mut ring = Ring::new();
+            // Otherwise a worker that ends a request late leaves a signal pending, which cuts short
+            // whatever getdents(2) is running then.
+            let mut builder = IoUring::builder();
+            builder.setup_single_issuer().setup_defer_taskrun();
+            let ring: IoUring = builder.build(1).expect("io_uring_setup");
             other.persona().assume().expect("take on the personality");
-            ring.register_personality();
-            ring
+            let personality = ring.submitter().register_personality();
+            (ring, personality.expect("register the personality"))
         });
         role.persona().assume().expect("take on the role");
         actor
     }
 
     /// This thread, as it is.
-    pub fn unchanged(world: &'a World) -> Self {
+    pub fn unchanged(props: &'a Props) -> Self {
         Self {
-            world,
+            props,
             step: 0,
             slots: Default::default(),
             home: File::open("/proc/thread-self/ns/mnt").expect("open the mount namespace"),
@@ -73,17 +95,13 @@ impl<'a> Actor<'a> {
     }
 
     pub fn saw(&self, fact: Fact) {
-        self.world.log.push((self.step, fact));
+        self.props.log.push((self.step, fact));
     }
 
     /// The descriptor that `path` starts at. An empty slot gives `EBADF`.
-    pub fn at(&self, path: &Word) -> RawFd {
-        let held = |slot: usize| {
-            self.slots[slot]
-                .as_ref()
-                .map_or(-1, |held| held.file.as_raw_fd())
-        };
-        path.slot.map_or(libc::AT_FDCWD, held)
+    pub fn at(&self, path: &Word) -> BorrowedFd<'_> {
+        let held = path.slot.map(|slot| self.slots[slot].as_ref());
+        held.map_or(CWD, |held| held.map_or(ABS, |held| held.file.as_fd()))
     }
 
     pub fn saw_status(&self, status: &libc::statx) {
@@ -124,15 +142,16 @@ pub fn blank_status() -> libc::statx {
     unsafe { std::mem::zeroed() }
 }
 
-pub fn statx(at: RawFd, path: &CStr, flags: i32) -> io::Result<libc::statx> {
-    let mut status = blank_status();
+/// rustix's may make a second call after a failure, and cannot fill the ring's buffer.
+pub fn statx(at: BorrowedFd<'_>, path: &CStr, flags: i32) -> io::Result<libc::statx> {
+    let (at, mut status) = (at.as_raw_fd(), blank_status());
     // SAFETY: `path` is a C string, and `status` is writable.
     check(unsafe { libc::statx(at, path.as_ptr(), flags, STATX_MASK, &mut status) })?;
     Ok(status)
 }
 
 pub fn status_of(file: &File) -> io::Result<libc::statx> {
-    statx(file.as_raw_fd(), c"", libc::AT_EMPTY_PATH)
+    statx(file.as_fd(), c"", libc::AT_EMPTY_PATH)
 }
 
 pub fn device(status: &libc::statx) -> u64 {

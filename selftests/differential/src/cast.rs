@@ -2,7 +2,7 @@
 
 //! Who makes the calls. Several differ from another in one respect only.
 
-use harness::sys::check;
+use rustix::thread::{self, CapabilitySet, CapabilitySets, Gid, Uid};
 use std::io;
 
 pub const ALICE: u32 = 1000;
@@ -41,27 +41,24 @@ impl Persona {
         }
     }
 
-    /// Gives this thread these credentials; the C library would give them to all. The saved uid
-    /// stays 0, so that others can follow.
+    /// Gives this thread these credentials. The saved uid stays 0, so that others can follow.
     pub fn assume(self) -> io::Result<()> {
         set_effective(ALL_CAPABILITIES)?;
-        let (uid, gid, groups) = (self.uid, self.gid, usize::from(self.in_staff));
-        // SAFETY: At most one group is read.
-        check(unsafe { libc::syscall(libc::SYS_setgroups, groups, &STAFF) })?;
-        // SAFETY: Takes no pointer.
-        check(unsafe { libc::syscall(libc::SYS_setresgid, gid, gid, gid) })?;
-        // SAFETY: Takes no pointer.
-        check(unsafe { libc::syscall(libc::SYS_setresuid, uid, uid, 0) })?;
+        let (uid, gid) = (Uid::from_raw(self.uid), Gid::from_raw(self.gid));
+        thread::set_thread_groups(self.in_staff.then_some(Gid::from_raw(STAFF)).as_slice())?;
+        thread::set_thread_res_gid(gid, gid, gid)?;
+        thread::set_thread_res_uid(uid, uid, Uid::ROOT)?;
         set_effective(self.capabilities)
     }
 }
 
 fn set_effective(capabilities: u64) -> io::Result<()> {
-    const VERSION_3: u32 = 0x2008_0522;
-    let mut header = [VERSION_3, 0];
-    let sets = [[capabilities as u32, u32::MAX, 0], [0; 3]];
-    // SAFETY: These are the header and the two sets of version 3.
-    check(unsafe { libc::syscall(libc::SYS_capset, &mut header, &sets) }).map(drop)
+    let sets = CapabilitySets {
+        effective: CapabilitySet::from_bits_retain(capabilities),
+        permitted: CapabilitySet::from_bits_retain(ALL_CAPABILITIES),
+        inheritable: CapabilitySet::empty(),
+    };
+    Ok(thread::set_capabilities(None, sets)?)
 }
 
 /// One thread, with credentials, a root and a working directory of its own.

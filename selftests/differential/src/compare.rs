@@ -2,7 +2,10 @@
 
 //! Comparing a run with the module to a run without it.
 
-use crate::{facts::Fact, world::Outcome, Script, World};
+use crate::{
+    facts::{Fact, Outcome},
+    Script, World,
+};
 
 /// What is wrong with a run.
 pub struct Difference {
@@ -61,9 +64,6 @@ pub fn outcomes<'a>(
 
 /// Runs `script` without the module, and with it and `params`.
 pub fn runs(world: &World, script: &Script, params: &str) -> Option<Difference> {
-    outcomes(
-        script,
-        &world.run(script, None),
-        &world.run(script, Some(params)),
-    )
+    let stock = world.run(script, None);
+    outcomes(script, &stock, &world.run(script, Some(params)))
 }

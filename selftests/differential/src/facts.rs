@@ -3,11 +3,13 @@
 //! What the calls saw, in a form that two runs can be compared in.
 
 use crate::fixture;
+use harness::{sys::Shared, Counters};
 use std::{
     collections::HashMap,
-    fmt,
+    fmt, fs,
     hash::{DefaultHasher, Hasher},
-    io, ptr,
+    io,
+    os::unix::fs::MetadataExt,
     sync::atomic::{AtomicUsize, Ordering},
 };
 
@@ -70,7 +72,7 @@ pub enum Fact {
         name: Text,
         kind: u8,
         identity: Identity,
-        next: i64,
+        next: u64,
     },
     /// A file was opened, and `fstat` failed with this errno.
     Unknown(i32),
@@ -82,6 +84,25 @@ pub enum Fact {
 
 /// A fact, and the index of the step that saw it.
 pub type Record = (usize, Fact);
+
+/// What one run of a script saw.
+pub struct Outcome {
+    pub(crate) records: Vec<Record>,
+    /// How far the module's counters moved during the steps.
+    pub counters: Counters,
+    /// What fsck found in an image afterwards.
+    pub(crate) fsck: Vec<String>,
+}
+
+/// Which node of the fixture each inode is, of the tree in the working directory.
+pub fn survey() -> HashMap<Identity, Identity> {
+    let identify = |(index, node): (usize, &fixture::Node)| {
+        let status = fs::symlink_metadata(node.relative()).expect("stat the fixture");
+        let (device, number) = (status.dev(), status.ino());
+        (Identity::Inode { device, number }, Identity::Fixture(index))
+    };
+    fixture::nodes().iter().enumerate().map(identify).collect()
+}
 
 /// Replaces inode numbers and mount ids by what is the same in every run. `known` is the fixture.
 pub fn label(records: &mut [Record], mut known: HashMap<Identity, Identity>) {
@@ -139,13 +160,13 @@ pub fn forget_devices(records: &mut [Record]) {
 }
 
 /// Records in memory that forked processes share.
-pub struct Log(*mut Shared);
+pub struct Log(Shared<Records>);
 
 // SAFETY: Threads take turns at the log, and the batons that they pass order their accesses.
 unsafe impl Sync for Log {}
 
 #[repr(C)]
-struct Shared {
+struct Records {
     len: AtomicUsize,
     /// Address space only, until it is written.
     records: [Record; 1 << 22],
@@ -153,25 +174,19 @@ struct Shared {
 
 impl Log {
     pub fn new() -> Self {
-        let access = libc::PROT_READ | libc::PROT_WRITE;
-        let flags = libc::MAP_SHARED | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-        // SAFETY: Asks for a new mapping, at an address of the kernel's choice.
-        let shared =
-            unsafe { libc::mmap(ptr::null_mut(), size_of::<Shared>(), access, flags, -1, 0) };
-        assert_ne!(shared, libc::MAP_FAILED, "cannot map the log");
-        Self(shared.cast())
+        Self(Shared::map())
     }
 
     fn len(&self) -> &AtomicUsize {
         // SAFETY: The mapping lives as long as `self`, and began as zeros.
-        unsafe { &(*self.0).len }
+        unsafe { &(*self.0.as_ptr()).len }
     }
 
     /// Only the role whose turn it is may use the log.
     pub fn push(&self, record: Record) {
         let index = self.len().load(Ordering::Acquire);
         // SAFETY: The mapping is alive, the index is checked, and it is this role's turn.
-        unsafe { (*self.0).records[index] = record };
+        unsafe { (*self.0.as_ptr()).records[index] = record };
         self.len().store(index + 1, Ordering::Release);
     }
 
@@ -179,16 +194,8 @@ impl Log {
     pub fn take(&self) -> Vec<Record> {
         let len = self.len().swap(0, Ordering::AcqRel);
         // SAFETY: As for `push`, which has initialised this many.
-        (0..len)
-            .map(|index| unsafe { (*self.0).records[index] })
-            .collect()
-    }
-}
-
-impl Drop for Log {
-    fn drop(&mut self) {
-        // SAFETY: Mapped by `new`, and not used again.
-        unsafe { libc::munmap(self.0.cast(), size_of::<Shared>()) };
+        let record = |index| unsafe { (*self.0.as_ptr()).records[index] };
+        (0..len).map(record).collect()
     }
 }
 

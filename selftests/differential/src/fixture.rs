@@ -7,15 +7,13 @@
 
 use crate::{
     cast::{ALICE, BOB, STAFF},
-    facts::Identity,
     word::Kind,
 };
 use harness::fs::chmod;
 use std::{
-    collections::HashMap,
     fs::{self, File},
-    os::unix::fs::{lchown, symlink, MetadataExt},
-    path::{Path, PathBuf},
+    os::unix::fs::{lchown, symlink},
+    path::PathBuf,
     sync::OnceLock,
 };
 
@@ -133,7 +131,7 @@ fn plan() -> Vec<Node> {
 
 impl Node {
     /// With anything before it, the longest path would be too long.
-    fn relative(&self) -> PathBuf {
+    pub fn relative(&self) -> PathBuf {
         let word = Kind::Path.parse(&self.path[1..]).expect("a fixture path");
         word.path().into()
     }
@@ -157,19 +155,4 @@ pub fn build() {
             chmod(&path, node.mode).expect("chmod the fixture");
         }
     }
-}
-
-/// Which node each inode is, of the tree in the working directory.
-pub fn survey() -> HashMap<Identity, Identity> {
-    let inode = |path: &Path| {
-        let status = fs::symlink_metadata(path).expect("stat the fixture");
-        Identity::Inode {
-            device: status.dev(),
-            number: status.ino(),
-        }
-    };
-    let nodes = nodes().iter().enumerate();
-    nodes
-        .map(|(index, node)| (inode(&node.relative()), Identity::Fixture(index)))
-        .collect()
 }

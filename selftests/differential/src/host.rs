@@ -3,38 +3,13 @@
 //! The tester's own part in a run: the module, and what is global to the kernel.
 
 use harness::{module::unload_if_loaded, selinux, system::has_lsm, Counters, Module};
-use std::{collections::BTreeMap, fs, io};
-
-/// Sums of counters, by name.
-#[derive(Default)]
-pub struct Totals(BTreeMap<String, i64>);
-
-impl Totals {
-    pub fn add<'a>(&mut self, counters: impl Iterator<Item = (&'a str, i64)>) {
-        for (name, value) in counters {
-            *self.0.entry(name.into()).or_default() += value;
-        }
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (&str, i64)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), *value))
-    }
-
-    /// Is 0 for a run without the module.
-    pub fn get(&self, name: &str) -> i64 {
-        assert!(
-            self.0.is_empty() || self.0.contains_key(name),
-            "no counter is called {name}"
-        );
-        self.0.get(name).copied().unwrap_or(0)
-    }
-}
+use std::{fs, io};
 
 pub struct Host {
     /// The module and its parameters, unless the run is without it.
     module: Option<(Module, String)>,
     since: Option<Counters>,
-    totals: Totals,
+    totals: Counters,
 }
 
 impl Host {
@@ -48,7 +23,7 @@ impl Host {
         Self {
             module: params.map(|params| (Module::load(params), params.into())),
             since: None,
-            totals: Totals::default(),
+            totals: Counters::default(),
         }
     }
 
@@ -58,7 +33,7 @@ impl Host {
 
     pub fn stop_counting(&mut self) {
         if let (Some((module, _)), Some(since)) = (&self.module, self.since.take()) {
-            self.totals.add(module.counters().since(&since).iter());
+            self.totals.add(&module.counters().since(&since));
         }
     }
 
@@ -77,7 +52,7 @@ impl Host {
     }
 
     /// Unloads the module, and returns what was counted.
-    pub fn finish(self) -> Totals {
+    pub fn finish(self) -> Counters {
         unload_if_loaded().expect("unload the module");
         self.totals
     }

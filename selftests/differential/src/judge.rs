@@ -61,7 +61,7 @@ impl<'a> Judge<'a> {
                 true => &mut self.tally.shadowed,
                 false => &mut self.tally.loaded,
             };
-            totals.add(loaded.counters.iter());
+            totals.add(&loaded.counters);
             let difference = compare::outcomes(script, &stock, &loaded)?;
             Some(Failure { difference, params })
         })

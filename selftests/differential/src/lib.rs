@@ -15,7 +15,6 @@ mod facts;
 mod fixture;
 pub mod generate;
 mod host;
-mod ring;
 pub mod script;
 pub mod shrink;
 mod stage;
@@ -24,5 +23,5 @@ mod ward;
 mod word;
 pub mod world;
 
-pub use script::Script;
-pub use world::{Filesystem, World};
+pub use script::{Filesystem, Script};
+pub use world::World;

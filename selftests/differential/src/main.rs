@@ -10,8 +10,8 @@ mod trouble;
 use differential::{Script, World};
 use harness::{module, mount, sys, system::has_lsm};
 use judge::Judge;
-use options::{Options, Task, USAGE};
-use std::{env, fs, path::Path, process::ExitCode};
+use options::{Options, Task};
+use std::{fs, path::Path, process::ExitCode};
 
 fn main() -> ExitCode {
     run().unwrap_or_else(|cause| {
@@ -21,28 +21,23 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<ExitCode, String> {
-    let options = Options::parse(env::args().skip(1))?;
-    match &options.task {
-        Task::Help => println!("{USAGE}"),
-        Task::Check(path) => print!("{}", read(path)?),
+    let options = Options::parse()?;
+    Ok(match &options.task {
+        Task::Check(path) => {
+            print!("{}", read(path)?);
+            ExitCode::SUCCESS
+        }
         Task::Replay(path) => {
             let script = read(path)?;
             prepare(&options)?;
             if script.needs_selinux() && !has_lsm("selinux") {
                 return Err("this script needs scripts/vm --append lsm=selinux".into());
             }
-            return Ok(replay(&script, &options));
+            replay(&script, &options)
         }
-        Task::Explore => {
-            prepare(&options)?;
-            return Ok(explore::run(&options));
-        }
-        Task::Trouble(rounds) => {
-            prepare(&options)?;
-            return Ok(trouble::run(&options, *rounds));
-        }
-    }
-    Ok(ExitCode::SUCCESS)
+        Task::Explore => prepare(&options).map(|()| explore::run(&options))?,
+        Task::Trouble(rounds) => prepare(&options).map(|()| trouble::run(&options, *rounds))?,
+    })
 }
 
 fn read(path: &Path) -> Result<Script, String> {

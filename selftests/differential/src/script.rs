@@ -6,11 +6,54 @@ use crate::{
     calls::{self, Call, Run},
     cast::Role,
     word::{choose, Word},
-    Filesystem,
 };
-use std::{fmt, sync::Arc};
+use disks::Format;
+use std::{fmt, str::FromStr, sync::Arc};
 
 const MOST_REPEATS: u32 = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Filesystem {
+    Ext4,
+    Tmpfs,
+    Overlay,
+    Xfs,
+    Btrfs,
+    /// A file system of its own for each run, which the script may damage.
+    Image(Format),
+}
+
+impl Filesystem {
+    /// Those that are not images.
+    pub const ALL: [Self; 5] = [
+        Self::Ext4,
+        Self::Tmpfs,
+        Self::Overlay,
+        Self::Xfs,
+        Self::Btrfs,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ext4 => "ext4",
+            Self::Tmpfs => "tmpfs",
+            Self::Overlay => "overlay",
+            Self::Xfs => "xfs",
+            Self::Btrfs => "btrfs",
+            Self::Image(format) => format.name(),
+        }
+    }
+}
+
+impl FromStr for Filesystem {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let images = Format::ALL.map(|row| Self::Image(row.1));
+        let all = Self::ALL.into_iter().chain(images);
+        choose("file system", name, all.map(|kind| (kind.name(), kind)))
+    }
+}
 
 /// A call with its arguments.
 pub(crate) struct Action {
@@ -31,11 +74,8 @@ pub struct Step {
 impl Step {
     pub(crate) fn parse(line: &str) -> Result<Self, String> {
         let mut words = line.split_whitespace().peekable();
-        let role = choose(
-            "role",
-            words.next().unwrap_or_default(),
-            Role::ALL.into_iter(),
-        )?;
+        let role = words.next().unwrap_or_default();
+        let role = choose("role", role, Role::ALL.into_iter())?;
         let times = match words.next_if(|word| word.starts_with(|c: char| c.is_ascii_digit())) {
             None => 1,
             Some(word) => (word.strip_suffix('x').and_then(|count| count.parse().ok()))
@@ -58,17 +98,10 @@ impl Step {
         let given: Vec<_> = words.collect();
         if given.len() != call.kinds.len() {
             let wanted: Vec<_> = call.kinds.iter().map(|kind| kind.placeholder()).collect();
-            return Err(format!(
-                "{name} takes [{}], not [{}]",
-                wanted.join(" "),
-                given.join(" ")
-            ));
+            let (wanted, given) = (wanted.join(" "), given.join(" "));
+            return Err(format!("{name} takes [{wanted}], not [{given}]"));
         }
-        let parsed = call
-            .kinds
-            .iter()
-            .zip(&given)
-            .map(|(kind, text)| kind.parse(text));
+        let parsed = (call.kinds.iter().zip(&given)).map(|(kind, text)| kind.parse(text));
         let action = Arc::new(Action {
             call,
             words: parsed.collect::<Result<_, _>>()?,

@@ -63,15 +63,10 @@ impl<F: FnMut(&Script) -> Option<Difference>> Shrinker<F> {
     /// A stale hit needs an entry, which many steps may have built up between them. If each of
     /// those is enough alone, the rest can go; and most other lookups have nothing to do with it.
     fn warm_up(&mut self) {
-        let Some(last) = self
-            .script
-            .steps
-            .last()
-            .map(Step::call_text)
-            .map(str::to_owned)
-        else {
+        let Some(last) = self.script.steps.last().cloned() else {
             return;
         };
+        let last = last.call_text();
         self.attempt(|steps| {
             let same = steps.iter_mut().filter(|step| step.call_text() == last);
             same.for_each(|step| step.times = step.times.max(WARM));
@@ -103,12 +98,7 @@ impl<F: FnMut(&Script) -> Option<Difference>> Shrinker<F> {
 
     fn drop_repeats(&mut self) {
         for index in (0..self.script.steps.len()).rev() {
-            if self
-                .script
-                .steps
-                .get(index)
-                .is_some_and(|step| step.times > 1)
-            {
+            if matches!(self.script.steps.get(index), Some(step) if step.times > 1) {
                 self.attempt(|steps| steps[index].times = 1);
             }
         }

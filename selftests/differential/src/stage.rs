@@ -5,11 +5,18 @@
 //! Each has the whole script, and runs until a step is another's, so only one is ever running.
 //! They are threads because an emulator is slow to switch address spaces.
 
-use crate::{actor::Actor, calls::Run, cast::Role, facts::Fact, host::Host, Script, World};
+use crate::{
+    actor::{Actor, Props},
+    calls::Run,
+    cast::Role,
+    facts::Fact,
+    host::Host,
+    Script,
+};
 use harness::{
     mount,
     process::{spawn, Child},
-    sys::{errno, new_file},
+    sys::{errno, event_file},
 };
 use std::{
     env,
@@ -28,8 +35,7 @@ struct Batons([File; Role::ALL.len()]);
 
 impl Batons {
     fn new() -> Self {
-        // SAFETY: Takes no pointer, and the descriptor is new.
-        Self(Role::ALL.map(|_| unsafe { new_file(libc::eventfd(0, 0)) }.expect("eventfd")))
+        Self(Role::ALL.map(|_| event_file()))
     }
 
     fn pass(&self, to: Role, index: usize) {
@@ -47,9 +53,7 @@ impl Batons {
     }
 
     fn dismiss(&self) {
-        Role::ALL
-            .into_iter()
-            .for_each(|(_, role)| self.pass(role, OVER));
+        Role::ALL.iter().for_each(|row| self.pass(row.1, OVER));
     }
 }
 
@@ -65,21 +69,17 @@ impl Drop for DismissOnPanic<'_> {
 }
 
 /// Runs `script` with the working directory as its root, which shows `upper` at /upper.
-pub fn perform(world: &World, script: &Script, host: &mut Host, upper: Option<&String>) {
+pub fn perform(props: &Props, script: &Script, host: &mut Host, upper: Option<&String>) {
     let batons = Batons::new();
     let _guard = DismissOnPanic(&batons);
     let plays = |role: &Role| script.steps.iter().any(|step| step.role == *role);
-    let roles: Vec<_> = Role::ALL[1..]
-        .iter()
-        .map(|row| row.1)
-        .filter(plays)
-        .collect();
+    let roles = Vec::from_iter(Role::ALL[1..].iter().map(|row| row.1).filter(plays));
 
     let parent = spawn(|| {
         let _guard = DismissOnPanic(&batons);
         confine(upper);
         let batons = &batons;
-        let play = |role| act(world, script, batons, role);
+        let play = |role| act(props, script, batons, role);
         // Only a process with one thread can enter a user namespace.
         let tenant = roles
             .contains(&Role::Tenant)
@@ -101,7 +101,7 @@ pub fn perform(world: &World, script: &Script, host: &mut Host, upper: Option<&S
 
     host.start_counting();
     batons.pass(script.steps.first().map_or(Role::Host, |step| step.role), 0);
-    let last = take_turns(world, script, &batons, Role::Host, |index| {
+    let last = take_turns(props, script, &batons, Role::Host, |index| {
         let action = &script.steps[index].action;
         match action.call.run {
             Run::Host(call) => errno(call(host, &action.words)),
@@ -129,15 +129,14 @@ fn confine(upper: Option<&String>) {
     mount::pivot_root(".", ".").expect("pivot_root");
     mount::umount(".", libc::MNT_DETACH).expect("detach the old root");
     mount::change("/", libc::MS_SHARED).expect("share the root");
-    // SAFETY: Takes no pointer.
-    unsafe { libc::umask(0) };
+    rustix::process::umask(0.into());
 }
 
-fn act(world: &World, script: &Script, batons: &Batons, role: Role) {
+fn act(props: &Props, script: &Script, batons: &Batons, role: Role) {
     let _guard = DismissOnPanic(batons);
-    let mut actor = Actor::new(world, role);
+    let mut actor = Actor::new(props, role);
     batons.pass(Role::Host, READY - 1);
-    take_turns(world, script, batons, role, |index| {
+    take_turns(props, script, batons, role, |index| {
         actor.step = index;
         let action = &script.steps[index].action;
         match action.call.run {
@@ -149,7 +148,7 @@ fn act(world: &World, script: &Script, batons: &Batons, role: Role) {
 
 /// Takes each step of `role`, through `call`. Returns the first index sent that is no step's.
 fn take_turns(
-    world: &World,
+    props: &Props,
     script: &Script,
     batons: &Batons,
     role: Role,
@@ -162,13 +161,11 @@ fn take_turns(
         }
         while let Some(step) = script.steps.get(index).filter(|step| step.role == role) {
             for _ in 0..step.times {
-                world.log.push((index, Fact::Ended(call(index))));
+                props.log.push((index, Fact::Ended(call(index))));
             }
             index += 1;
         }
-        batons.pass(
-            script.steps.get(index).map_or(Role::Host, |step| step.role),
-            index,
-        );
+        let next = script.steps.get(index).map_or(Role::Host, |step| step.role);
+        batons.pass(next, index);
     }
 }

@@ -2,7 +2,13 @@
 
 //! What a series of runs exercised, so that an agreement about nothing does not pass.
 
-use crate::{calls, facts::Fact, host::Totals, word::Kind, world::Outcome, Script};
+use crate::{
+    calls,
+    facts::{Fact, Outcome},
+    word::Kind,
+    Script,
+};
+use harness::Counters;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The counters that must have moved with the module loaded.
@@ -41,8 +47,8 @@ pub struct Tally {
     endings: BTreeMap<i32, u64>,
     /// Each call that succeeded, alone and with each flag that it succeeded with.
     exercised: BTreeSet<(&'static str, &'static str)>,
-    pub loaded: Totals,
-    pub shadowed: Totals,
+    pub loaded: Counters,
+    pub shadowed: Counters,
 }
 
 fn flags(kind: &Kind) -> &'static [(&'static str, u64)] {
@@ -93,24 +99,22 @@ impl Tally {
 
     /// How often each errno came back, and how far each counter moved.
     pub fn details(&self) -> Vec<String> {
-        let errors = self
-            .endings
-            .iter()
-            .map(|(errno, count)| format!("errno_{errno} {count}"));
-        let moved = self
-            .loaded
-            .iter()
-            .filter(|&(name, value)| value > 0 && !name.starts_with("memory"));
-        errors
-            .chain(moved.map(|(name, value)| format!("{name} {value}")))
-            .collect()
+        let error = |(errno, count)| format!("errno_{errno} {count}");
+        let has_moved = |&(name, value): &(&str, i64)| value > 0 && !name.starts_with("memory");
+        let moved = self.loaded.iter().filter(has_moved);
+        let moved = moved.map(|(name, value)| format!("{name} {value}"));
+        self.endings.iter().map(error).chain(moved).collect()
+    }
+
+    /// A line for each of `counters` that has not moved.
+    fn still(&self, counters: &[&str]) -> Vec<String> {
+        let still = counters.iter().filter(|name| self.loaded.get(name) <= 0);
+        still.map(|name| format!("{name} never moved")).collect()
     }
 
     /// What should have happened in scripts with trouble, and did not.
     pub fn gaps_in_trouble(&self) -> Vec<String> {
-        let moved = |name: &str| self.loaded.iter().any(|row| row.0 == name && row.1 > 0);
-        let still = MUST_MOVE_IN_TROUBLE.iter().filter(|name| !moved(name));
-        let mut gaps: Vec<_> = still.map(|name| format!("{name} never moved")).collect();
+        let mut gaps = self.still(MUST_MOVE_IN_TROUBLE);
         let unmet = MUST_FAIL_WITH.iter();
         let unmet = unmet.filter(|errno| !self.endings.contains_key(errno));
         gaps.extend(unmet.map(|errno| format!("nothing failed with errno {errno}")));
@@ -122,15 +126,14 @@ impl Tally {
 
     /// What should have happened and did not.
     pub fn gaps(&self, under_selinux: bool) -> Vec<String> {
-        let mut gaps = Vec::new();
+        let mut gaps = self.still(MUST_MOVE);
         if self.hit_rate() <= LEAST_HIT_RATE {
             gaps.push("most lookups missed".into());
         }
         if self.shadowed.get("shadow_checks") == 0 {
             gaps.push("shadow mode checked nothing".into());
         }
-        let still = MUST_MOVE.iter().filter(|name| self.loaded.get(name) == 0);
-        gaps.extend(still.map(|name| format!("{name} never moved")));
+
         let in_use = calls::all().filter(|call| !calls::needs_image(call));
         for call in in_use.filter(|call| under_selinux || !calls::needs_selinux(call)) {
             // Most other flags are there to make a call fail.

@@ -6,12 +6,11 @@
 //! threads, so that no answer depends on which ran first.
 
 use crate::{
-    actor::Actor,
+    actor::{Actor, Props},
     calls::{self, Run},
-    facts::{self, Fact, Identity},
+    facts::{self, Fact, Identity, Outcome},
     host::Host,
-    world::Outcome,
-    Script, World,
+    Script,
 };
 use disks::{Drive, Format, Place, Report, Specimen};
 use harness::sys::errno;
@@ -47,20 +46,20 @@ impl Ward {
         specimen
     }
 
-    /// As [`World::run`]. The outcome has what fsck says afterwards.
+    /// As `World::run`. The outcome has what fsck says afterwards.
     pub fn run(
         &mut self,
-        world: &World,
+        props: &Props,
         format: Format,
         script: &Script,
         params: Option<&str>,
     ) -> Outcome {
         let specimen = self.specimen(format, script);
         let (drive, mut host) = (&mut self.drive, Host::new(params));
-        drive.load(&specimen);
+        specimen.put_on(drive);
         drive.mount().expect("mount the image");
 
-        let mut actor = Actor::unchanged(world);
+        let mut actor = Actor::unchanged(props);
         host.start_counting();
         for (index, step) in script.steps.iter().enumerate() {
             actor.step = index;
@@ -82,18 +81,12 @@ impl Ward {
         drive.unmount();
         let counters = host.finish();
 
-        let mut records = world.log.take();
+        let mut records = props.log.take();
         facts::forget_devices(&mut records);
-        let original = |&number| {
-            (
-                Identity::Inode { device: 0, number },
-                Identity::Original(number),
-            )
-        };
-        facts::label(
-            &mut records,
-            specimen.inodes.values().map(original).collect(),
-        );
+        let inode = |number| Identity::Inode { device: 0, number };
+        let original = |&number| (inode(number), Identity::Original(number));
+        let known = specimen.inodes.values().map(original).collect();
+        facts::label(&mut records, known);
         Outcome {
             records,
             counters,

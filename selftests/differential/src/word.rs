@@ -3,6 +3,7 @@
 //! The arguments in a script.
 
 use harness::sys::cstr;
+use rustix::fs::{AtFlags, Mode};
 use std::{
     ffi::{CString, OsStr},
     os::unix::ffi::OsStrExt,
@@ -51,6 +52,14 @@ impl Word {
 
     pub fn int(&self) -> i32 {
         self.number as i32
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.unsigned().into()
+    }
+
+    pub fn at_flags(&self) -> AtFlags {
+        AtFlags::from_bits_retain(self.unsigned())
     }
 
     pub fn unsigned(&self) -> u32 {
@@ -124,11 +133,8 @@ pub fn choose<T>(
 ) -> Result<T, String> {
     let found = table.clone().find(|row| row.0 == name);
     found.map(|row| row.1).ok_or_else(|| {
-        let names: Vec<_> = table.map(|row| row.0).collect();
-        format!(
-            "no {sort} is called '{name}'; there are: {}",
-            names.join(" ")
-        )
+        let names = Vec::from_iter(table.map(|row| row.0)).join(" ");
+        format!("no {sort} is called '{name}'; there are: {names}")
     })
 }
 

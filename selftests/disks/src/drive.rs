@@ -2,13 +2,16 @@
 
 //! Mounting an image, and what can then befall it.
 
-use crate::{damage::xfs, device::Device, Format, Image, Kind, Specimen};
-use harness::{fs::make_dirs, mount, sys::check};
+use crate::{damage::xfs, device::Device, Format, Image, Kind};
+use harness::{
+    fs::{ioctl, make_dirs},
+    mount,
+};
 use std::{
     env,
     fs::{self, File},
     io,
-    os::{fd::AsRawFd, unix::fs::FileExt},
+    os::unix::fs::FileExt,
     path::Path,
     thread,
 };
@@ -24,6 +27,14 @@ pub enum Shutdown {
     Everything,
     Log,
     Nothing,
+}
+
+impl Shutdown {
+    /// Stops the file system of `path`. The btrfs of Linux 6.12 has no such request.
+    pub fn stop(self, path: &str) -> io::Result<()> {
+        // SAFETY: The request reads a `u32`.
+        unsafe { ioctl(path, GOING_DOWN, &mut (self as u32)) }
+    }
 }
 
 /// Which writes fail.
@@ -68,8 +79,7 @@ impl Drive {
     }
 
     pub(crate) fn mkfs(&mut self, format: Format) {
-        self.format = format;
-        self.device.load(Image::default());
+        self.load(format, Image::default());
         let (command, after) = format.mkfs();
         let output = self.device.run(&command, after);
         let complaint = String::from_utf8_lossy(&output.stderr);
@@ -87,11 +97,10 @@ impl Drive {
         self.format
     }
 
-    /// Puts a copy of `specimen` on the disk, which must not be mounted.
-    pub fn load(&mut self, specimen: &Specimen) {
+    pub(crate) fn load(&mut self, format: Format, image: Image) {
         assert!(!self.is_mounted, "the disk is mounted");
-        self.format = specimen.format;
-        self.device.load(specimen.image.clone());
+        self.format = format;
+        self.device.load(image);
     }
 
     /// Mounts the disk, and makes its root the working directory.
@@ -137,11 +146,8 @@ impl Drive {
         fs::write(format!("/sys/fs/ext4/{name}/trigger_fs_error"), "a test")
     }
 
-    /// The btrfs of Linux 6.12 has no such request.
     pub fn shut_down(&self, first: Shutdown) -> io::Result<()> {
-        let (root, flags) = (File::open(&self.mountpoint)?, first as u32);
-        // SAFETY: The request reads a `u32`.
-        check(unsafe { libc::ioctl(root.as_raw_fd(), GOING_DOWN, &flags) }).map(drop)
+        first.stop(&self.mountpoint)
     }
 
     /// Has the disk fail these writes, until it is healed.
@@ -163,17 +169,14 @@ impl Drive {
 
     /// syncfs(2).
     pub fn sync(&self) -> io::Result<()> {
-        let root = File::open(&self.mountpoint)?;
-        // SAFETY: Takes no pointer.
-        check(unsafe { libc::syncfs(root.as_raw_fd()) }).map(drop)
+        Ok(rustix::fs::syncfs(File::open(&self.mountpoint)?)?)
     }
 
     /// Waits until no other task has work to do. btrfs, for one, cleans up after an abort in a thread.
     pub fn settle(&self) {
         if self.format == Format::Xfs {
             // xfs frees inodes a tick late, unless this is asked. Which inode a new file gets depends on it.
-            // SAFETY: The structure holds only integers, and the path is a C string.
-            unsafe { libc::statfs(c".".as_ptr(), &mut std::mem::zeroed()) };
+            let _ = rustix::fs::statfs(".");
         }
         let mut text = [0; 64];
         loop {
@@ -202,25 +205,24 @@ impl Drive {
     }
 
     /// Has xfs rebuild `directory` while it is mounted, whether it is damaged or not.
-    pub fn rebuild(directory: &File) -> io::Result<()> {
+    pub fn rebuild(directory: &Path) -> io::Result<()> {
         const TYPE_DIR: u32 = 15;
         Self::force_repair(directory, TYPE_DIR)
     }
 
     /// Has the xfs that `file` is on count its blocks and inodes again, for which it freezes itself.
-    pub fn recount(file: &File) -> io::Result<()> {
+    pub fn recount(file: &Path) -> io::Result<()> {
         const TYPE_FSCOUNTERS: u32 = 24;
         Self::force_repair(file, TYPE_FSCOUNTERS)
     }
 
-    fn force_repair(file: &File, kind: u32) -> io::Result<()> {
+    fn force_repair(file: &Path, kind: u32) -> io::Result<()> {
         const REPAIR: u32 = 1;
         const FORCE_REBUILD: u32 = 1 << 8;
         let mut request = [0u32; 16];
         request[..2].copy_from_slice(&[kind, REPAIR | FORCE_REBUILD]);
-        let fd = file.as_raw_fd();
-        // SAFETY: `request` is a writable `struct xfs_scrub_metadata`.
-        check(unsafe { libc::ioctl(fd, XFS_IOC_SCRUB_METADATA, &mut request) }).map(drop)
+        // SAFETY: `request` is a `struct xfs_scrub_metadata`.
+        unsafe { ioctl(file, XFS_IOC_SCRUB_METADATA, &mut request) }
     }
 
     /// Unmounts and heals the disk, and checks it without changing it.

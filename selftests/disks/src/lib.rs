@@ -12,10 +12,12 @@ mod device;
 mod drive;
 mod format;
 mod image;
+mod place;
 mod server;
 mod specimen;
 
 pub use drive::{Drive, Report, Shutdown, Writes};
 pub use format::{Format, Kind};
 pub use image::Image;
-pub use specimen::{Place, Specimen};
+pub use place::Place;
+pub use specimen::Specimen;

@@ -3,28 +3,26 @@
 //! A FUSE file system that is one file, with an [`Image`] in it.
 
 use crate::Image;
-use harness::{mount, process::unshare};
+use harness::{
+    fuse::{self, pair, word, words, GETATTR, INIT, LARGEST_WRITE},
+    mount,
+    process::unshare,
+};
 use std::{
     fs::File,
-    io::{IoSlice, Read, Write},
     ops::Range,
-    os::fd::AsRawFd,
     sync::{mpsc, Arc, Mutex},
     thread,
 };
 
-const GETATTR: u32 = 3;
 const OPEN: u32 = 14;
 const READ: u32 = 15;
 const WRITE: u32 = 16;
 const STATFS: u32 = 17;
-const INIT: u32 = 26;
-const INTERRUPT: u32 = 36;
 const FALLOCATE: u32 = 43;
 
 const FOPEN_DIRECT_IO: u64 = 1;
-const LARGEST_WRITE: usize = 128 << 10;
-/// The size of a `struct fuse_in_header`, and of a `struct fuse_write_in`.
+/// The size of a `struct fuse_write_in`.
 const HEADER: usize = 40;
 
 /// Makes `path` a file that shows `image`, until the process ends.
@@ -36,45 +34,14 @@ pub fn mount(path: &str, image: Arc<Mutex<Image>>) {
     // or file that comes later.
     thread::spawn(move || {
         unshare(libc::CLONE_FILES | libc::CLONE_FS).expect("unshare the files");
-        let connection = File::options().read(true).write(true).open("/dev/fuse");
-        let connection = connection.expect("/dev/fuse");
-        let fd = connection.as_raw_fd();
-        let options = format!("fd={fd},rootmode=100600,user_id=0,group_id=0,allow_other");
-        mount::mount("none", path, "fuse", 0, &options).expect("mount the image");
+        let connection = fuse::mount(&path, "rootmode=100600,allow_other");
         mount::new_namespace();
         mounted.send(()).expect("wake the caller");
-        serve(connection, &image);
+        fuse::serve(connection, |opcode, _, body| {
+            answer(&mut image.lock().unwrap(), opcode, body)
+        });
     });
     wait.recv().expect("the image's server did not start");
-}
-
-fn words(values: &[u64]) -> Vec<u8> {
-    values.iter().flat_map(|word| word.to_ne_bytes()).collect()
-}
-
-/// Two 32-bit fields, as a word.
-fn pair(first: u32, second: u32) -> u64 {
-    u64::from(first) | u64::from(second) << 32
-}
-
-fn word(bytes: &[u8], index: usize) -> u64 {
-    u64::from_ne_bytes(bytes[8 * index..][..8].try_into().expect("eight bytes"))
-}
-
-fn serve(mut connection: File, image: &Mutex<Image>) {
-    let mut request = vec![0; 2 * LARGEST_WRITE];
-    while let Ok(len) = connection.read(&mut request) {
-        let (opcode, unique) = ((word(&request, 0) >> 32) as u32, word(&request, 1));
-        if opcode == INTERRUPT {
-            continue;
-        }
-        let answer = answer(&mut image.lock().unwrap(), opcode, &request[HEADER..len]);
-        let (error, body) = answer.map_or_else(|errno| (-errno, Vec::new()), |body| (0, body));
-        let header = words(&[pair(16 + body.len() as u32, error as u32), unique]);
-        let reply = [IoSlice::new(&header), IoSlice::new(&body)];
-        // It is refused if the caller has been killed.
-        let _ = connection.write_vectored(&reply);
-    }
 }
 
 fn answer(image: &mut Image, opcode: u32, body: &[u8]) -> Result<Vec<u8>, i32> {

@@ -2,10 +2,11 @@
 
 //! POSIX access control lists.
 
-use crate::fs::{remove_xattr, set_xattr};
+use crate::fs::set_xattr;
 use std::{io, path::Path};
 
-const XATTR: &str = "system.posix_acl_access";
+/// The attribute that holds it.
+pub const XATTR: &str = "system.posix_acl_access";
 const VERSION: u32 = 2;
 const OWNER: u16 = 0x01;
 const USER: u16 = 0x02;
@@ -40,5 +41,5 @@ pub fn set(
 
 /// Removes the ACL of `path`.
 pub fn remove(path: impl AsRef<Path>) -> io::Result<()> {
-    remove_xattr(path, XATTR)
+    Ok(rustix::fs::lremovexattr(path.as_ref(), XATTR)?)
 }

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! File system calls that `std` lacks, and short ways to build a tree.
+//!
+//! The calls that start at a descriptor are raw: tests give them bad ones, which rustix rules out.
 
 use crate::sys::{check, cstr, new_file};
+use rustix::fs::{self as calls, Access, AtFlags, RenameFlags, XattrFlags};
 use std::{
+    ffi::CStr,
     fs::{self, File, Permissions},
     io,
     os::{
@@ -27,6 +31,11 @@ pub fn make_dirs(path: impl AsRef<Path>) {
 pub fn make_file(path: impl AsRef<Path>) {
     make_dirs(path.as_ref().parent().expect("a file name"));
     File::create(path).expect("make a file");
+}
+
+/// The same for each of `paths`.
+pub fn make_files(paths: impl IntoIterator<Item = impl AsRef<Path>>) {
+    paths.into_iter().for_each(make_file);
 }
 
 /// Makes the symlink `path` and the directories above it.
@@ -58,17 +67,9 @@ pub fn openat2(
     let (at, path) = (at.as_raw_fd(), cstr(path));
     let mode = if flags & libc::O_CREAT == 0 { 0 } else { 0o644 };
     let how = [(flags | libc::O_CLOEXEC) as u64, mode, resolve];
-    let size = size_of_val(&how);
+    let (call, size) = (libc::SYS_openat2, size_of_val(&how));
     // SAFETY: `path` is a C string, `how` is a `struct open_how`, and the descriptor is new.
-    unsafe {
-        new_file(libc::syscall(
-            libc::SYS_openat2,
-            at,
-            path.as_ptr(),
-            &how,
-            size,
-        ))
-    }
+    unsafe { new_file(libc::syscall(call, at, path.as_ptr(), &how, size)) }
 }
 
 /// statx(2), for the basic fields and the mount id.
@@ -83,56 +84,54 @@ pub fn statx(at: &impl AsRawFd, path: impl AsRef<Path>, flags: i32) -> io::Resul
 
 /// faccessat(2), relative to the working directory.
 pub fn access(path: impl AsRef<Path>, mode: i32, flags: i32) -> io::Result<()> {
-    // SAFETY: The path is a C string.
-    check(unsafe { libc::faccessat(*CWD, cstr(path).as_ptr(), mode, flags) }).map(drop)
+    let mode = Access::from_bits_retain(mode as _);
+    let flags = AtFlags::from_bits_retain(flags as _);
+    Ok(calls::accessat(calls::CWD, path.as_ref(), mode, flags)?)
 }
 
 /// renameat2(2), relative to the working directory.
 pub fn rename(from: impl AsRef<Path>, to: impl AsRef<Path>, flags: u32) -> io::Result<()> {
-    let (from, to) = (cstr(from), cstr(to));
-    // SAFETY: Both paths are C strings.
-    check(unsafe { libc::renameat2(*CWD, from.as_ptr(), *CWD, to.as_ptr(), flags) }).map(drop)
+    let (at, flags) = (calls::CWD, RenameFlags::from_bits_retain(flags));
+    calls::renameat_with(at, from.as_ref(), at, to.as_ref(), flags).map_err(Into::into)
 }
 
 /// lsetxattr(2).
 pub fn set_xattr(path: impl AsRef<Path>, name: &str, value: &[u8]) -> io::Result<()> {
-    let (path, name, bytes) = (cstr(path), cstr(name), value.as_ptr().cast());
-    // SAFETY: The path and name are C strings, and the pointer and length are a slice's.
-    check(unsafe { libc::lsetxattr(path.as_ptr(), name.as_ptr(), bytes, value.len(), 0) }).map(drop)
-}
-
-/// lgetxattr(2), for a value of up to 4 KiB.
-pub fn get_xattr(path: impl AsRef<Path>, name: &str) -> io::Result<Vec<u8>> {
-    let (path, name, mut value) = (cstr(path), cstr(name), vec![0; 4096]);
-    let (bytes, room) = (value.as_mut_ptr().cast(), value.len());
-    // SAFETY: The path and name are C strings, and `room` bytes are writable.
-    let length = unsafe { libc::lgetxattr(path.as_ptr(), name.as_ptr(), bytes, room) };
-    value.truncate(check(length as i64)? as usize);
-    Ok(value)
-}
-
-/// lremovexattr(2).
-pub fn remove_xattr(path: impl AsRef<Path>, name: &str) -> io::Result<()> {
-    // SAFETY: The path and name are C strings.
-    check(unsafe { libc::lremovexattr(cstr(path).as_ptr(), cstr(name).as_ptr()) }).map(drop)
+    calls::lsetxattr(path.as_ref(), name, value, XattrFlags::empty()).map_err(Into::into)
 }
 
 /// Frees the dentries and inodes that nothing uses. This runs the module's shrinkers too.
 #[track_caller]
 pub fn drop_caches() {
-    // SAFETY: Takes no argument.
-    unsafe { libc::sync() };
+    calls::sync();
     fs::write("/proc/sys/vm/drop_caches", "2").expect("drop_caches");
 }
 
-/// ioctl(2) on `path`, which must succeed.
+/// ioctl(2) on `path`.
 ///
 /// # Safety
 ///
 /// `argument` is what `request` takes.
-#[track_caller]
-pub unsafe fn ioctl<T>(path: &str, request: u64, argument: &mut T) {
-    let file = File::open(path).expect(path);
+pub unsafe fn ioctl<T>(path: impl AsRef<Path>, request: u64, argument: &mut T) -> io::Result<()> {
+    let file = File::open(path)?;
     // SAFETY: The caller vouches for the argument.
-    check(unsafe { libc::ioctl(file.as_raw_fd(), request, argument) }).expect("ioctl");
+    check(unsafe { libc::ioctl(file.as_raw_fd(), request, argument) }).map(drop)
+}
+
+/// One call of getdents64(2). rustix's reader hides the length, and any type that it does not know.
+pub fn getdents(directory: &File, buffer: &mut [u8]) -> io::Result<usize> {
+    let (call, fd) = (libc::SYS_getdents64, directory.as_raw_fd());
+    // SAFETY: The pointer and length are a slice's.
+    Ok(check(unsafe { libc::syscall(call, fd, buffer.as_mut_ptr(), buffer.len()) })? as usize)
+}
+
+/// The name, inode number, type and next position of each entry that [`getdents`] wrote.
+pub fn dirents(mut bytes: &[u8]) -> impl Iterator<Item = (&CStr, u64, u8, u64)> {
+    std::iter::from_fn(move || {
+        let (head, rest) = bytes.split_at_checked(19)?;
+        let word = |at: usize| u64::from_ne_bytes(head[at..at + 8].try_into().expect("8 bytes"));
+        let name = CStr::from_bytes_until_nul(rest).expect("a terminated name");
+        bytes = &bytes[u16::from_ne_bytes([head[16], head[17]]).into()..];
+        Some((name, word(0), head[18], word(8)))
+    })
 }

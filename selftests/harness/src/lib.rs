@@ -3,11 +3,13 @@
 //! What the programs that test pathcache in a guest have in common.
 //!
 //! A test is a function that panics when it fails. So set-up helpers panic too, and name the cause;
-//! calls whose failure a test may want to see return [`std::io::Result`].
+//! calls whose failure a test may want to see return [`std::io::Result`]. Flags and errors are
+//! libc's plain numbers, so that a test can pass and expect any.
 
 pub mod acl;
 pub mod dice;
 pub mod fs;
+pub mod fuse;
 pub mod kmsg;
 pub mod ktap;
 pub mod leaks;
@@ -20,5 +22,5 @@ pub mod sys;
 pub mod system;
 
 pub use module::{Counters, Module};
-pub use process::{in_child, User};
-pub use runner::{scratch, skip, Test};
+pub use process::{in_child, skip, User};
+pub use runner::{scratch, Test};

@@ -2,10 +2,8 @@
 
 //! Loading the module, setting its parameters, and watching its counters.
 
-use crate::{
-    fs::openat,
-    sys::{check, cstr},
-};
+use crate::{fs::openat, process::skip, sys::cstr};
+use rustix::system::{delete_module, finit_module};
 use std::{
     collections::BTreeMap,
     env,
@@ -13,7 +11,7 @@ use std::{
     fs::File,
     io::{self, Read, Write},
     ops::Index,
-    os::{fd::AsRawFd, unix::fs::FileExt},
+    os::unix::fs::FileExt,
     sync::OnceLock,
 };
 
@@ -40,17 +38,12 @@ pub fn insmod(params: &str) -> io::Result<()> {
     let path = env::var_os("PATHCACHE_KO").ok_or(io::Error::other("PATHCACHE_KO is not set"))?;
     let file = File::open(path)?;
     let params = cstr(format!("{} {params}", common_params()));
-    // SAFETY: `params` is a C string.
-    check(unsafe { libc::syscall(libc::SYS_finit_module, file.as_raw_fd(), params.as_ptr(), 0) })
-        .map(drop)
+    Ok(finit_module(file, &params, 0)?)
 }
 
 /// Unloads the module, as rmmod does.
 pub fn rmmod() -> io::Result<()> {
-    let name = c"pathcache";
-    // SAFETY: `name` is a C string.
-    check(unsafe { libc::syscall(libc::SYS_delete_module, name.as_ptr(), libc::O_NONBLOCK) })
-        .map(drop)
+    Ok(delete_module(c"pathcache", libc::O_NONBLOCK)?)
 }
 
 /// Whether the module is loaded.
@@ -75,7 +68,7 @@ pub fn unload_if_loaded() -> io::Result<()> {
 /// Skips the test unless `$PATHCACHE_KO` has the fault-injection parameters.
 pub fn require_test_build() {
     if !Module::load("").is_test_build() {
-        crate::skip("needs scripts/vm --test-build");
+        skip("needs scripts/vm --test-build");
     }
 }
 
@@ -155,13 +148,9 @@ impl Module {
     /// One line of the stats file.
     #[track_caller]
     pub fn counter(&self, name: &str) -> i64 {
-        self.with_stats(|lines| {
-            lines
-                .filter(|line| line.0 == name)
-                .last()
-                .map(|line| line.1)
-        })
-        .unwrap_or_else(|| panic!("no counter is called {name}"))
+        let wanted = |line: &(&str, i64)| line.0 == name;
+        self.with_stats(|lines| lines.filter(wanted).last().map(|line| line.1))
+            .unwrap_or_else(|| panic!("no counter is called {name}"))
     }
 
     /// How far the counters move while `work` runs, and what it returns.
@@ -187,7 +176,7 @@ impl Module {
 }
 
 /// The lines of the stats file, or how far they moved. Index it by name.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct Counters(BTreeMap<String, i64>);
 
 impl Counters {
@@ -197,6 +186,23 @@ impl Counters {
             *value -= earlier[name];
         }
         self
+    }
+
+    /// Adds each of `more` to the one of its name.
+    pub fn add(&mut self, more: &Self) {
+        for (name, value) in more.iter() {
+            *self.0.entry(name.into()).or_default() += value;
+        }
+    }
+
+    /// As indexing, but is 0 if nothing was counted, as without the module.
+    #[track_caller]
+    pub fn get(&self, name: &str) -> i64 {
+        if self.0.is_empty() {
+            0
+        } else {
+            self[name]
+        }
     }
 
     /// Each name and value, in alphabetical order.

@@ -4,10 +4,13 @@
 
 use crate::{
     fs::{make_dirs, CWD},
-    process::unshare,
+    process::{in_child, unshare},
     sys::{check, cstr, new_file},
 };
+use rustix::mount::{self as calls, MountFlags, MoveMountFlags, OpenTreeFlags, UnmountFlags};
 use std::{fs::File, io, os::fd::AsRawFd, path::Path, process::Command};
+
+const CLONE: OpenTreeFlags = OpenTreeFlags::OPEN_TREE_CLONE.union(OpenTreeFlags::OPEN_TREE_CLOEXEC);
 
 /// mount(2).
 pub fn mount(
@@ -17,16 +20,14 @@ pub fn mount(
     flags: u64,
     options: &str,
 ) -> io::Result<()> {
-    let strings = [cstr(source), cstr(target), cstr(kind), cstr(options)];
-    let [source, target, kind, options] = strings.each_ref().map(|string| string.as_ptr());
-    // SAFETY: All four are C strings.
-    check(unsafe { libc::mount(source, target, kind, flags, options.cast()) }).map(drop)
+    let (flags, options) = (MountFlags::from_bits_retain(flags as _), cstr(options));
+    calls::mount(source.as_ref(), target.as_ref(), kind, flags, &*options).map_err(Into::into)
 }
 
 /// umount2(2).
 pub fn umount(target: impl AsRef<Path>, flags: i32) -> io::Result<()> {
-    // SAFETY: The path is a C string.
-    check(unsafe { libc::umount2(cstr(target).as_ptr(), flags) }).map(drop)
+    let flags = UnmountFlags::from_bits_retain(flags as _);
+    Ok(calls::unmount(target.as_ref(), flags)?)
 }
 
 /// Changes the flags or the propagation of the mount at `target`.
@@ -36,9 +37,7 @@ pub fn change(target: impl AsRef<Path>, flags: u64) -> io::Result<()> {
 
 /// pivot_root(2).
 pub fn pivot_root(new: impl AsRef<Path>, old: impl AsRef<Path>) -> io::Result<()> {
-    let (new, old) = (cstr(new), cstr(old));
-    // SAFETY: Both paths are C strings.
-    check(unsafe { libc::syscall(libc::SYS_pivot_root, new.as_ptr(), old.as_ptr()) }).map(drop)
+    Ok(rustix::process::pivot_root(new.as_ref(), old.as_ref())?)
 }
 
 /// Moves this process into a private copy of its mount namespace.
@@ -46,6 +45,15 @@ pub fn pivot_root(new: impl AsRef<Path>, old: impl AsRef<Path>) -> io::Result<()
 pub fn new_namespace() {
     unshare(libc::CLONE_NEWNS).expect("unshare the mount namespace");
     change("/", libc::MS_REC | libc::MS_PRIVATE).expect("make the mounts private");
+}
+
+/// Runs `body`, as [`in_child`] does, in a private copy of the mount namespace.
+#[track_caller]
+pub fn in_new_namespace<T: Copy + 'static>(body: impl FnOnce() -> T) -> T {
+    in_child(|| {
+        new_namespace();
+        body()
+    })
 }
 
 /// Mounts a file system at `target`, which is made if need be.
@@ -101,17 +109,7 @@ pub fn btrfs(target: impl AsRef<Path>) {
 
 /// A bind mount of `source` that is attached nowhere.
 pub fn clone_tree(source: impl AsRef<Path>) -> io::Result<File> {
-    let source = cstr(source);
-    let flags = libc::OPEN_TREE_CLONE | libc::OPEN_TREE_CLOEXEC;
-    // SAFETY: `source` is a C string, and the descriptor is new.
-    unsafe {
-        new_file(libc::syscall(
-            libc::SYS_open_tree,
-            *CWD,
-            source.as_ptr(),
-            flags,
-        ))
-    }
+    Ok(calls::open_tree(rustix::fs::CWD, source.as_ref(), CLONE)?.into())
 }
 
 /// The same by open_tree_attr(2), with the idmapping of `users`, or none, in place of its own.
@@ -122,23 +120,14 @@ pub fn clone_remapped(source: impl AsRef<Path>, users: Option<&File>) -> io::Res
         None => [0, libc::MOUNT_ATTR_IDMAP, 0, 0],
     };
     let (source, size) = (cstr(source), size_of_val(&attributes));
-    let flags = libc::OPEN_TREE_CLONE | libc::OPEN_TREE_CLOEXEC;
-    // SAFETY: `source` is a C string, `attributes` a `struct mount_attr`, and the descriptor is new.
-    unsafe {
-        new_file(libc::syscall(
-            OPEN_TREE_ATTR,
-            *CWD,
-            source.as_ptr(),
-            flags,
-            &attributes,
-            size,
-        ))
-    }
+    let (call, path, flags) = (OPEN_TREE_ATTR, source.as_ptr(), CLONE.bits());
+    // SAFETY: `path` is a C string, `attributes` a `struct mount_attr`, and the descriptor is new.
+    unsafe { new_file(libc::syscall(call, *CWD, path, flags, &attributes, size)) }
 }
 
 /// mount_setattr(2) on the mount whose root is `tree`. `MOUNT_ATTR_IDMAP` needs `users`.
-pub fn set_attributes(tree: &File, set: u64, clear: u64, users: Option<&File>) -> io::Result<()> {
-    let attributes = [set, clear, 0, users.map_or(0, File::as_raw_fd) as u64];
+pub fn set_attributes(tree: &File, set: u64, users: Option<&File>) -> io::Result<()> {
+    let attributes = [set, 0, 0, users.map_or(0, File::as_raw_fd) as u64];
     let (call, size) = (libc::SYS_mount_setattr, size_of_val(&attributes));
     let (tree, path, flags) = (tree.as_raw_fd(), c"".as_ptr(), libc::AT_EMPTY_PATH);
     // SAFETY: `path` is a C string, and `attributes` is a `struct mount_attr`.
@@ -147,11 +136,8 @@ pub fn set_attributes(tree: &File, set: u64, clear: u64, users: Option<&File>) -
 
 /// move_mount(2) of `tree` to `target`.
 pub fn attach(tree: &File, target: impl AsRef<Path>) -> io::Result<()> {
-    let (call, flags) = (libc::SYS_move_mount, libc::MOVE_MOUNT_F_EMPTY_PATH);
-    let (tree, target) = (tree.as_raw_fd(), cstr(target));
-    // SAFETY: Both paths are C strings.
-    check(unsafe { libc::syscall(call, tree, c"".as_ptr(), *CWD, target.as_ptr(), flags) })
-        .map(drop)
+    let (at, flags) = (rustix::fs::CWD, MoveMountFlags::MOVE_MOUNT_F_EMPTY_PATH);
+    Ok(calls::move_mount(tree, "", at, target.as_ref(), flags)?)
 }
 
 /// Shows `source` at `target`, with its owners mapped as in the user namespace `users`.
@@ -159,6 +145,6 @@ pub fn attach(tree: &File, target: impl AsRef<Path>) -> io::Result<()> {
 pub fn idmapped(source: impl AsRef<Path>, target: impl AsRef<Path>, users: &File) {
     make_dirs(&target);
     let tree = clone_tree(source).expect("open_tree");
-    set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(users)).expect("mount_setattr");
+    set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(users)).expect("mount_setattr");
     attach(&tree, target).expect("move_mount");
 }

@@ -2,47 +2,61 @@
 
 //! Running a closure in another process, as another user, or in new namespaces.
 
-use crate::{runner::SKIPPED, sys::check};
+use crate::sys::{check, Shared};
+use rustix::{
+    process::{kill_process, waitpid, Pid, Signal, WaitOptions},
+    thread::{self, CpuSet, UnshareFlags},
+};
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
-    os::unix::{net::UnixStream, process::ExitStatusExt},
+    os::{
+        fd::AsFd,
+        unix::{net::UnixStream, process::ExitStatusExt},
+    },
     panic::{catch_unwind, AssertUnwindSafe},
     process::ExitStatus,
-    ptr,
 };
 
+/// The exit status of a process that skips its test, as in kselftest.
+pub(crate) const SKIPPED: i32 = 4;
+
 /// A forked process. It is killed if it is dropped without being waited for.
-pub struct Child(libc::pid_t);
+pub struct Child(pub(crate) Pid);
 
 /// Ends this process without running the destructors that it shares with its parent.
-pub(crate) fn exit(status: i32) -> ! {
+fn exit(status: i32) -> ! {
     let _ = io::stdout().flush();
     // SAFETY: Takes no pointer.
     unsafe { libc::_exit(status) }
 }
 
+/// Ends the test, as skipped.
+pub fn skip(why: &str) -> ! {
+    println!("{why}");
+    exit(SKIPPED)
+}
+
 /// Keeps this thread on one CPU.
 pub fn pin_to(cpu: usize) {
-    let mask = 1u64 << cpu;
-    // SAFETY: The pointer and length are those of `mask`.
-    check(unsafe { libc::syscall(libc::SYS_sched_setaffinity, 0, size_of_val(&mask), &mask) })
-        .expect("sched_setaffinity");
+    let mut cpus = CpuSet::new();
+    cpus.set(cpu);
+    thread::sched_setaffinity(None, &cpus).expect("sched_setaffinity");
 }
 
 /// Starts `body` in a forked process. Other threads must not be holding locks that it needs.
 pub fn spawn(body: impl FnOnce()) -> Child {
     // SAFETY: The child runs only `body`, on its own copy of memory, and never returns.
-    match check(unsafe { libc::fork() }).expect("fork") {
-        0 => exit(catch_unwind(AssertUnwindSafe(body)).is_err().into()),
-        pid => Child(pid as libc::pid_t),
+    match Pid::from_raw(check(unsafe { libc::fork() }).expect("fork") as i32) {
+        None => exit(catch_unwind(AssertUnwindSafe(body)).is_err().into()),
+        Some(pid) => Child(pid),
     }
 }
 
 impl Child {
     /// The process's id.
     pub fn pid(&self) -> libc::pid_t {
-        self.0
+        self.0.as_raw_pid()
     }
 
     /// Waits for the process to end.
@@ -63,17 +77,14 @@ impl Child {
     }
 
     fn reap(&self) -> io::Result<ExitStatus> {
-        let mut status = 0;
-        // SAFETY: `status` is writable.
-        check(unsafe { libc::waitpid(self.0, &mut status, 0) })?;
-        Ok(ExitStatus::from_raw(status))
+        let (_, status) = waitpid(Some(self.0), WaitOptions::empty())?.expect("a status");
+        Ok(ExitStatus::from_raw(status.as_raw()))
     }
 }
 
 impl Drop for Child {
     fn drop(&mut self) {
-        // SAFETY: Takes no pointer. The child is unreaped, so the id is still its own.
-        unsafe { libc::kill(self.0, libc::SIGKILL) };
+        let _ = kill_process(self.0, Signal::KILL);
         let _ = self.reap();
     }
 }
@@ -81,22 +92,13 @@ impl Drop for Child {
 /// Runs `body` in a forked process and returns its result, which must not point into that process.
 #[track_caller]
 pub fn in_child<T: Copy + 'static>(body: impl FnOnce() -> T) -> T {
-    let size = size_of::<Option<T>>();
-    let access = libc::PROT_READ | libc::PROT_WRITE;
-    let flags = libc::MAP_SHARED | libc::MAP_ANONYMOUS;
-    // SAFETY: Asks for a new mapping, at an address of the kernel's choice.
-    let shared = unsafe { libc::mmap(ptr::null_mut(), size, access, flags, -1, 0) };
-    assert_ne!(shared, libc::MAP_FAILED, "cannot map a shared page");
-    let slot = shared.cast::<Option<T>>();
-    // SAFETY: The mapping is large enough, and page-aligned.
-    let store = |value| unsafe { slot.write_volatile(value) };
+    let slot = Shared::<Option<T>>::map();
+    // SAFETY: The slot is mapped, and the two processes take turns at it.
+    let store = |value| unsafe { slot.as_ptr().write_volatile(value) };
     store(None);
     spawn(|| store(Some(body()))).join();
     // SAFETY: The slot is initialised, and its other user has ended.
-    let result = unsafe { slot.read_volatile() };
-    // SAFETY: Mapped above, and not used again.
-    unsafe { libc::munmap(shared, size) };
-    result.expect("the child exited early")
+    unsafe { slot.as_ptr().read_volatile() }.expect("the child exited early")
 }
 
 /// An identity without capabilities, unless its uid is 0.
@@ -117,6 +119,7 @@ impl User<'_> {
         }
     }
 
+    /// libc changes every thread, and rustix only the caller.
     fn set_ids(self, saved_uid: u32) {
         // SAFETY: The pointer and length are a slice's.
         check(unsafe { libc::setgroups(self.groups.len(), self.groups.as_ptr()) })
@@ -160,24 +163,14 @@ impl User<'_> {
 
 /// Moves this process into the new namespaces that `flags` (`CLONE_NEW*`) name.
 pub fn unshare(flags: i32) -> io::Result<()> {
-    // SAFETY: Takes no pointer.
-    check(unsafe { libc::unshare(flags) }).map(drop)
+    let flags = UnshareFlags::from_bits_retain(flags as _);
+    // SAFETY: No thread that unshares its descriptors passes one to another.
+    Ok(unsafe { thread::unshare_unsafe(flags) }?)
 }
 
 /// Moves this process into the namespace that `namespace` is open on.
 pub fn enter(namespace: &File) -> io::Result<()> {
-    use std::os::fd::AsRawFd;
-    // SAFETY: Takes no pointer.
-    check(unsafe { libc::setns(namespace.as_raw_fd(), 0) }).map(drop)
-}
-
-/// Runs `body`, as [`in_child`] does, in a private copy of the mount namespace.
-#[track_caller]
-pub fn in_mount_namespace<T: Copy + 'static>(body: impl FnOnce() -> T) -> T {
-    in_child(|| {
-        crate::mount::new_namespace();
-        body()
-    })
+    Ok(thread::move_into_link_name_space(namespace.as_fd(), None)?)
 }
 
 /// A new user namespace whose uid and gid maps are `map`: lines of `inside outside count`.

@@ -4,25 +4,27 @@
 
 use crate::{
     ktap::{Ktap, Verdict},
-    module, mount, process, sys,
+    module, mount,
+    process::{self, SKIPPED},
+    sys,
+};
+use clap::{arg, error::ErrorKind, ArgAction, Command};
+use rustix::{
+    process::{kill_process_group, setpgid, umask, Signal},
+    stdio::{dup2_stderr, dup2_stdout},
 };
 use std::{
     env,
     fs::{self, File},
     io::{Read, Seek},
-    os::fd::AsRawFd,
     process::ExitCode,
     sync::OnceLock,
     time::{Duration, Instant},
 };
 
-/// The exit status of a process that skips its test, as in kselftest.
-pub(crate) const SKIPPED: i32 = 4;
 const TIME_LIMIT_SECONDS: u32 = 600;
 /// A test that takes longer has its time shown.
 const SLOW: Duration = Duration::from_secs(5);
-const OPTIONS: &str = "[--list] [--params 'NAME=VALUE...'] [--skip PATTERN]... [PATTERN...]
-Runs the tests whose names contain a PATTERN, or all. --params is added to each load of the module.";
 
 static SCRATCH: OnceLock<String> = OnceLock::new();
 
@@ -33,12 +35,14 @@ pub struct Test {
     pub run: fn(),
 }
 
-/// Makes a `&[Test]` of the functions named.
+/// Makes a `&[Test]`. Each is the name of a function, or `name = expression`.
 #[macro_export]
 macro_rules! tests {
-    ($($test:ident),* $(,)?) => {
-        &[$($crate::Test { name: stringify!($test), run: $test }),*]
+    ($($name:ident $(= $body:expr)?),* $(,)?) => {
+        &[$($crate::Test { name: stringify!($name), run: $crate::tests!(@ $name $($body)?) }),*]
     };
+    (@ $name:ident) => { $name };
+    (@ $name:ident $body:expr) => { || $body };
 }
 
 /// The absolute path of the test's first working directory: empty, on ext4, root's, and mode 755.
@@ -46,78 +50,48 @@ pub fn scratch() -> &'static str {
     SCRATCH.get().expect("only a test has a scratch directory")
 }
 
-/// Ends the test, as skipped.
-pub fn skip(why: &str) -> ! {
-    println!("{why}");
-    process::exit(SKIPPED)
-}
-
-#[derive(Default)]
-struct Options {
-    list: bool,
-    params: String,
-    wanted: Vec<String>,
-    unwanted: Vec<String>,
-}
-
-impl Options {
-    fn parse(mut words: impl Iterator<Item = String>) -> Result<Self, String> {
-        let mut options = Self::default();
-        while let Some(word) = words.next() {
-            let mut value = || words.next().ok_or(format!("{word} needs a value"));
-            match word.as_str() {
-                "--list" => options.list = true,
-                "--params" => options.params = value()?,
-                "--skip" => options.unwanted.push(value()?),
-                _ if word.starts_with('-') => return Err(format!("unknown option '{word}'")),
-                _ => options.wanted.push(word),
-            }
-        }
-        Ok(options)
-    }
-
-    fn selects(&self, name: &str) -> bool {
-        let any = |patterns: &[String]| patterns.iter().any(|pattern| name.contains(pattern));
-        (self.wanted.is_empty() || any(&self.wanted)) && !any(&self.unwanted)
-    }
-}
-
 /// Runs the tests that the command line selects, each under the name `topic.test`.
 pub fn main(topics: &[(&str, &[Test])]) -> ExitCode {
-    run_selected(topics).unwrap_or_else(|cause| {
-        let program = env::args().next().unwrap_or_default();
-        eprintln!("{cause}\nusage: {program} {OPTIONS}");
-        ExitCode::from(2)
-    })
-}
+    let mut command = Command::new("selftests").args_override_self(true).args([
+        arg!([PATTERN]... "Runs only the tests whose names contain one of these"),
+        arg!(--skip <PATTERN> "Leaves out those that contain this").action(ArgAction::Append),
+        arg!(--params <PARAMS> "Is added to each load of the module, as in 'shadow=1 eager=1'"),
+        arg!(--list "Only prints the names"),
+    ]);
+    let options = command.get_matches_mut();
+    let values = |name| Vec::from_iter(options.get_many::<String>(name).unwrap_or_default());
+    let (wanted, unwanted) = (values("PATTERN"), values("skip"));
+    let mut refuse = |why: &str| command.error(ErrorKind::InvalidValue, why).exit();
 
-fn run_selected(topics: &[(&str, &[Test])]) -> Result<ExitCode, String> {
-    let options = Options::parse(env::args().skip(1))?;
     let mut selected = Vec::new();
     for (topic, tests) in topics {
-        let named = tests.iter().map(|t| (format!("{topic}.{}", t.name), t.run));
-        selected.extend(named.filter(|(name, _)| options.selects(name)));
+        selected.extend(tests.iter().map(|t| (format!("{topic}.{}", t.name), t.run)));
     }
-    let unmatched = |pattern: &&String| !selected.iter().any(|(name, _)| name.contains(*pattern));
-    if let Some(pattern) = options.wanted.iter().find(unmatched) {
-        return Err(format!("no test matches '{pattern}'"));
+    selected.retain(|(name, _)| {
+        let any = |patterns: &[&String]| patterns.iter().any(|&pattern| name.contains(pattern));
+        (wanted.is_empty() || any(&wanted)) && !any(&unwanted)
+    });
+    for pattern in wanted {
+        if !selected.iter().any(|(name, _)| name.contains(pattern)) {
+            refuse(&format!("no test matches '{pattern}'"));
+        }
     }
-    if options.list {
+    if options.get_flag("list") {
         selected.iter().for_each(|(name, _)| println!("{name}"));
-        return Ok(ExitCode::SUCCESS);
+        return ExitCode::SUCCESS;
     }
     if !sys::in_guest() {
-        return Err("these tests mount and load modules: run them through scripts/vm".into());
+        refuse("these tests mount and load modules: run them through scripts/vm");
     }
 
-    module::set_common_params(options.params);
+    module::set_common_params(options.get_one("params").cloned().unwrap_or_default());
     let mut ktap = Ktap::plan(selected.len());
     for (name, test) in selected {
         let (verdict, output) = run(test);
         ktap.note(&output);
         ktap.result(&name, &verdict);
     }
-    Ok(ktap.finish())
+    ktap.finish()
 }
 
 /// Runs one test, unloads the module, and returns the verdict and what the test printed.
@@ -128,10 +102,10 @@ pub fn run(test: impl FnOnce()) -> (Verdict, String) {
         isolate(&capture);
         test();
     });
-    let group = child.pid();
+    let group = child.0;
     let status = child.wait();
-    // SAFETY: Takes no pointer. The group holds only what the test left running.
-    unsafe { libc::kill(-group, libc::SIGKILL) };
+    // The group holds only what the test left running, if anything.
+    let _ = kill_process_group(group, Signal::KILL);
 
     let mut bytes = Vec::new();
     capture.rewind().expect("rewind the test's output");
@@ -161,14 +135,12 @@ pub fn run(test: impl FnOnce()) -> (Verdict, String) {
 }
 
 fn isolate(capture: &File) {
-    // SAFETY: These take no pointer, and the standard streams stay open.
-    unsafe {
-        libc::setpgid(0, 0);
-        libc::alarm(TIME_LIMIT_SECONDS);
-        libc::umask(0o022);
-        libc::dup2(capture.as_raw_fd(), libc::STDOUT_FILENO);
-        libc::dup2(capture.as_raw_fd(), libc::STDERR_FILENO);
-    }
+    dup2_stdout(capture).expect("capture the output");
+    dup2_stderr(capture).expect("capture the errors");
+    setpgid(None, None).expect("setpgid");
+    umask(0o022.into());
+    // SAFETY: Takes no pointer.
+    unsafe { libc::alarm(TIME_LIMIT_SECONDS) };
     mount::new_namespace();
     let directory = (std::process::id()..)
         .map(|number| format!("/mnt/ext4/test{number}"))

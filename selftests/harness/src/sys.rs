@@ -1,13 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The glue between Rust and raw system calls.
+//!
+//! A call is raw only if rustix lacks it, or where a comment says why rustix's will not do.
 
+use rustix::{
+    event::{eventfd, EventfdFlags},
+    fs::{memfd_create, MemfdFlags},
+    mm::{mmap_anonymous, munmap, MapFlags, ProtFlags},
+};
 use std::{
     ffi::CString,
     fs::File,
     io,
     os::{fd::FromRawFd, unix::ffi::OsStrExt},
     path::Path,
+    ptr,
 };
 
 /// `text` as a C string.
@@ -40,8 +48,38 @@ pub fn errno<T>(result: io::Result<T>) -> i32 {
 
 /// An empty file that has no path.
 pub fn memory_file() -> File {
-    // SAFETY: The name is a C string, and the descriptor is new.
-    unsafe { new_file(libc::memfd_create(c"test".as_ptr(), libc::MFD_CLOEXEC)) }.expect("memfd")
+    let file = memfd_create(c"test", MemfdFlags::CLOEXEC);
+    file.expect("memfd_create").into()
+}
+
+/// An eventfd, at 0.
+pub fn event_file() -> File {
+    eventfd(0, EventfdFlags::empty()).expect("eventfd").into()
+}
+
+/// Room for a `T` that forked processes share. It is page-aligned, and zeros until it is written.
+pub struct Shared<T>(*mut T);
+
+impl<T> Shared<T> {
+    pub fn map() -> Self {
+        let access = ProtFlags::READ | ProtFlags::WRITE;
+        let flags = MapFlags::SHARED | MapFlags::NORESERVE;
+        // SAFETY: The kernel chooses the address, so nothing is replaced.
+        let start = unsafe { mmap_anonymous(ptr::null_mut(), size_of::<T>(), access, flags) };
+        Self(start.expect("map shared memory").cast())
+    }
+
+    /// Is valid for as long as `self` lives.
+    pub fn as_ptr(&self) -> *mut T {
+        self.0
+    }
+}
+
+impl<T> Drop for Shared<T> {
+    fn drop(&mut self) {
+        // SAFETY: `map` made this mapping, and no reference outlives `self`.
+        unsafe { munmap(self.0.cast(), size_of::<T>()) }.expect("munmap");
+    }
 }
 
 /// Whether this process runs in a guest of `scripts/vm`.

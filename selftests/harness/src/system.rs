@@ -39,3 +39,8 @@ pub fn has_lsm(name: &str) -> bool {
     let active = fs::read_to_string("/sys/kernel/security/lsm").expect("the list of LSMs");
     active.trim().split(',').any(|lsm| lsm == name)
 }
+
+/// Whether this guest runs the debug kernel, which is slow.
+pub fn is_debug_kernel() -> bool {
+    std::env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug")
+}

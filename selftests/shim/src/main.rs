@@ -9,31 +9,36 @@ mod links;
 mod tokens;
 mod writers;
 
-use std::{env, path::Path, process::ExitCode};
-
-const USAGE: &str = "usage: pathcache-shim-check links STOCK TREE OBJECTS FILE...
-       pathcache-shim-check writers TREE VERSION ACCOUNTS CACHE
-       pathcache-shim-check table [--update] ACCOUNTS PAGE";
+use clap::{arg, Arg, Command};
+use std::{path::Path, process::ExitCode};
 
 /// The problems that the check finds.
-fn run(arguments: &[&str]) -> files::Result<Vec<String>> {
-    let path = Path::new;
-    match *arguments {
-        ["links", stock, tree, objects, ref names @ ..] if !names.is_empty() => {
-            links::check(path(stock), path(tree), path(objects), names)
+fn run() -> files::Result<Vec<String>> {
+    let check = |name, operands: &[&'static str]| {
+        Command::new(name).args(operands.iter().map(|name| Arg::new(name).required(true)))
+    };
+    let command = Command::new("pathcache-shim-check").subcommands([
+        check("links", &["STOCK", "TREE", "OBJECTS"]).arg(arg!(<FILE>...)),
+        check("writers", &["TREE", "VERSION", "ACCOUNTS", "CACHE"]),
+        check("table", &["ACCOUNTS", "PAGE"]).arg(arg!(--update "Rewrite the table")),
+    ]);
+    let given = command.subcommand_required(true).get_matches();
+    let (name, given) = given.subcommand().expect("required");
+    let texts = |name| Vec::from_iter(given.get_many(name).expect("required").map(String::as_str));
+    let path = |name| Path::new(texts(name)[0]);
+    match name {
+        "links" => links::check(path("STOCK"), path("TREE"), path("OBJECTS"), &texts("FILE")),
+        "writers" => {
+            let linux = texts("VERSION")[0];
+            writers::check(path("TREE"), linux, path("ACCOUNTS"), path("CACHE"))
         }
-        ["writers", tree, linux, accounts, cache] => {
-            writers::check(path(tree), linux, path(accounts), path(cache))
-        }
-        ["table", "--update", accounts, page] => writers::table::update(path(accounts), path(page)),
-        ["table", accounts, page] => writers::table::check(path(accounts), path(page)),
-        _ => Err(USAGE.into()),
+        _ if given.get_flag("update") => writers::table::update(path("ACCOUNTS"), path("PAGE")),
+        _ => writers::table::check(path("ACCOUNTS"), path("PAGE")),
     }
 }
 
 fn main() -> ExitCode {
-    let arguments: Vec<String> = env::args().skip(1).collect();
-    match run(&Vec::from_iter(arguments.iter().map(String::as_str))) {
+    match run() {
         Ok(problems) if problems.is_empty() => ExitCode::SUCCESS,
         Ok(problems) => {
             println!("{}", problems.join("\n"));

@@ -14,7 +14,7 @@ use std::{env, process::ExitCode};
 
 /// One of three sizes: for the debug kernel, for `make test`, or for `make soak`.
 fn sized<T>(debug: T, usual: T, soak: T) -> T {
-    if env::var("PATHCACHE_KERNEL").is_ok_and(|kernel| kernel == "debug") {
+    if harness::system::is_debug_kernel() {
         debug
     } else if env::var_os("PATHCACHE_SOAK").is_some() {
         soak

@@ -6,10 +6,10 @@ use crate::sized;
 use harness::{
     fs::{drop_caches, make_file, statx, CWD},
     mount,
-    sys::check,
-    system::meminfo,
+    system::{is_debug_kernel, meminfo},
     tests, Module, Test, User,
 };
+use rustix::thread::{set_thread_res_uid, Uid};
 use std::{env, ops::Range, thread, time::Duration};
 
 pub const TESTS: &[Test] = tests![
@@ -70,7 +70,7 @@ fn flood(module: &Module, paths: Range<usize>) -> i64 {
 /// Checks the module's own accounts against the slab allocator's, which lag by an RCU batch.
 fn assert_slab_within(before: i64, bytes: i64) {
     // KASAN's red zones and quarantine, and kmemleak's records, count as slab too.
-    if sized(true, false, false) {
+    if is_debug_kernel() {
         return;
     }
     let growth = || meminfo("SUnreclaim") - before;
@@ -114,10 +114,7 @@ fn distinct_creds_stay_under_the_cap() {
     let slab = meminfo("SUnreclaim");
     let module = load("max_memory=2M");
     let (creds, mut peak) = (sized(300, 10_000, 100_000), 0);
-    let take_on = |id| {
-        // SAFETY: Takes no pointer. The saved uid stays 0.
-        check(unsafe { libc::setresuid(id, id, 0) }).expect("setresuid");
-    };
+    let take_on = |id| set_thread_res_uid(Uid::from_raw(id), Uid::from_raw(id), Uid::ROOT).unwrap();
     for cred in 0..creds {
         take_on(10_000 + cred as u32);
         // Each has one path of its own, and shares the rest.
@@ -182,13 +179,8 @@ fn flood_spares_another_users_paths() {
     enter_tree();
     let module = load("max_memory=2M");
     let (victim, flooder) = (User::new(1000), User::new(1001));
-    let hits = || {
-        victim.run(|| {
-            module
-                .measure(|| (0..HOT).for_each(|index| look(index, 1)))
-                .0["hits"]
-        })
-    };
+    let pass = || (0..HOT).for_each(|index| look(index, 1));
+    let hits = || victim.run(|| module.measure(pass).0["hits"]);
     victim.run(|| (0..HOT).for_each(|index| look(index, 24)));
     let before = hits();
     assert!(

@@ -9,12 +9,12 @@ use std::{env, fs, process::Command};
 pub const TESTS: &[Test] = tests![
     pjdfstest_on_xfs,
     pjdfstest_on_ext4,
-    openat2,
+    openat2 = kselftest("openat2/openat2_test", 90),
     openat2_resolve,
-    openat2_rename_attack,
-    mount_nosymfollow,
-    mount_unprivileged_remount,
-    mount_setattr,
+    openat2_rename_attack = kselftest("openat2/rename_attack_test", 2),
+    mount_nosymfollow = kselftest("mount/nosymfollow-test", 0),
+    mount_unprivileged_remount = kselftest("mount/unprivileged-remount-test", 0),
+    mount_setattr = kselftest("mount_setattr/mount_setattr_test", 15),
     stress_ng_in_shadow_mode,
 ];
 
@@ -44,14 +44,11 @@ fn results(
     command: &mut Command,
     verdict: fn(&str) -> Option<String>,
 ) -> (Option<i32>, Vec<String>) {
-    let output = command
-        .output()
-        .unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let program = format!("{command:?}");
+    let output = command.output().expect(&program);
     let text = String::from_utf8_lossy(&output.stdout);
-    (
-        output.status.code(),
-        text.lines().filter_map(verdict).collect(),
-    )
+    let verdicts = text.lines().filter_map(verdict).collect();
+    (output.status.code(), verdicts)
 }
 
 /// Runs `command` without the module and with it. At least `least` of its verdicts must be passes.
@@ -99,14 +96,8 @@ fn pjdfstest() {
     fs::write("config.toml", PJDFSTEST_CONFIG).unwrap();
     mount::tmpfs("other");
     let mut command = Command::new("pjdfstest");
-    command.args([
-        "-c",
-        "config.toml",
-        "-p",
-        &format!("{}/tested", scratch()),
-        "-s",
-        &format!("{}/other", scratch()),
-    ]);
+    let [tested, other] = ["tested", "other"].map(|name| format!("{}/{name}", scratch()));
+    command.args(["-c", "config.toml", "-p", &tested, "-s", &other]);
     let verdict = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
         [name, verdict @ ("ok" | "skipped" | "FAILED")] => Some(format!("{verdict} {name}")),
         _ => None,
@@ -129,37 +120,14 @@ fn kselftest(program: &str, least: usize) {
         };
         Some(format!("{verdict} {}", rest.split(' ').next()?))
     };
-    compare(
-        &mut Command::new(format!("{directory}/{program}")),
-        verdict,
-        least,
-    );
-}
-
-fn openat2() {
-    kselftest("openat2/openat2_test", 90);
+    let mut command = Command::new(format!("{directory}/{program}"));
+    compare(&mut command, verdict, least);
 }
 
 fn openat2_resolve() {
     // It takes /tmp to be a mount point.
     mount::tmpfs("/tmp");
     kselftest("openat2/resolve_test", 80);
-}
-
-fn openat2_rename_attack() {
-    kselftest("openat2/rename_attack_test", 2);
-}
-
-fn mount_nosymfollow() {
-    kselftest("mount/nosymfollow-test", 0);
-}
-
-fn mount_unprivileged_remount() {
-    kselftest("mount/unprivileged-remount-test", 0);
-}
-
-fn mount_setattr() {
-    kselftest("mount_setattr/mount_setattr_test", 15);
 }
 
 fn stress_ng_in_shadow_mode() {
@@ -173,11 +141,9 @@ fn stress_ng_in_shadow_mode() {
     for group in stressors.chunks(4) {
         let mut command = Command::new("stress-ng");
         command.args(["--verify", "--timeout", seconds, "--temp-path", scratch()]);
-        command.args(
-            group
-                .iter()
-                .flat_map(|name| [format!("--{name}"), "1".into()]),
-        );
+        for name in group {
+            command.arg(format!("--{name}")).arg("1");
+        }
         let output = command.output().expect("run stress-ng");
         let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
         text.lines()
@@ -186,13 +152,7 @@ fn stress_ng_in_shadow_mode() {
         assert!(output.status.success(), "{group:?}: {text}");
     }
     let end = module.counters();
-    println!(
-        "{} stressors, {} shadow checks",
-        stressors.len(),
-        end["shadow_checks"]
-    );
-    assert!(
-        end["shadow_checks"] > 1000 && end["shadow_mismatches"] == 0,
-        "{end:?}"
-    );
+    let (count, checks) = (stressors.len(), end["shadow_checks"]);
+    println!("{count} stressors, {checks} shadow checks");
+    assert!(checks > 1000 && end["shadow_mismatches"] == 0, "{end:?}");
 }

@@ -5,9 +5,10 @@
 use harness::{
     fs::{drop_caches, make_dirs, make_file, make_link, openat, statx, CWD},
     module, mount,
-    sys::check,
+    sys::errno,
     system, tests, Module, Test,
 };
+use libc::ENOENT;
 use std::fs;
 
 pub const TESTS: &[Test] = tests![
@@ -19,23 +20,17 @@ pub const TESTS: &[Test] = tests![
 const DISK: &str = "/dev/vdb";
 
 fn mount_disk() {
-    mount::format(
-        DISK,
-        "disk",
-        "ext4",
-        &["-qF", "-N", "4096", "-J", "size=4", "-E", "nodiscard"],
-    );
+    let options = ["-qF", "-N", "4096", "-J", "size=4", "-E", "nodiscard"];
+    mount::format(DISK, "disk", "ext4", &options);
 }
 
 /// Has each cache remember something about `directory`, which holds `file`.
 fn cache(module: &Module, directory: &str) {
-    module.warm("hits_whole", || {
-        statx(CWD, format!("{directory}/file"), 0).unwrap()
-    });
-    module.warm("hits_negative", || {
-        statx(CWD, format!("{directory}/missing"), 0).is_err()
-    });
-    (0..3).for_each(|_| assert_ne!(fs::read_dir(directory).unwrap().count(), 0));
+    let look = |name| errno(statx(CWD, format!("{directory}/{name}"), 0));
+    assert_eq!(module.warm("hits_whole", || look("file")), 0);
+    assert_eq!(module.warm("hits_negative", || look("missing")), ENOENT);
+    let list = || fs::read_dir(directory).unwrap().count();
+    assert_eq!(module.warm("listing_hits", list), 1);
 }
 
 fn umount_succeeds_at_once() {
@@ -97,14 +92,8 @@ fn deleted_files_blocks_come_back() {
     mount_disk();
     make_dirs("disk/a/b");
     let free_bytes = || {
-        // SAFETY: The structure holds only integers.
-        let mut status: libc::statfs = unsafe { std::mem::zeroed() };
-        // SAFETY: The path is a C string, and `status` is writable.
-        check(unsafe {
-            libc::sync();
-            libc::statfs(c"disk".as_ptr(), &mut status)
-        })
-        .unwrap();
+        rustix::fs::sync();
+        let status = rustix::fs::statfs("disk").unwrap();
         status.f_bfree as usize * status.f_bsize as usize
     };
     let before = free_bytes();

@@ -17,17 +17,17 @@ use std::{
 };
 
 pub const TESTS: &[Test] = tests![
-    chmod_returned,
-    chmod_seen,
-    rename_returned,
-    rename_seen,
-    umount_returned,
-    umount_seen,
-    replaced_file_is_never_missing,
-    exchanged_directory_is_never_missing,
+    chmod_returned = race(chmodding, Known::Returned),
+    chmod_seen = race(chmodding, Known::Seen),
+    rename_returned = race(renaming, Known::Returned),
+    rename_seen = race(renaming, Known::Seen),
+    umount_returned = race(unmounting, Known::Returned),
+    umount_seen = race(unmounting, Known::Seen),
+    replaced_file_is_never_missing = race(replacing, Known::Seen),
+    exchanged_directory_is_never_missing = race(exchanging, Known::Seen),
     enabled_flips,
-    reloads_under_chmod,
-    reloads_under_rename,
+    reloads_under_chmod = reload(chmodding),
+    reloads_under_rename = reload(renaming),
 ];
 
 const FILE: &str = "top/mid/a/b/file";
@@ -147,38 +147,6 @@ fn race(scene: Scene, known: Known) {
     });
 }
 
-fn chmod_returned() {
-    race(chmodding, Known::Returned);
-}
-
-fn chmod_seen() {
-    race(chmodding, Known::Seen);
-}
-
-fn rename_returned() {
-    race(renaming, Known::Returned);
-}
-
-fn rename_seen() {
-    race(renaming, Known::Seen);
-}
-
-fn umount_returned() {
-    race(unmounting, Known::Returned);
-}
-
-fn umount_seen() {
-    race(unmounting, Known::Seen);
-}
-
-fn replaced_file_is_never_missing() {
-    race(replacing, Known::Seen);
-}
-
-fn exchanged_directory_is_never_missing() {
-    race(exchanging, Known::Seen);
-}
-
 fn wait_for(race: &Race, module: &Module, counter: &str) {
     let before = module.counter(counter);
     race.wait(|| module.counter(counter) > before);
@@ -215,12 +183,4 @@ fn reload(scene: Scene) {
             "only {changes} changes were made meanwhile"
         );
     });
-}
-
-fn reloads_under_chmod() {
-    reload(chmodding);
-}
-
-fn reloads_under_rename() {
-    reload(renaming);
 }

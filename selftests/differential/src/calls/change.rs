@@ -2,7 +2,7 @@
 
 //! Calls that change names and permissions.
 
-use super::{call, done, Call, ID};
+use super::{call, Call, ID};
 use crate::{
     actor::{inode, status_of, Actor},
     facts::Fact,
@@ -12,6 +12,7 @@ use crate::{
     },
 };
 use harness::{acl, fs::openat};
+use rustix::fs::{self, AtFlags, FileType, Gid, RenameFlags, Uid};
 use std::io;
 
 const CREATE: Kind = Flags(&[
@@ -29,42 +30,40 @@ const RWX: Kind = Number(7);
 pub const CALLS: &[Call] = &[
     call("create", &[PathAt, CREATE], create),
     call("mkdir", &[PathAt, Mode], |actor, w| {
-        // SAFETY: The path is a C string.
-        done(unsafe { libc::mkdirat(actor.at(&w[0]), w[0].text.as_ptr(), w[1].unsigned()) })?;
+        fs::mkdirat(actor.at(&w[0]), &w[0].text, w[1].mode())?;
         actor.made(&w[0])
     }),
     call("mkfifo", &[PathAt], |actor, w| {
-        // SAFETY: The path is a C string.
-        done(unsafe { libc::mkfifoat(actor.at(&w[0]), w[0].text.as_ptr(), 0o644) })?;
+        fs::mknodat(actor.at(&w[0]), &w[0].text, FileType::Fifo, 0o644.into(), 0)?;
         actor.made(&w[0])
     }),
     call("symlink", &[Path, PathAt], |actor, w| {
-        // SAFETY: Both paths are C strings.
-        done(unsafe { libc::symlinkat(w[0].text.as_ptr(), actor.at(&w[1]), w[1].text.as_ptr()) })?;
+        fs::symlinkat(&w[0].text, actor.at(&w[1]), &w[1].text)?;
         actor.made(&w[1])
     }),
     call("link", &[PathAt, PathAt, LINK], |actor, w| {
-        let (from, to) = (w[0].text.as_ptr(), w[1].text.as_ptr());
-        // SAFETY: Both paths are C strings.
-        done(unsafe { libc::linkat(actor.at(&w[0]), from, actor.at(&w[1]), to, w[2].int()) })
+        let (from, to, flags) = (actor.at(&w[0]), actor.at(&w[1]), w[2].at_flags());
+        Ok(fs::linkat(from, &w[0].text, to, &w[1].text, flags)?)
     }),
     call("rename", &[PathAt, PathAt, RENAME], |actor, w| {
-        let (from, to, flags) = (w[0].text.as_ptr(), w[1].text.as_ptr(), w[2].unsigned());
-        // SAFETY: Both paths are C strings.
-        done(unsafe { libc::renameat2(actor.at(&w[0]), from, actor.at(&w[1]), to, flags) })
+        let (from, to) = (actor.at(&w[0]), actor.at(&w[1]));
+        let flags = RenameFlags::from_bits_retain(w[2].unsigned());
+        Ok(fs::renameat_with(from, &w[0].text, to, &w[1].text, flags)?)
     }),
-    call("unlink", &[PathAt], |actor, w| remove(actor, &w[0], 0)),
+    call("unlink", &[PathAt], |actor, w| {
+        Ok(fs::unlinkat(actor.at(&w[0]), &w[0].text, AtFlags::empty())?)
+    }),
     call("rmdir", &[PathAt], |actor, w| {
-        remove(actor, &w[0], libc::AT_REMOVEDIR)
+        fs::unlinkat(actor.at(&w[0]), &w[0].text, AtFlags::REMOVEDIR).map_err(Into::into)
     }),
     call("chmod", &[PathAt, Mode], |actor, w| {
-        // SAFETY: The path is a C string.
-        done(unsafe { libc::fchmodat(actor.at(&w[0]), w[0].text.as_ptr(), w[1].unsigned(), 0) })
+        fs::chmodat(actor.at(&w[0]), &w[0].text, w[1].mode(), AtFlags::empty()).map_err(Into::into)
     }),
     call("chown", &[PathAt, ID, ID], |actor, w| {
-        let (uid, gid, flags) = (w[1].unsigned(), w[2].unsigned(), libc::AT_SYMLINK_NOFOLLOW);
-        // SAFETY: The path is a C string.
-        done(unsafe { libc::fchownat(actor.at(&w[0]), w[0].text.as_ptr(), uid, gid, flags) })
+        let (at, flags) = (actor.at(&w[0]), AtFlags::SYMLINK_NOFOLLOW);
+        let uid = Uid::from_raw(w[1].unsigned());
+        let gid = Gid::from_raw(w[2].unsigned());
+        Ok(fs::chownat(at, &w[0].text, Some(uid), Some(gid), flags)?)
     }),
     // The mode, then a user's id and rights, then a group's.
     call("setacl", &[Path, Mode, ID, RWX, ID, RWX], |_, w| {
@@ -85,9 +84,4 @@ fn create(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
     }
     actor.saw_status(&status);
     Ok(())
-}
-
-fn remove(actor: &Actor<'_>, path: &Word, flags: i32) -> io::Result<()> {
-    // SAFETY: The path is a C string.
-    done(unsafe { libc::unlinkat(actor.at(path), path.text.as_ptr(), flags) })
 }

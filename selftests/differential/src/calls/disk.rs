@@ -73,9 +73,7 @@ pub const CALLS: &[Call] = &[
         actor.saw(Fact::Number(drive.repair()?.into()));
         drive.remount(0)
     }),
-    disk("rebuild", &[Path], |_, _, w| {
-        Drive::rebuild(&File::open(w[0].path())?)
-    }),
+    disk("rebuild", &[Path], |_, _, w| Drive::rebuild(w[0].path())),
 ];
 
 /// What the words of a `damage` step stand for.

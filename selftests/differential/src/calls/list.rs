@@ -15,12 +15,8 @@ use crate::{
         Word,
     },
 };
-use harness::{fs::openat, sys::check};
-use std::{
-    ffi::CStr,
-    io::{self, Seek, SeekFrom},
-    os::fd::AsRawFd,
-};
+use harness::fs::{self, openat};
+use std::io::{self, Seek, SeekFrom};
 
 const BUFFER: Kind = Number(1 << 16);
 /// Far more entries than any directory has.
@@ -41,8 +37,8 @@ pub const CALLS: &[Call] = &[
     }),
     call("tell", &[Slot], |actor, w| {
         with_held(actor, &w[0], |actor, held| {
-            let position = held.file.stream_position()? as i64;
-            actor.saw(Fact::Number(position));
+            let position = held.file.stream_position()?;
+            actor.saw(Fact::Number(position as i64));
             held.positions.push(position);
             Ok(())
         })
@@ -51,7 +47,7 @@ pub const CALLS: &[Call] = &[
     call("seek", &[Slot, Number(u32::MAX)], |actor, w| {
         with_held(actor, &w[0], |_, held| {
             let position = held.positions[w[1].number as usize % held.positions.len()];
-            held.file.seek(SeekFrom::Start(position as u64)).map(drop)
+            held.file.seek(SeekFrom::Start(position)).map(drop)
         })
     }),
     // ext4's last position. Other file systems have no entry there either.
@@ -102,32 +98,16 @@ fn list(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
 /// One call of getdents64(2). Returns whether it gave anything.
 fn getdents(actor: &mut Actor<'_>, held: &mut Held, size: &Word) -> io::Result<bool> {
     let device = held.device;
-    let (fd, buffer) = (
-        held.file.as_raw_fd(),
-        &mut actor.buffer[..size.number as usize],
-    );
-    // SAFETY: The pointer and length are a slice's.
-    let len = check(unsafe {
-        libc::syscall(libc::SYS_getdents64, fd, buffer.as_mut_ptr(), buffer.len())
-    })?;
-    actor.saw(Fact::Number(len));
-
-    let mut rest = &actor.buffer[..len as usize];
-    while !rest.is_empty() {
-        let field = |at: usize| u64::from_ne_bytes(rest[at..at + 8].try_into().expect("8 bytes"));
-        let name = CStr::from_bytes_until_nul(&rest[19..]).expect("a terminated name");
-        let next = field(8) as i64;
+    let len = fs::getdents(&held.file, &mut actor.buffer[..size.number as usize])?;
+    actor.saw(Fact::Number(len as i64));
+    for (name, number, kind, next) in fs::dirents(&actor.buffer[..len]) {
         actor.saw(Fact::Entry {
             name: Text::new(name.to_bytes()),
-            kind: rest[18],
-            identity: Identity::Inode {
-                device,
-                number: field(0),
-            },
+            kind,
+            identity: Identity::Inode { device, number },
             next,
         });
         held.positions.push(next);
-        rest = &rest[u16::from_ne_bytes([rest[16], rest[17]]).into()..];
     }
     Ok(len != 0)
 }

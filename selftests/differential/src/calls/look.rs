@@ -2,21 +2,23 @@
 
 //! Calls that look a path up and change nothing.
 
-use super::{call, done, Call, Run};
+use super::{call, Call, Run};
 use crate::{
     actor::{blank_status, statx, Actor, STATX_MASK},
     facts::{Fact, Text},
-    ring::{self, Request},
     word::{
         Kind::{self, Flags, Path, PathAt},
         Word,
     },
 };
 use harness::{
-    fs::{get_xattr, openat2},
+    acl,
+    fs::openat2,
     sys::{check, new_file},
 };
-use std::io;
+use io_uring::{opcode, squeue, types::Fd};
+use rustix::fs::{lgetxattr, readlinkat_raw};
+use std::{io, mem::MaybeUninit, os::fd::AsRawFd};
 
 const STAT: Kind = Flags(&[
     ("nofollow", libc::AT_SYMLINK_NOFOLLOW as u64),
@@ -41,8 +43,9 @@ const ACCESS_AS: Kind = Flags(&[
     ("effective", libc::AT_EACCESS as u64),
     ("nofollow", libc::AT_SYMLINK_NOFOLLOW as u64),
 ]);
-const PERSONALITY: u64 = 1 << 8;
-const RING: Kind = Flags(&[("async", ring::ASYNC as u64), ("personality", PERSONALITY)]);
+const ASYNC: u64 = 1;
+const PERSONALITY: u64 = 2;
+const RING: Kind = Flags(&[("async", ASYNC), ("personality", PERSONALITY)]);
 
 pub const CALLS: &[Call] = &[
     call("stat", &[PathAt, STAT], |actor, w| {
@@ -50,14 +53,21 @@ pub const CALLS: &[Call] = &[
     }),
     call("open", &[PathAt, OPEN, RESOLVE], open),
     call("access", &[PathAt, ACCESS, ACCESS_AS], |actor, w| {
-        let (call, path) = (libc::SYS_faccessat2, w[0].text.as_ptr());
+        // Without flags, rustix would make the older call.
+        let (call, at) = (libc::SYS_faccessat2, actor.at(&w[0]).as_raw_fd());
+        let (path, mode, flags) = (w[0].text.as_ptr(), w[1].int(), w[2].int());
         // SAFETY: The path is a C string.
-        done(unsafe { libc::syscall(call, actor.at(&w[0]), path, w[1].int(), w[2].int()) })
+        check(unsafe { libc::syscall(call, at, path, mode, flags) }).map(drop)
     }),
-    call("readlink", &[PathAt], readlink),
+    call("readlink", &[PathAt], |actor, w| {
+        let mut buffer = [MaybeUninit::uninit(); libc::PATH_MAX as usize];
+        let (target, _) = readlinkat_raw(actor.at(&w[0]), &w[0].text, &mut buffer)?;
+        actor.saw(Fact::Text(Text::new(target)));
+        Ok(())
+    }),
     call("getacl", &[Path], |actor, w| {
-        let value = get_xattr(w[0].path(), "system.posix_acl_access")?;
-        actor.saw(Fact::Text(Text::new(&value)));
+        let len = lgetxattr(&w[0].text, acl::XATTR, &mut actor.buffer[..4096])?;
+        actor.saw(Fact::Text(Text::new(&actor.buffer[..len])));
         Ok(())
     }),
     call("exec", &[PathAt], exec),
@@ -83,14 +93,8 @@ pub fn without_waiting(flags: i32) -> i32 {
 }
 
 fn open(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
-    let open = |resolve| {
-        openat2(
-            &actor.at(&w[0]),
-            w[0].path(),
-            without_waiting(w[1].int()),
-            resolve,
-        )
-    };
+    let (at, flags) = (actor.at(&w[0]), without_waiting(w[1].int()));
+    let open = |resolve| openat2(&at, w[0].path(), flags, resolve);
     let file = match open(w[2].number) {
         // This answer depends on what happens to be in memory, and means "try again".
         Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
@@ -102,72 +106,58 @@ fn open(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
     Ok(())
 }
 
-fn readlink(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
-    let (at, room) = (actor.at(&w[0]), actor.buffer.len());
-    let buffer = actor.buffer.as_mut_ptr().cast();
-    // SAFETY: The path is a C string, and `room` bytes are writable.
-    let len = check(unsafe { libc::readlinkat(at, w[0].text.as_ptr(), buffer, room) } as i64)?;
-    actor.saw(Fact::Text(Text::new(&actor.buffer[..len as usize])));
-    Ok(())
-}
-
 /// The program is opened before its arguments are read, so unreadable ones end the call there.
 fn exec(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
-    let (at, path, unreadable) = (actor.at(&w[0]), w[0].text.as_ptr(), 1usize);
+    let (at, path, unreadable) = (actor.at(&w[0]).as_raw_fd(), w[0].text.as_ptr(), 1usize);
     // SAFETY: The path is a C string, and the kernel checks the other addresses.
-    match done(unsafe { libc::syscall(libc::SYS_execveat, at, path, unreadable, unreadable, 0) }) {
+    match check(unsafe { libc::syscall(libc::SYS_execveat, at, path, unreadable, unreadable, 0) }) {
         Err(error) if error.raw_os_error() == Some(libc::EFAULT) => Ok(()),
-        result => result,
+        result => result.map(drop),
     }
 }
 
-/// Completes `request` with the path and the flags in `w`, and runs it.
+/// Submits `request` with the flags in `how`, and waits for its result.
 ///
 /// # Safety
 ///
-/// Its buffer is valid for what its opcode does with it.
-unsafe fn submit(actor: &Actor<'_>, w: &[Word], request: Request) -> io::Result<i32> {
-    let ring = actor.ring.as_ref().expect("a role with a ring");
-    let request = Request {
-        fd: actor.at(&w[0]),
-        path: w[0].text.as_ptr() as u64,
-        flags: w[1].number as u8,
-        personality: if w[1].number & PERSONALITY == 0 {
-            0
-        } else {
-            ring.personality
-        },
-        ..request
-    };
-    // SAFETY: The path is a C string, and the caller vouches for the buffer.
-    unsafe { ring.run(request) }
+/// Its addresses are valid for what its opcode does with them.
+unsafe fn submit(actor: &mut Actor<'_>, how: &Word, mut request: squeue::Entry) -> io::Result<i32> {
+    let (ring, personality) = actor.ring.as_mut().expect("a role with a ring");
+    if how.number & ASYNC != 0 {
+        request = request.flags(squeue::Flags::ASYNC);
+    }
+    if how.number & PERSONALITY != 0 {
+        request = request.personality(*personality);
+    }
+    // SAFETY: The caller vouches for the request, which ends before this function does.
+    unsafe { ring.submission().push(&request) }.expect("an empty ring");
+    loop {
+        if let Err(error) = ring.submit_and_wait(1) {
+            assert_eq!(error.kind(), io::ErrorKind::Interrupted);
+        }
+        match ring.completion().next().map(|entry| entry.result()) {
+            Some(error @ ..0) => return Err(io::Error::from_raw_os_error(-error)),
+            Some(result) => return Ok(result),
+            None => (),
+        }
+    }
 }
 
 fn ring_stat(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
-    let mut status = blank_status();
-    let buffer = &raw mut status as u64;
-    let request = Request {
-        opcode: ring::STATX,
-        len: STATX_MASK,
-        buffer,
-        ..Request::default()
-    };
-    // SAFETY: The buffer is a writable `struct statx`.
-    unsafe { submit(actor, w, request) }?;
+    let (at, mut status) = (Fd(actor.at(&w[0]).as_raw_fd()), blank_status());
+    let request = opcode::Statx::new(at, w[0].text.as_ptr(), (&raw mut status).cast());
+    // SAFETY: The path is a C string, and the buffer a writable `struct statx`.
+    unsafe { submit(actor, &w[1], request.mask(STATX_MASK).build()) }?;
     actor.saw_status(&status);
     Ok(())
 }
 
 fn ring_open(actor: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
+    let at = Fd(actor.at(&w[0]).as_raw_fd());
     // With `O_NONBLOCK`, the ring would not try again when the dcache lacks a name.
-    let call_flags = libc::O_PATH as u32;
-    let request = Request {
-        opcode: ring::OPENAT,
-        call_flags,
-        ..Request::default()
-    };
-    // SAFETY: This opcode has no buffer, and returns a new descriptor.
-    let file = unsafe { new_file(submit(actor, w, request)?) }?;
+    let request = opcode::OpenAt::new(at, w[0].text.as_ptr()).flags(libc::O_PATH);
+    // SAFETY: The path is a C string, and the result is a new descriptor.
+    let file = unsafe { new_file(submit(actor, &w[1], request.build())?) }?;
     actor.saw_file(&file);
     Ok(())
 }

@@ -17,7 +17,6 @@ use crate::{
 };
 pub use disk::damage;
 use disks::Drive;
-use harness::sys::check;
 use std::io;
 
 type ActorCall = fn(&mut Actor<'_>, &[Word]) -> io::Result<()>;
@@ -76,12 +75,16 @@ pub fn all() -> impl Iterator<Item = &'static Call> + Clone {
     .flatten()
 }
 
+fn is_among(call: &Call, calls: &[Call]) -> bool {
+    calls.iter().any(|other| other.name == call.name)
+}
+
 pub fn is_lookup(call: &Call) -> bool {
-    look::CALLS.iter().any(|lookup| lookup.name == call.name)
+    is_among(call, look::CALLS)
 }
 
 pub fn needs_selinux(call: &Call) -> bool {
-    selinux::CALLS.iter().any(|other| other.name == call.name)
+    is_among(call, selinux::CALLS)
 }
 
 pub fn needs_image(call: &Call) -> bool {
@@ -91,13 +94,8 @@ pub fn needs_image(call: &Call) -> bool {
 /// Whether a script on an image, which has one thread and no namespace of its own, can make the call.
 pub fn suits_image(call: &Call) -> bool {
     let groups = [look::CALLS, list::CALLS, change::CALLS, disk::CALLS];
-    let mut suited = groups.into_iter().flatten();
-    matches!(call.name, "enable" | "reload") || suited.any(|other| other.name == call.name)
+    matches!(call.name, "enable" | "reload") || groups.iter().any(|calls| is_among(call, calls))
 }
 
 /// A uid or gid.
 const ID: Kind = Kind::Number(65_535);
-
-fn done(value: impl Into<i64>) -> io::Result<()> {
-    check(value).map(drop)
-}

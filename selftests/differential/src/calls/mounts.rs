@@ -36,20 +36,15 @@ pub const CALLS: &[Call] = &[
         mount("tmpfs", w[0].path(), "tmpfs", 0, "mode=777")
     }),
     call("bind", &[Path, Path, BIND], |_, w| {
-        mount(
-            w[0].path(),
-            w[1].path(),
-            "",
-            libc::MS_BIND | w[2].number,
-            "",
-        )
+        let flags = libc::MS_BIND | w[2].number;
+        mount(w[0].path(), w[1].path(), "", flags, "")
     }),
     call("move", &[Path, Path], |_, w| {
         mount(w[0].path(), w[1].path(), "", libc::MS_MOVE, "")
     }),
     call("idmap", &[Path, Path], |actor, w| {
-        let (tree, users) = (mount::clone_tree(w[0].path())?, &actor.world.swapped_users);
-        mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(users))?;
+        let (tree, users) = (mount::clone_tree(w[0].path())?, &actor.props.swapped_users);
+        mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(users))?;
         mount::attach(&tree, w[1].path())
     }),
     call("propagate", &[Path, PROPAGATION], |_, w| {
@@ -62,7 +57,7 @@ pub const CALLS: &[Call] = &[
 ];
 
 fn umount(_: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
-    let id = |path| statx(libc::AT_FDCWD, path, 0).map(|status| status.stx_mnt_id);
+    let id = |path| statx(rustix::fs::CWD, path, 0).map(|status| status.stx_mnt_id);
     // Unmounting one's root makes its file system read-only, which would outlast the run.
     if id(&w[0].text)? == id(c"/")? {
         return Err(io::Error::from_raw_os_error(libc::EINVAL));

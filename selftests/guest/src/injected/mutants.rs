@@ -52,8 +52,9 @@ fn cover_every_hook() {
     Module::load("");
     let stats = fs::read_to_string(STATS).unwrap();
     let words = stats.split_whitespace();
-    let hooks = words.filter_map(|word| word.strip_prefix("invalidations_"));
-    for (bit, hook) in hooks.enumerate() {
+    let hooks = Vec::from_iter(words.filter_map(|word| word.strip_prefix("invalidations_")));
+    assert!(!hooks.is_empty(), "no hook has a counter: {stats}");
+    for (bit, hook) in hooks.into_iter().enumerate() {
         let is_covered = HOOKS.contains(&(bit, hook)) || HOOKS.contains(&(ROUTES, hook));
         assert!(is_covered, "no mutant for {hook}, bit {bit}");
     }

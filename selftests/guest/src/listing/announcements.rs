@@ -12,7 +12,13 @@ use crate::support::WRONG_ANSWER;
 use harness::{fs::make_dirs, sys::errno, tests, Test};
 use std::{fs, os::unix::fs::symlink};
 
-pub const TESTS: &[Test] = tests![on_added, on_removed, on_moved, on_failed, on_gone];
+pub const TESTS: &[Test] = tests![
+    on_added,
+    on_removed,
+    on_moved = EXT4.with(updates::moving_a_directory),
+    on_failed,
+    on_gone,
+];
 
 fn on_added() {
     EXT4.with(|rig| {
@@ -26,10 +32,6 @@ fn on_removed() {
         populate("dir", 3);
         rig.follows("dir", true, || fs::remove_file("dir/file0001").unwrap());
     });
-}
-
-fn on_moved() {
-    EXT4.with(updates::moving_a_directory);
 }
 
 /// Only a damaged file system leaves a change half made, so this checks that the listing is dropped.

@@ -9,9 +9,10 @@ use super::{
 use crate::support::ALICE;
 use harness::{
     fs::{chmod, make_dirs, make_file, make_link, CWD},
-    sys::{check, cstr, errno, new_file},
+    sys::{check, errno, new_file},
     Test,
 };
+use rustix::fs::{inotify, mknodat, FileType, Mode};
 use std::{
     fs::{self, File, FileTimes},
     io::{Read, Write},
@@ -35,9 +36,8 @@ fn lists_every_type_and_length(rig: &Rig) {
     make_dirs("dir/subdir");
     make_link("nowhere", "dir/link");
     UnixListener::bind("dir/socket").unwrap();
-    for (name, kind) in [("dir/p", libc::S_IFIFO), ("dir/b", libc::S_IFBLK)] {
-        // SAFETY: The path is a C string.
-        check(unsafe { libc::mknod(cstr(name).as_ptr(), kind, 0) }).unwrap();
+    for (name, kind) in [("dir/p", FileType::Fifo), ("dir/b", FileType::BlockDevice)] {
+        mknodat(rustix::fs::CWD, name, kind, Mode::empty(), 0).unwrap();
     }
     for length in (1..255).step_by(7).chain([255]) {
         make_file(format!("dir/{}", "n".repeat(length)));
@@ -53,14 +53,8 @@ fn fills_buffers_of_any_size(rig: &Rig) {
         [ONE_ENTRY, 100, 4096, LARGE].map(|size| {
             let reader = Reader::open("dir");
             let too_small = errno(reader.try_read(8));
-            let first = reader.read(size);
-            (
-                too_small,
-                first,
-                reader.tell(),
-                reader.rest(size),
-                reader.tell(),
-            )
+            let first = (reader.read(size), reader.tell());
+            (too_small, first, reader.rest(size), reader.tell())
         })
     };
     let stock = rig.stock(passes);
@@ -85,9 +79,8 @@ fn is_complete_after_mkdir(rig: &Rig) {
     // The answer leaves an ordinary negative dentry, which the lookup cache can use.
     let path = unseen("dir");
     let look = || assert_eq!(errno(fs::metadata(&path)), libc::ENOENT);
-    let (moved, ()) = rig
-        .module
-        .measure(|| rig.module.warm("hits_negative", look));
+    let warm = || rig.module.warm("hits_negative", look);
+    let (moved, ()) = rig.module.measure(warm);
     assert_eq!(moved["listing_absent"], 1);
 }
 
@@ -146,17 +139,8 @@ fn keeps_atime_and_inotify(rig: &Rig) {
     let reader = Reader::open("dir");
     let long_ago = FileTimes::new().set_accessed(SystemTime::UNIX_EPOCH);
     reader.0.set_times(long_ago).unwrap();
-    // SAFETY: The descriptor is new, and the path is a C string.
-    let mut events = unsafe {
-        let fd = libc::inotify_init1(libc::IN_NONBLOCK);
-        check(libc::inotify_add_watch(
-            fd,
-            c"dir".as_ptr(),
-            libc::IN_ACCESS,
-        ))
-        .unwrap();
-        new_file(fd).unwrap()
-    };
+    let mut events = File::from(inotify::init(inotify::CreateFlags::NONBLOCK).unwrap());
+    inotify::add_watch(&events, "dir", inotify::WatchFlags::ACCESS).unwrap();
     rig.served(|| reader.read(LARGE));
     assert_ne!(reader.0.metadata().unwrap().atime(), 0);
     assert!(events.read(&mut [0; 64]).is_ok(), "no IN_ACCESS event");

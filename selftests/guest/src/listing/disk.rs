@@ -2,9 +2,8 @@
 
 //! File systems in image files. Each is made once a boot, so its `fsck` covers every test before it.
 
-use super::rig::Rig;
 use crate::support::run;
-use harness::{fs::make_dirs, mount, scratch, Module};
+use harness::{fs::make_dirs, mount, scratch};
 use std::{
     env,
     fs::{self, File},
@@ -74,14 +73,6 @@ impl Disk {
     pub fn leave(self) {
         env::set_current_dir(scratch()).unwrap();
         mount::umount("disk", 0).expect("umount");
-    }
-
-    /// Runs `test` in an empty directory on this file system, with the module loaded.
-    pub fn with(self, test: impl FnOnce(&Rig)) {
-        self.enter();
-        let module = Module::load("");
-        test(&Rig { module, disk: self });
-        self.leave();
     }
 
     /// Demands that the unmounted file system is sound.

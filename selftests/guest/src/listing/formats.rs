@@ -8,19 +8,16 @@ use super::{
     rig::{drop_dentries, populate, unseen, Rig},
     updates,
 };
-use crate::support::{require, run, WRONG_ANSWER};
+use crate::support::{encrypt_without_key, require, run, WRONG_ANSWER};
 use harness::{
     fs::{ioctl, make_dirs, make_file},
-    sys::{check, errno},
+    sys::errno,
     tests, Test,
 };
-use std::{
-    fs::{self, File},
-    os::fd::AsRawFd,
-};
+use std::fs::{self, File};
 
 pub const TESTS: &[Test] = tests![
-    ext4_gains_an_index,
+    ext4_gains_an_index = EXT4.with(grows),
     ext4_inline_and_untyped,
     ext4_unsigned_hash,
     ext4_other_hashes,
@@ -51,10 +48,6 @@ fn grows(rig: &Rig) {
     // Only the step that builds the index has to be read from the disk.
     assert_eq!(moved["listing_fills"], 1, "{moved:?}");
     assert_eq!(moved["listing_placements"], 39, "{moved:?}");
-}
-
-fn ext4_gains_an_index() {
-    EXT4.with(grows);
 }
 
 fn ext4_inline_and_untyped() {
@@ -91,9 +84,8 @@ fn tune_hash(hash: u8) {
     let mut params = [0u8; 232];
     params[..4].copy_from_slice(&DEF_HASH_ALG.to_ne_bytes());
     params[60] = hash;
-    let here = File::open(".").unwrap();
     // SAFETY: `params` is a `struct ext4_tune_sb_params`.
-    let tuned = check(unsafe { libc::ioctl(here.as_raw_fd(), SET_TUNE_SB_PARAM, &params) });
+    let tuned = unsafe { ioctl(".", SET_TUNE_SB_PARAM, &mut params) };
     require("ioctl to tune ext4", libc::ENOTTY, tuned);
 }
 
@@ -192,15 +184,11 @@ fn ext4_casefolded() {
 }
 
 fn ext4_encrypted() {
-    const SET_POLICY: u64 = 0x800c_6613;
     TRANSFORMING.with(|rig| {
         make_dirs("dir");
         rig.learn("dir");
         rig.assert_complete("dir");
-        // Version 1, AES-256-XTS and AES-256-CTS, with a key that nobody has.
-        let mut policy = *b"\0\x01\x04\0no-a-key";
-        // SAFETY: `policy` is a `struct fscrypt_policy_v1`.
-        unsafe { ioctl("dir", SET_POLICY, &mut policy) };
+        encrypt_without_key("dir");
         rig.unanswered(|| {
             assert_eq!(list("dir").len(), 2);
             assert_eq!(errno(fs::metadata(unseen("dir"))), libc::ENOENT);

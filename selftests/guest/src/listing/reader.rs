@@ -2,11 +2,10 @@
 
 //! `getdents64`, with nothing between the test and the kernel.
 
-use harness::sys::check;
+use harness::fs::{dirents, getdents};
 use std::{
     fs::File,
     io::{self, Seek, SeekFrom},
-    os::fd::AsRawFd,
 };
 
 /// The buffer that glibc reads with.
@@ -42,22 +41,14 @@ impl Reader {
     /// One call, with a buffer of `size` bytes.
     pub fn try_read(&self, size: usize) -> io::Result<Vec<Dirent>> {
         let mut buffer = vec![0u8; size];
-        let (fd, bytes) = (self.0.as_raw_fd(), buffer.as_mut_ptr());
-        // SAFETY: `size` bytes are writable.
-        let length = check(unsafe { libc::syscall(libc::SYS_getdents64, fd, bytes, size) })?;
-        let (mut rest, mut entries) = (&buffer[..length as usize], Vec::new());
-        while !rest.is_empty() {
-            let word = |at: usize| u64::from_ne_bytes(rest[at..at + 8].try_into().unwrap());
-            let name = rest[19..].split(|&byte| byte == 0).next().unwrap();
-            entries.push(Dirent {
-                name: String::from_utf8_lossy(name).into_owned(),
-                ino: word(0),
-                kind: rest[18],
-                next: word(8),
-            });
-            rest = &rest[usize::from(word(16) as u16)..];
-        }
-        Ok(entries)
+        let length = getdents(&self.0, &mut buffer)?;
+        let entries = dirents(&buffer[..length]).map(|(name, ino, kind, next)| Dirent {
+            name: name.to_string_lossy().into_owned(),
+            ino,
+            kind,
+            next,
+        });
+        Ok(entries.collect())
     }
 
     /// One call, which must succeed.

@@ -52,6 +52,16 @@ pub fn drop_dentries() {
     assert_eq!(errno(remounted), libc::EBUSY);
 }
 
+impl Disk {
+    /// Runs `test` in an empty directory on this file system, with the module loaded.
+    pub fn with(self, test: impl FnOnce(&Rig)) {
+        self.enter();
+        let module = Module::load("");
+        test(&Rig { module, disk: self });
+        self.leave();
+    }
+}
+
 impl Rig {
     /// Runs `work` with the cache off, which empties it.
     pub fn stock<T>(&self, work: impl FnOnce() -> T) -> T {

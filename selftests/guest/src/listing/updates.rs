@@ -8,11 +8,12 @@ use super::{
 };
 use crate::support::WRONG_ANSWER;
 use harness::{
-    fs::{make_dirs, make_file, make_link, openat, rename, CWD},
+    fs::{make_dirs, make_file, make_link, openat, rename},
     mount,
-    sys::{check, cstr, errno},
+    sys::errno,
     Test,
 };
+use rustix::fs::{linkat, mknodat, AtFlags, FileType, Mode, CWD};
 use std::{
     fs::{self, File},
     os::{fd::AsRawFd, unix::net::UnixListener},
@@ -34,10 +35,7 @@ pub fn creation(rig: &Rig) {
     adds(&|| make_link("file", "dir/symlink"));
     adds(&|| fs::hard_link("dir/file", "dir/link").unwrap());
     adds(&|| drop(UnixListener::bind("dir/socket").unwrap()));
-    adds(&|| {
-        // SAFETY: The path is a C string.
-        check(unsafe { libc::mknod(c"dir/node".as_ptr(), libc::S_IFREG, 0) }).unwrap();
-    });
+    adds(&|| mknodat(CWD, "dir/node", FileType::RegularFile, Mode::empty(), 0).unwrap());
     // Each length pads the hash differently, and a byte above 127 has a sign.
     adds(&|| {
         for length in [1, 2, 3, 4, 5, 31, 32, 33, 64, 65, 255] {
@@ -46,15 +44,9 @@ pub fn creation(rig: &Rig) {
         make_file("dir/größe-ñ-名前");
     });
 
-    let nameless = || openat(CWD, "dir", libc::O_TMPFILE | libc::O_RDWR).unwrap();
+    let nameless = || openat(&CWD, "dir", libc::O_TMPFILE | libc::O_RDWR).unwrap();
     adds(&|| drop(nameless()));
-    adds(&|| {
-        let file = nameless();
-        let (from, to) = (cstr(""), cstr("dir/named"));
-        let (fd, flags) = (file.as_raw_fd(), libc::AT_EMPTY_PATH);
-        // SAFETY: Both paths are C strings.
-        check(unsafe { libc::linkat(fd, from.as_ptr(), *CWD, to.as_ptr(), flags) }).unwrap();
-    });
+    adds(&|| linkat(nameless(), "", CWD, "dir/named", AtFlags::EMPTY_PATH).unwrap());
 }
 
 pub fn removal(rig: &Rig) {
@@ -129,7 +121,7 @@ fn through_overlayfs(rig: &Rig) {
     rig.learn("upper/dir");
     rig.learn("lower/dir");
     assert_eq!(rig.served(|| list("merged/dir")), stock, "{WRONG_ANSWER}");
-    assert!(!names(&stock).contains(&"file0000"));
+    assert!(names(&stock).contains(&"moved") && !names(&stock).contains(&"file0000"));
     mount::umount("merged", 0).unwrap();
     drop_dentries();
     fs::symlink_metadata("upper/dir/file0000").expect("the whiteout");

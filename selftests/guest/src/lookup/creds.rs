@@ -7,10 +7,12 @@ use harness::{
     fs::{access, make_file},
     in_child, mount,
     process::{enter, user_namespace},
-    sys::{check, errno},
+    sys::errno,
+    system::is_debug_kernel,
     tests, Test, User,
 };
 use libc::EACCES;
+use rustix::thread::{self, CapabilitySet, Gid, Uid};
 use std::{os::unix::process::CommandExt, process::Command};
 
 pub const TESTS: &[Test] = tests![
@@ -45,19 +47,12 @@ fn shut_out(cache: &Cache) {
 
 /// Runs `body` without the two capabilities that override a directory's mode.
 pub fn without_dac_capabilities(body: impl FnOnce()) {
-    const VERSION_3: u32 = 0x2008_0522;
-    const DAC_OVERRIDE_AND_READ_SEARCH: u32 = 0b110;
-    let call = |number, sets: &mut [u32; 6]| {
-        // SAFETY: The first array is a header for this process, and the second is two data records.
-        check(unsafe { libc::syscall(number, &mut [VERSION_3, 0], sets) }).expect("capabilities")
-    };
-    let mut all = [0; 6];
-    call(libc::SYS_capget, &mut all);
+    let all = thread::capabilities(None).unwrap();
     let mut fewer = all;
-    fewer[0] &= !DAC_OVERRIDE_AND_READ_SEARCH;
-    call(libc::SYS_capset, &mut fewer);
+    fewer.effective -= CapabilitySet::DAC_OVERRIDE | CapabilitySet::DAC_READ_SEARCH;
+    thread::set_capabilities(None, fewer).unwrap();
     body();
-    call(libc::SYS_capset, &mut all);
+    thread::set_capabilities(None, all).unwrap();
 }
 
 fn forked_child_starts_warm() {
@@ -134,10 +129,10 @@ fn setfsuid_and_setfsgid() {
 /// As in a program that is setuid to Alice, and run by Bob.
 fn access_uses_the_real_ids() {
     let cache = warm_for(ALICE, ALICE, 0o700);
-    // SAFETY: Takes no pointer.
-    check(unsafe { libc::setresgid(BOB.gid, ALICE.gid, 0) }).unwrap();
-    // SAFETY: Takes no pointer.
-    check(unsafe { libc::setresuid(BOB.uid, ALICE.uid, 0) }).unwrap();
+    thread::set_thread_res_gid(Gid::from_raw(BOB.gid), Gid::from_raw(ALICE.gid), Gid::ROOT)
+        .unwrap();
+    thread::set_thread_res_uid(Uid::from_raw(BOB.uid), Uid::from_raw(ALICE.uid), Uid::ROOT)
+        .unwrap();
     for (flags, wanted, hits) in [(libc::AT_EACCESS, OK, 1), (0, EACCES, 0)].repeat(20) {
         let (moved, result) = cache.measure(|| errno(access(FILE, libc::F_OK, flags)));
         assert_eq!((result, moved["hits"]), (wanted, hits), "flags {flags}");
@@ -159,8 +154,7 @@ fn root_of_a_user_namespace() {
 
 /// 10,000 paths are more than twice what a fixed PCC of 64 KiB, at 16 bytes each, could hold.
 fn pcc_grows_with_the_working_set() {
-    let debug_kernel = std::env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug");
-    let side = if debug_kernel { 20 } else { 100 };
+    let side = if is_debug_kernel() { 20 } else { 100 };
     let cache = Cache::load("max_memory=64M eager=1");
     mount::tmpfs("fs");
     (0..side).for_each(|n| make_file(format!("fs/{n}/file")));
@@ -174,11 +168,7 @@ fn pcc_grows_with_the_working_set() {
         let first = cache.counter("memory_pccs") - before["memory_pccs"];
         assert!((1..=512).contains(&first), "a new PCC takes {first} bytes");
 
-        let pass = || {
-            paths
-                .iter()
-                .for_each(|path| assert!(stat(path).run().is_found()))
-        };
+        let pass = || assert!(paths.iter().all(|path| stat(path).run().is_found()));
         let all_hit = || cache.measure(pass).0["hits_whole"] * 100 >= paths.len() as i64 * 95;
         assert!((0..5).any(|_| all_hit()), "{:?}", cache.counters());
     });

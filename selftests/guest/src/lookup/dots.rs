@@ -4,7 +4,7 @@
 
 use crate::support::{in_root, stat, Cache, ALICE, OK};
 use harness::{
-    fs::{chmod, make_dirs, make_file, make_link, rename},
+    fs::{chmod, make_dirs, make_file, make_files, make_link, rename},
     mount, tests, Test,
 };
 use libc::{EACCES, ENOENT, ENOTDIR};
@@ -68,9 +68,7 @@ fn not_lexical() {
 
 fn start_is_moved() {
     let cache = Cache::get();
-    ["one/file", "two/file", "one/a/file"]
-        .into_iter()
-        .for_each(make_file);
+    make_files(["one/file", "two/file", "one/a/file"]);
     make_dirs("one/a/b");
     let start = File::open("one/a/b").unwrap();
     let move_parent = || rename("one/a", "two/a", 0).unwrap();
@@ -81,9 +79,7 @@ fn start_is_moved() {
 
 fn stops_at_the_root() {
     let cache = Cache::get();
-    ["file", "jail/file", "jail/a/file"]
-        .into_iter()
-        .for_each(make_file);
+    make_files(["file", "jail/file", "jail/a/file"]);
     let start = File::open("jail/a").unwrap();
     let lookup = stat("../../file").at(&start);
     assert_eq!(cache.warm(lookup), stat("file").run());
@@ -112,9 +108,7 @@ fn leaves_a_mount() {
 
 fn mount_is_moved() {
     let cache = Cache::get();
-    ["one/file", "two/file", "three/file"]
-        .into_iter()
-        .for_each(make_file);
+    make_files(["one/file", "two/file", "three/file"]);
     make_dirs("two/a/mount");
     mount::tmpfs("one/a/mount");
     let start = File::open("one/a/mount").unwrap();

@@ -7,18 +7,18 @@
 //! LSM, so their tests are in `lsm::selinux`.
 
 use crate::support::{give, stat, Answer::Failed, Cache, Lookup, ALICE, BOB, OK, WRONG_ANSWER};
+use disks::Shutdown;
 use harness::{
     acl,
-    fs::{chmod, ioctl, make_dirs, make_file, make_link, CWD},
+    fs::{chmod, make_dirs, make_file, make_link},
     mount,
     process::user_namespace,
-    sys::{check, cstr, new_file},
     tests, Test,
 };
 use libc::{EACCES, ELOOP, ENOENT};
+use rustix::mount::{fsconfig_reconfigure, fsconfig_set_flag, fspick, FsPickFlags};
 use std::{
     fs::{self, File},
-    os::fd::AsRawFd,
     thread,
     time::Duration,
 };
@@ -146,7 +146,7 @@ fn on_mount_free() {
         let users = user_namespace(map);
         let tree = |_| {
             let tree = mount::clone_tree("a").unwrap();
-            mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&users)).unwrap();
+            mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(&users)).unwrap();
             tree
         };
         (0..count).map(tree).collect::<Vec<File>>()
@@ -172,12 +172,10 @@ fn on_mount_free() {
 
 /// Following a link asks xfs, which fails from then on.
 fn on_failure() {
-    const GOING_DOWN: u64 = 0x8004_587d;
     mount::xfs("a");
     make_file(FILE);
     make_link("b", "a/link");
-    // SAFETY: The request takes a 32-bit word of flags.
-    let shut_down = || unsafe { ioctl("a", GOING_DOWN, &mut 1u32) };
+    let shut_down = || Shutdown::Log.stop("a").unwrap();
     announces("failure", stat("a/link/c/file/below"), shut_down, libc::EIO);
 }
 
@@ -191,21 +189,9 @@ fn on_remount() {
     let _held = File::open(FILE).unwrap();
 
     let ignore_acls = || {
-        const SET_FLAG: i32 = 0;
-        const RECONFIGURE: i32 = 7;
-        let path = cstr("a");
-        // SAFETY: `path` is a C string, and the descriptor is new.
-        let context = unsafe { new_file(libc::syscall(libc::SYS_fspick, *CWD, path.as_ptr(), 0)) };
-        let context = context.unwrap();
-        for (command, key) in [
-            (SET_FLAG, c"noacl".as_ptr()),
-            (RECONFIGURE, std::ptr::null()),
-        ] {
-            let fd = context.as_raw_fd();
-            // SAFETY: `key` is a C string or null, and there is no value.
-            check(unsafe { libc::syscall(libc::SYS_fsconfig, fd, command, key, 0usize, 0) })
-                .unwrap();
-        }
+        let context = fspick(rustix::fs::CWD, "a", FsPickFlags::empty()).unwrap();
+        fsconfig_set_flag(&context, "noacl").unwrap();
+        fsconfig_reconfigure(&context).unwrap();
     };
     announces("remount", stat(FILE).by(ALICE), ignore_acls, EACCES);
 }

@@ -133,7 +133,7 @@ fn idmapped() {
     let tree = mount::clone_tree("a").unwrap();
     let map = || {
         let users = user_namespace("0 0 1\n1000 1001 1");
-        mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&users)).unwrap();
+        mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(&users)).unwrap();
     };
     cache.follows(stat("b/c/file").at(&tree).by(ALICE), map, EACCES);
 }
@@ -183,7 +183,7 @@ fn map_written_late() {
     enter(&inner).unwrap();
     let tree = mount::clone_tree(absolute("late")).unwrap();
     outer.enter();
-    mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&mapper)).unwrap();
+    mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(&mapper)).unwrap();
 
     let lookup = stat("./.").at(&tree).by(User { gid: 1000, ..BOB });
     cache.refuses(lookup, OK, "miss_filesystem");
@@ -237,11 +237,8 @@ fn propagated() {
             change();
         });
     };
-    cache.follows(
-        stat(FILE),
-        || in_peer(|| mount::bind("/mnt/ext4", "a/b")),
-        ENOENT,
-    );
+    let cover = || in_peer(|| mount::bind("/mnt/ext4", "a/b"));
+    cache.follows(stat(FILE), cover, ENOENT);
     cache.follows(stat(FILE), || in_peer(|| umount("a/b", 0).unwrap()), OK);
 }
 

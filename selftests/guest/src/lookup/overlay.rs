@@ -121,7 +121,7 @@ fn idmapped_beside_plain() {
     give("merged/a", ALICE, 0o700);
     let tree = mount::clone_tree("merged").unwrap();
     let users = user_namespace("0 0 1\n1000 1001 1");
-    let is_mapped = mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, 0, Some(&users));
+    let is_mapped = mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(&users));
     require("idmapped overlays", libc::EINVAL, is_mapped);
     make_dirs("mapped");
     mount::attach(&tree, "mapped").unwrap();

@@ -4,7 +4,7 @@
 
 use crate::support::{absolute, in_directory, lstat, open, stat, Answer::Failed, Cache, ALICE, OK};
 use harness::{
-    fs::{chmod, make_dirs, make_file, rename},
+    fs::{chmod, make_dirs, make_file, make_files, rename},
     mount, tests, Test,
 };
 use libc::{EACCES, EISDIR, ENAMETOOLONG, ENOENT, ENOTDIR, O_CREAT, O_DIRECTORY, O_RDONLY};
@@ -193,7 +193,7 @@ fn every_length() {
     for length in (1..=17).chain([255]) {
         let name = "n".repeat(length);
         let paths = ["x", "y"].map(|last| format!("{name}/{}{last}", &name[1..]));
-        paths.iter().for_each(make_file);
+        make_files(&paths);
         assert_ne!(cache.warm(stat(&paths[0])), cache.warm(stat(&paths[1])));
     }
     cache.demand(stat(&format!("n/{}", "n".repeat(256))), ENAMETOOLONG);

@@ -3,20 +3,23 @@
 //! What each hit does anew, because it depends on the walker: mounts, capabilities, and the side
 //! effects of leaving RCU mode.
 
-use super::{creds::without_dac_capabilities, symlinks::backdate};
+use super::{
+    creds::without_dac_capabilities,
+    symlinks::{backdate, set_times},
+};
 use crate::support::{
     absolute, give, open, stat, Answer::Failed, Cache, Lookup, Namespace, ALICE, BOB, OK,
     WRONG_ANSWER,
 };
 use harness::{
-    fs::{make_dirs, make_file, make_link},
+    fs::{make_dirs, make_file, make_files, make_link},
     in_child,
     mount::{self, umount},
-    process::in_mount_namespace,
-    sys::{check, cstr, errno, new_file},
+    sys::errno,
     tests, Test,
 };
 use libc::{EACCES, EAGAIN, ELOOP, ENOTDIR, EXDEV, MS_BIND, MS_RDONLY, MS_REMOUNT};
+use rustix::mount::{open_tree, OpenTreeFlags};
 use std::fs::{self, File};
 
 pub const TESTS: &[Test] = tests![
@@ -45,13 +48,11 @@ fn a_new_namespace_starts_warm() {
     let path = absolute(FILE);
     let lookups = [FILE, &path, "a/b/../b/c/file", "link/c/file"].map(stat);
     let outside = lookups.map(|lookup| cache.warm(lookup));
-    in_mount_namespace(|| {
+    mount::in_new_namespace(|| {
         for (lookup, outside) in lookups.into_iter().zip(outside) {
             assert!(cache.hits(lookup), "{lookup:?}");
-            assert_ne!(
-                cache.demand(lookup, OK).found().mount,
-                outside.found().mount
-            );
+            let inside = cache.demand(lookup, OK);
+            assert_ne!(inside.found().mount, outside.found().mount);
         }
     });
 }
@@ -61,7 +62,7 @@ fn sandboxes_mount_on_a_cached_directory() {
     let cache = Cache::get();
     make_file(FILE);
     let sandbox = || {
-        in_mount_namespace(|| cache.follows(stat(FILE), || mount::tmpfs("a/b"), libc::ENOENT));
+        mount::in_new_namespace(|| cache.follows(stat(FILE), || mount::tmpfs("a/b"), libc::ENOENT));
     };
     sandbox();
     cache.warm(stat(FILE));
@@ -74,9 +75,7 @@ fn sandboxes_mount_on_a_cached_directory() {
 /// The start is one dentry, seen through two mounts that have different parents.
 fn dotdot_follows_the_walkers_mounts() {
     let cache = Cache::get();
-    ["one/x/file", "two/x/file", "shared/file"]
-        .into_iter()
-        .for_each(make_file);
+    make_files(["one/x/file", "two/x/file", "shared/file"]);
     let starts = ["one/in", "two/in"].map(|place| {
         mount::bind("shared", place);
         File::open(place).unwrap()
@@ -98,11 +97,9 @@ fn a_link_mounted_on_itself_uncovers_nothing() {
     mount::tmpfs("top/real/covered");
     let outer = Namespace::current();
     let inner = Namespace::fork();
-    let flags = libc::OPEN_TREE_CLONE | libc::AT_SYMLINK_NOFOLLOW as u32;
-    let (call, path) = (libc::SYS_open_tree, c"top/link".as_ptr());
-    // SAFETY: `path` is a C string, and the descriptor is new.
-    let link = unsafe { new_file(libc::syscall(call, libc::AT_FDCWD, path, flags)) };
-    mount::attach(&link.unwrap(), "top/link").unwrap();
+    let flags = OpenTreeFlags::OPEN_TREE_CLONE | OpenTreeFlags::AT_SYMLINK_NOFOLLOW;
+    let link = open_tree(rustix::fs::CWD, "top/link", flags).unwrap();
+    mount::attach(&link.into(), "top/link").unwrap();
 
     outer.enter();
     cache.warm_until("hits_prefix", stat("top/link/covered"));
@@ -203,12 +200,7 @@ fn expiry_of_a_mount_past_the_answer() {
 
 /// Gives a link an atime that is not due.
 fn fresh(link: &str) {
-    let times = [(i64::from(i32::MAX), 0), (0, libc::UTIME_OMIT)];
-    let times = times.map(|(tv_sec, tv_nsec)| libc::timespec { tv_sec, tv_nsec });
-    let (path, flags) = (cstr(link), libc::AT_SYMLINK_NOFOLLOW);
-    // SAFETY: `path` is a C string, and `times` has two elements.
-    check(unsafe { libc::utimensat(libc::AT_FDCWD, path.as_ptr(), times.as_ptr(), flags) })
-        .unwrap();
+    set_times(link, [(i32::MAX.into(), 0), (0, libc::UTIME_OMIT)]);
 }
 
 /// Makes `many` in `directory`, which follows 25 links and stays where it is.

@@ -2,7 +2,7 @@
 
 //! The file systems and directories that must have their say in every walk.
 
-use crate::support::{fuse, require, run, stat, Cache, OK};
+use crate::support::{fuse, require, run, stat, Cache, OK, SET_POLICY};
 use harness::{
     fs::{ioctl, make_dirs, make_file, make_link, rename},
     mount,
@@ -11,6 +11,7 @@ use harness::{
     tests, Test,
 };
 use libc::ENOENT;
+use rustix::fs::{ioctl_getflags, ioctl_setflags, IFlags};
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
@@ -107,20 +108,12 @@ fn ext4_with(feature: &str) {
 }
 
 fn casefolded() {
-    const CASEFOLD: i32 = 0x4000_0000;
+    const CASEFOLD: IFlags = IFlags::from_bits_retain(0x4000_0000);
     let cache = Cache::get();
     ext4_with("casefold");
-    let mut flags = 0;
-    // SAFETY: The request takes an `int`.
-    unsafe { ioctl("a/b/fs/special", libc::FS_IOC_GETFLAGS, &mut flags) };
-    // SAFETY: As above.
-    unsafe {
-        ioctl(
-            "a/b/fs/special",
-            libc::FS_IOC_SETFLAGS,
-            &mut (flags | CASEFOLD),
-        )
-    };
+    let special = File::open("a/b/fs/special").unwrap();
+    ioctl_setflags(&special, ioctl_getflags(&special).unwrap() | CASEFOLD).unwrap();
+    drop(special);
 
     make_file("a/b/fs/special/Dir/File");
     is_walked(&cache, "a/b/fs/special/DIR/file");
@@ -147,10 +140,8 @@ fn casefolded_tmpfs() {
     is_walked(&cache, PATH);
     fs::remove_file("a/b/fs/special/dir/FILE").unwrap();
     let moved = cache.refuses(stat(PATH), ENOENT, "miss_filesystem");
-    assert_eq!(
-        moved["negative_answered"] + moved["negative_kept_in_memory"],
-        0
-    );
+    let negatives = ["negative_answered", "negative_kept_in_memory"];
+    assert_eq!(negatives.map(|name| moved[name]), [0, 0]);
     make_file("a/b/fs/special/dir/FILE");
     is_walked(&cache, PATH);
 }
@@ -158,7 +149,6 @@ fn casefolded_tmpfs() {
 fn encrypted() {
     const ADD_KEY: u64 = 0xc050_6617;
     const REMOVE_KEY: u64 = 0xc040_6618;
-    const SET_POLICY: u64 = 0x800c_6613;
     const PATH: &str = "a/b/fs/special/dir/file";
     let cache = Cache::get();
     ext4_with("encrypt");
@@ -168,20 +158,20 @@ fn encrypted() {
     (key[0], key[40]) = (2, 64);
     key[80..].fill(7);
     // SAFETY: `key` is a `struct fscrypt_add_key_arg`.
-    unsafe { ioctl("a/b/fs", ADD_KEY, &mut key) };
+    unsafe { ioctl("a/b/fs", ADD_KEY, &mut key) }.unwrap();
     // Version 2, AES-256-XTS for contents and AES-256-CTS for names.
     let mut policy = [0u8; 24];
     policy[..3].copy_from_slice(&[2, 1, 4]);
     policy[8..].copy_from_slice(&key[8..24]);
     // SAFETY: `policy` is a `struct fscrypt_policy_v2`.
-    unsafe { ioctl("a/b/fs/special", SET_POLICY, &mut policy) };
+    unsafe { ioctl("a/b/fs/special", SET_POLICY, &mut policy) }.unwrap();
 
     make_file(PATH);
     is_walked(&cache, PATH);
     let mut removal = [0u8; 64];
     removal[..40].copy_from_slice(&key[..40]);
     // SAFETY: `removal` is a `struct fscrypt_remove_key_arg`.
-    unsafe { ioctl("a/b/fs", REMOVE_KEY, &mut removal) };
+    unsafe { ioctl("a/b/fs", REMOVE_KEY, &mut removal) }.unwrap();
     cache.demand(stat(PATH), ENOENT);
 }
 
@@ -189,8 +179,7 @@ fn encrypted() {
 fn automount_daemon(source: &str, target: &str, mut ready: impl Write) {
     const READY: u64 = 0x9360;
     // autofs knows its daemon by the process group.
-    // SAFETY: Takes no pointer.
-    check(unsafe { libc::setpgid(0, 0) }).unwrap();
+    rustix::process::setpgid(None, None).unwrap();
     let (mut requests, kernel_end) = io::pipe().unwrap();
     let options = format!("fd={},minproto=5,maxproto=5,direct", kernel_end.as_raw_fd());
     mount::new("test", target, "autofs", &options);

@@ -8,11 +8,10 @@ use crate::support::{
 };
 use harness::{
     fs::{chmod, make_dirs, make_file, make_link, rename, statx, CWD},
-    mount,
-    sys::{check, cstr},
-    tests, Test,
+    mount, tests, Test,
 };
 use libc::{EACCES, ELOOP, ENOENT, EXDEV, O_RDONLY};
+use rustix::fs::{utimensat, AtFlags, Timespec, Timestamps};
 use std::{fs::File, os::unix::fs::lchown, thread, time::Duration};
 
 pub const TESTS: &[Test] = tests![
@@ -173,7 +172,7 @@ fn nosymfollow() {
     mount::bind("a", "alias");
     let forbid = || {
         let tree = File::open("alias").unwrap();
-        mount::set_attributes(&tree, libc::MOUNT_ATTR_NOSYMFOLLOW, 0, None).unwrap();
+        mount::set_attributes(&tree, libc::MOUNT_ATTR_NOSYMFOLLOW, None).unwrap();
     };
     cache.follows(stat("alias/link/c/file"), forbid, ELOOP);
     cache.warm(stat("a/link/c/file"));
@@ -207,19 +206,28 @@ pub fn touches(link: &str, lookup: Lookup) -> bool {
     accessed() != before
 }
 
+fn remount(flags: u64) {
+    mount::change("fs", libc::MS_REMOUNT | libc::MS_BIND | flags).unwrap();
+}
+
 fn touches_link() -> bool {
     touches("fs/link", stat(THROUGH_LINK))
 }
 
+/// Sets the times of access and of modification, each in seconds and nanoseconds.
+pub fn set_times(link: &str, times: [(i64, i64); 2]) {
+    let [last_access, last_modification] =
+        times.map(|(tv_sec, tv_nsec)| Timespec { tv_sec, tv_nsec });
+    let times = Timestamps {
+        last_access,
+        last_modification,
+    };
+    utimensat(rustix::fs::CWD, link, &times, AtFlags::SYMLINK_NOFOLLOW).unwrap();
+}
+
 /// Makes the access time of `link` so old that relatime must update it.
 pub fn backdate(link: &str) {
-    let long_ago = [libc::timespec {
-        tv_sec: 1,
-        tv_nsec: 0,
-    }; 2];
-    let (path, flags) = (cstr(link), libc::AT_SYMLINK_NOFOLLOW);
-    // SAFETY: `path` is a C string, and there are two times.
-    check(unsafe { libc::utimensat(*CWD, path.as_ptr(), long_ago.as_ptr(), flags) }).unwrap();
+    set_times(link, [(1, 0); 2]);
 }
 
 fn relatime() {
@@ -234,7 +242,6 @@ fn relatime() {
 
 fn atime_on_a_read_only_mount() {
     let cache = link_on_mount(libc::MS_RELATIME);
-    let remount = |flags| mount::change("fs", libc::MS_REMOUNT | libc::MS_BIND | flags).unwrap();
     backdate("fs/link");
     remount(libc::MS_RDONLY);
     cache.warm(stat(THROUGH_LINK));
@@ -249,11 +256,7 @@ fn strictatime() {
     let cache = link_on_mount(libc::MS_NOATIME);
     assert!(!touches_link());
     assert!(cache.hits(stat(THROUGH_LINK)));
-    mount::change(
-        "fs",
-        libc::MS_REMOUNT | libc::MS_BIND | libc::MS_STRICTATIME,
-    )
-    .unwrap();
+    remount(libc::MS_STRICTATIME);
     for _ in 0..3 {
         cache.demand(stat(THROUGH_LINK), OK);
         assert!(touches_link());

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Every system call that takes a path hits, does as it does without the cache, and sees a rename.
+//!
+//! The calls are made by number, since a wrapper may choose another.
 
 use crate::support::{in_root, Cache, BUSYBOX, OK, WRONG_ANSWER};
 use harness::{
@@ -9,6 +11,7 @@ use harness::{
     tests, Test,
 };
 use libc::*;
+use rustix::fs::{inotify, mkdirat, unlinkat, AtFlags};
 use std::{
     ffi::CString,
     fs::{self, File},
@@ -90,14 +93,9 @@ impl Fixture {
 
     /// Undoes whatever a call did. Single names move no counter.
     fn restore(&self) {
-        let directory = Number(self.0.as_raw_fd().into());
-        for flags in [0, AT_REMOVEDIR] {
-            invoke(
-                SYS_unlinkat,
-                &[directory, Text("new"), Number(flags.into())],
-            );
-        }
-        invoke(SYS_mkdirat, &[directory, Text("directory"), Number(0o755)]);
+        let _ = unlinkat(&self.0, "new", AtFlags::empty());
+        let _ = unlinkat(&self.0, "new", AtFlags::REMOVEDIR);
+        let _ = mkdirat(&self.0, "directory", 0o755.into());
         let file = openat(&self.0, "file", O_CREAT).unwrap();
         let file = Number(file.as_raw_fd().into());
         assert_eq!(invoke(SYS_fsetxattr, &[file, ATTRIBUTE, PAGE, ZERO]), OK);
@@ -226,9 +224,8 @@ fn that_only_x86_has() {
 }
 
 fn that_watch() {
+    let inotify = File::from(inotify::init(inotify::CreateFlags::empty()).unwrap());
     // SAFETY: Takes no pointer, and the descriptor is new.
-    let inotify = unsafe { new_file(inotify_init1(0)) }.unwrap();
-    // SAFETY: As above.
     let fanotify = unsafe { new_file(fanotify_init(0, 0)) }.unwrap();
     let [inotify, fanotify] = [&inotify, &fanotify].map(|it| Number(it.as_raw_fd().into()));
     let (add, access) = (Number(FAN_MARK_ADD.into()), Number(IN_ACCESS.into()));

@@ -5,9 +5,10 @@
 use crate::support::{absolute, give, leaves_hitting, stat, Cache, ALICE};
 use harness::{
     acl,
-    fs::{chmod, make_file, rename},
+    fs::{chmod, make_file, make_files, rename},
     mount,
-    process::{in_mount_namespace, unshare},
+    process::unshare,
+    system::is_debug_kernel,
     tests, Test, User,
 };
 use std::{env, fs};
@@ -74,7 +75,7 @@ fn mount_in_another_namespace() {
     make_file(OTHER);
     leaves_hitting(&[stat(FILE)], |cache| {
         let cover = || mount::tmpfs("a/other");
-        in_mount_namespace(|| cache.follows(stat(OTHER), cover, libc::ENOENT));
+        mount::in_new_namespace(|| cache.follows(stat(OTHER), cover, libc::ENOENT));
     });
 }
 
@@ -86,7 +87,7 @@ fn containers_start_and_stop() {
     let lookups = [stat(&host), stat("resident/a/b/c/file").by(ALICE)];
     leaves_hitting(&lookups, |cache| {
         for _ in 0..3 {
-            in_mount_namespace(|| {
+            mount::in_new_namespace(|| {
                 unshare(libc::CLONE_NEWUTS | libc::CLONE_NEWIPC).unwrap();
                 mount::overlay("image", "visitor.upper", "visitor", "");
                 mount::tmpfs("visitor/tmp");
@@ -123,14 +124,13 @@ fn chmod_that_brings_an_acl_into_play() {
 }
 
 fn thousands_of_changes_elsewhere() {
-    let debug_kernel = env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug");
-    let others = if debug_kernel { 100 } else { 3000 };
+    let others = if is_debug_kernel() { 100 } else { 3000 };
     let cache = Cache::load("eager=1");
     mount::tmpfs("fs");
     let hot: Vec<String> = (0..100)
         .map(|n| format!("fs/hot/a/b/{}/{n}", n / 10))
         .collect();
-    hot.iter().for_each(make_file);
+    make_files(&hot);
     hot.iter().for_each(|path| _ = cache.warm(stat(path)));
     let (moved, ()) = cache.measure(|| {
         for other in (0..others).map(|n| format!("fs/{n}")) {

@@ -101,11 +101,8 @@ fn boolean() {
 
 fn policy_reload() {
     let cache = confined("web_data_t");
-    cache.follows(
-        stat(FILE),
-        || selinux::load(Policy::Stricter).unwrap(),
-        EACCES,
-    );
+    let tighten = || selinux::load(Policy::Stricter).unwrap();
+    cache.follows(stat(FILE), tighten, EACCES);
     selinux::load(Policy::Full).unwrap();
     cache.warm(stat(FILE));
 }

@@ -104,7 +104,7 @@ fn a_frozen_file_system() {
     run("fsfreeze", &["--freeze", "disk"]);
     let flood = names("flood", 3 * LIMIT);
     let trimmed = process::spawn(|| {
-        flood.iter().for_each(|name| miss(name, 1));
+        round(&flood);
         module.set("negative_limit", 64);
         assert!(unused_negatives() <= 64);
     })

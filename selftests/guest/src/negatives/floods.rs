@@ -2,7 +2,7 @@
 
 //! The bound on negative dentries, and which of them outlast a flood.
 
-use super::{create_and_unlink, eventually, miss, names, survivors, unused_negatives};
+use super::{create_and_unlink, eventually, miss, names, round, survivors, unused_negatives};
 use harness::{
     fs::{drop_caches, make_dirs, make_file},
     mount, process, tests, Module, Test,
@@ -11,11 +11,11 @@ use std::fs;
 
 pub const TESTS: &[Test] = tests![
     unbounded_when_switched_off,
-    names_used_once,
-    names_used_twice,
+    names_used_once = Flood::start("").spares_hot_names(|name| miss(name, 1)),
+    names_used_twice = Flood::start("").spares_hot_names(|name| miss(name, 2)),
     names_used_many_times,
     in_many_tmpfs_directories,
-    created_and_unlinked,
+    created_and_unlinked = Flood::start("").spares_hot_names(create_and_unlink),
     renamed,
     from_several_cpus,
     a_name_that_turns_hot_is_kept,
@@ -94,20 +94,10 @@ impl Flood {
 fn unbounded_when_switched_off() {
     for params in ["trim_negatives=0", "enabled=0"] {
         let flood = Flood::start(params);
-        names("d/n", 3 * LIMIT)
-            .iter()
-            .for_each(|name| miss(name, 1));
+        round(&names("d/n", 3 * LIMIT));
         assert!(flood.growth() >= 3 * LIMIT as i64, "{params}");
         assert_eq!(flood.module.counter("negative_trimmed"), 0);
     }
-}
-
-fn names_used_once() {
-    Flood::start("").spares_hot_names(|name| miss(name, 1));
-}
-
-fn names_used_twice() {
-    Flood::start("").spares_hot_names(|name| miss(name, 2));
 }
 
 /// Often enough for each to get an entry in the lookup cache.
@@ -131,10 +121,6 @@ fn in_many_tmpfs_directories() {
     flood.assert_bounded();
 }
 
-fn created_and_unlinked() {
-    Flood::start("").spares_hot_names(create_and_unlink);
-}
-
 /// Renames `d/file` to `name` and back, twice, so that the name has come back.
 fn rename_through(name: &str) {
     for (from, to) in [("d/file", name), (name, "d/file")].repeat(2) {
@@ -156,7 +142,7 @@ fn from_several_cpus() {
         process::spawn(move || {
             for batch in names(&format!("d/{id}-"), 4 * LIMIT).chunks(LIMIT / 8) {
                 batch.iter().for_each(|name| miss(name, id));
-                hot.iter().for_each(|name| miss(name, 1));
+                round(hot);
                 // The per-CPU counts behind this figure are not read in one instant.
                 assert!(flood.growth() <= (LIMIT + LIMIT / 10) as i64);
             }
@@ -176,7 +162,7 @@ fn a_name_that_turns_hot_is_kept() {
     for batch in names("d/late", 5 * LIMIT).chunks(LIMIT / 16) {
         batch.iter().for_each(|name| miss(name, 2));
         assert!(survivors(&hot) * 100 >= hot.len() * 95);
-        hot.iter().for_each(|name| miss(name, 1));
+        round(&hot);
         flood.settle();
     }
 }
@@ -208,9 +194,7 @@ fn lowering_the_limit_trims() {
     let flood = Flood::start("");
     flood.module.set("negative_limit", 8 * LIMIT);
     let hot = flood.hot_names();
-    names("d/n", 4 * LIMIT)
-        .iter()
-        .for_each(|name| miss(name, 1));
+    round(&names("d/n", 4 * LIMIT));
     assert!(flood.growth() >= 4 * LIMIT as i64);
     flood.module.set("negative_limit", LIMIT);
     flood.assert_bounded();

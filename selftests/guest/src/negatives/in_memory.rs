@@ -4,7 +4,7 @@
 
 use super::{eventually, known_missing, miss, names, round, unused_negatives};
 use harness::{
-    fs::{make_dirs, make_file, openat, rename, CWD},
+    fs::{make_dirs, make_file, make_files, openat, rename, CWD},
     mount, process,
     sys::{check, errno},
     system::dentries,
@@ -240,7 +240,7 @@ fn listing_order_is_unchanged() {
     let kept = names.iter().rev().step_by(70);
     kept.clone().for_each(|name| keep(name));
     assert_eq!(module.counter(KEPT), kept.count() as i64);
-    names.iter().for_each(make_file);
+    make_files(&names);
 
     let mut listed = Vec::new();
     for entry in fs::read_dir("t").unwrap() {
@@ -266,9 +266,7 @@ fn they_hold_nothing_up() {
 
 fn below_an_overlay() {
     let _module = set_up("");
-    ["t/lower/copied", "t/lower/hidden"]
-        .iter()
-        .for_each(make_file);
+    make_files(["t/lower/copied", "t/lower/hidden"]);
     mount::overlay("t/lower", "t/upper", "merged", "");
     let names = ["created", "copied", "hidden"];
     names
@@ -289,10 +287,8 @@ fn left_in(directory: &str) -> i64 {
     let module = Module::load("");
     fs::metadata(directory).unwrap();
     let before = unused_negatives();
-    miss(
-        &format!("{directory}/{}", 4_000_000 + std::process::id()),
-        5,
-    );
+    let name = 4_000_000 + std::process::id();
+    miss(&format!("{directory}/{name}"), 5);
     assert_eq!((module.counter(KEPT), module.counter(ANSWERED)), (0, 0));
     unused_negatives() - before
 }

@@ -4,7 +4,7 @@
 
 use super::{miss, names};
 use harness::{
-    fs::{make_dirs, make_file},
+    fs::{make_dirs, make_files},
     process, tests, Module, Test,
 };
 use std::{fs, thread};
@@ -38,9 +38,7 @@ fn none_is_shared_for_each_miss() {
     let module = Module::load(&format!("negative_limit={LIMIT}"));
     for cpu in 0..CPUS {
         make_dirs(format!("d{cpu}"));
-        names(&format!("d{cpu}/file"), 10)
-            .iter()
-            .for_each(make_file);
+        make_files(names(&format!("d{cpu}/file"), 10));
     }
     fs::write(STATISTICS, "0").unwrap();
     let (moved, ()) = module.measure(|| {

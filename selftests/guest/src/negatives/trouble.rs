@@ -6,17 +6,15 @@ use super::{
     known_missing, miss,
     vacated::{vacate, RENAMED, UNLINKED},
 };
-use crate::support::run;
+use crate::support::{encrypt_without_key, run};
+use disks::Shutdown;
 use harness::{
-    fs::{make_dirs, make_file},
+    fs::{make_dirs, make_file, make_files},
     mount,
-    sys::{check, errno},
+    sys::errno,
     tests, Module, Test,
 };
-use std::{
-    fs::{self, File},
-    os::fd::AsRawFd,
-};
+use std::fs::{self, File};
 
 pub const TESTS: &[Test] = tests![
     after_a_shutdown,
@@ -37,13 +35,6 @@ fn assume_absent() -> Module {
     module
 }
 
-fn shut_down() {
-    const FS_IOC_SHUTDOWN: libc::Ioctl = 0x8004_587d;
-    let (root, flush_log) = (File::open("d").unwrap(), 1u32);
-    // SAFETY: This request reads one `u32`.
-    check(unsafe { libc::ioctl(root.as_raw_fd(), FS_IOC_SHUTDOWN, &flush_log) }).unwrap();
-}
-
 fn errors() -> [i32; 2] {
     NAMES.map(|name| errno(fs::symlink_metadata(name)))
 }
@@ -52,7 +43,7 @@ fn errors() -> [i32; 2] {
 fn after_a_shutdown() {
     mount::xfs("d");
     let _module = assume_absent();
-    shut_down();
+    Shutdown::Log.stop("d").unwrap();
     assert_eq!(errors(), [libc::EIO; 2]);
 }
 
@@ -62,7 +53,7 @@ fn after_a_lookup_and_a_shutdown() {
     let _module = assume_absent();
     miss(NAMES[0], 1);
     assert!(known_missing(NAMES[1]));
-    shut_down();
+    Shutdown::Log.stop("d").unwrap();
     assert_eq!(errors(), [libc::ENOENT, libc::EIO]);
 }
 
@@ -89,7 +80,7 @@ fn after_a_remount() {
 /// The directory is damaged, and has three entries of one name.
 fn a_name_that_is_there_twice() {
     let files = ["tree/thrice", "tree/THRICE", "tree/THRIce"];
-    files.iter().for_each(make_file);
+    make_files(files);
     let options = ["-qO", "^metadata_csum,^has_journal", "-d", "tree"];
     mount_image(&options, |image| {
         for name in [b"THRICE", b"THRIce"] {
@@ -109,7 +100,6 @@ fn a_name_that_is_there_twice() {
 
 /// Without the key, the stock kernel's lookup makes a dentry that cannot be linked to.
 fn after_encryption_begins() {
-    const FS_IOC_SET_ENCRYPTION_POLICY: libc::Ioctl = 0x800c_6613;
     mount_image(&["-qO", "encrypt,^has_journal"], |_| ());
     let module = Module::load("");
     make_dirs("d/secret");
@@ -118,12 +108,7 @@ fn after_encryption_begins() {
         fs::rename("d/secret/name", "d/plain").unwrap();
     }
     assert_eq!(module.counter(RENAMED), 1);
-    // Version 0, AES-256-XTS and AES-256-CTS, no flags, and a key that is not there.
-    let policy: [u8; 12] = [0, 1, 4, 0, 1, 2, 3, 4, 5, 6, 7, 8];
-    let directory = File::open("d/secret").unwrap();
-    // SAFETY: This request reads a `struct fscrypt_policy_v1`, which is 12 bytes.
-    check(unsafe { libc::ioctl(directory.as_raw_fd(), FS_IOC_SET_ENCRYPTION_POLICY, &policy) })
-        .unwrap();
+    encrypt_without_key("d/secret");
     let linked = fs::hard_link("d/plain", "d/secret/name");
     assert_eq!(errno(linked), libc::ENOKEY);
 }

@@ -5,7 +5,7 @@
 use super::{create_and_unlink, known_missing, miss, names, unused_negatives};
 use crate::support::{in_directory, require, run, Setting};
 use harness::{
-    fs::{make_dirs, make_file, rename},
+    fs::{make_dirs, make_file, make_files, rename},
     mount, tests, Module, Test,
 };
 use std::{
@@ -14,7 +14,7 @@ use std::{
 };
 
 pub const TESTS: &[Test] = tests![
-    on_ext4,
+    on_ext4 = both_are_kept(),
     not_for_a_name_used_once,
     not_on_tmpfs,
     on_xfs,
@@ -72,10 +72,6 @@ fn both_are_kept() {
         fs::rename(from, to).unwrap();
     }
     assert!(known_missing("d/sub"));
-}
-
-fn on_ext4() {
-    both_are_kept();
 }
 
 fn not_for_a_name_used_once() {
@@ -139,7 +135,7 @@ fn not_against_the_sysctl() {
 
 fn not_where_a_name_remains() {
     let module = Module::load("");
-    ["name", "other"].iter().for_each(make_file);
+    make_files(["name", "other"]);
     fs::hard_link("name", "link").unwrap();
     for (to, flags) in [
         ("name", 0),
@@ -159,7 +155,7 @@ fn case_is_still_ignored() {
     let module = Module::load("");
     let (moved, _file) = module.measure(vacate);
     assert_eq!((moved[RENAMED], moved[UNLINKED]), (0, 0));
-    ["d/OLD", "d/OPEN"].iter().for_each(make_file);
+    make_files(["d/OLD", "d/OPEN"]);
     assert!(fs::metadata("d/old").is_ok() && fs::metadata("d/open").is_ok());
 }
 

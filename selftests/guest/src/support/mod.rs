@@ -19,6 +19,18 @@ pub const BOB: User = User::new(1001);
 /// Enough for a test that only needs a program to run. It is static, so it looks nothing else up.
 pub const BUSYBOX: &str = "/run/guest/busybox";
 
+/// `FS_IOC_SET_ENCRYPTION_POLICY`.
+pub const SET_POLICY: u64 = 0x800c_6613;
+
+/// Encrypts the empty `directory`, with a key that nobody has.
+#[track_caller]
+pub fn encrypt_without_key(directory: &str) {
+    // Version 1, AES-256-XTS and AES-256-CTS, and no flags.
+    let mut policy = *b"\0\x01\x04\0no-a-key";
+    // SAFETY: `policy` is a `struct fscrypt_policy_v1`.
+    unsafe { harness::fs::ioctl(directory, SET_POLICY, &mut policy) }.expect(directory);
+}
+
 /// Gives `path` to `owner`, with the permissions of `mode`.
 #[track_caller]
 pub fn give(path: &str, owner: User, mode: u32) {

@@ -2,21 +2,17 @@
 
 //! Visiting other directories, roots, namespaces and settings, and coming back.
 
-use harness::{fs::make_dirs, mount, process, scratch, sys::check};
+use harness::{fs::make_dirs, mount, process, scratch};
+use rustix::process::fchdir;
 use std::{
     env,
     fs::{self, File},
-    os::{fd::AsRawFd, unix::fs::chroot},
+    os::unix::fs::chroot,
 };
 
 /// The absolute form of a path in the scratch directory.
 pub fn absolute(path: &str) -> String {
     format!("{}/{path}", scratch())
-}
-
-fn change_directory(to: &File) {
-    // SAFETY: Takes no pointer.
-    check(unsafe { libc::fchdir(to.as_raw_fd()) }).expect("fchdir");
 }
 
 /// Runs `body` in the directory `path`, which is made if need be.
@@ -25,7 +21,7 @@ pub fn in_directory<T>(path: &str, body: impl FnOnce() -> T) -> T {
     make_dirs(path);
     env::set_current_dir(path).expect(path);
     let result = body();
-    change_directory(&here);
+    fchdir(here).expect("return to the working directory");
     result
 }
 
@@ -34,9 +30,9 @@ pub fn in_root<T>(path: &str, body: impl FnOnce() -> T) -> T {
     let [root, here] = ["/", "."].map(|place| File::open(place).expect(place));
     chroot(path).expect(path);
     let result = body();
-    change_directory(&root);
+    fchdir(root).expect("enter the old root");
     chroot(".").expect("return to the old root");
-    change_directory(&here);
+    fchdir(here).expect("return to the working directory");
     result
 }
 

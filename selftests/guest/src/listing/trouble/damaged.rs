@@ -87,18 +87,15 @@ fn ext4_unreferenced_leaf() {
     let mut patient = Patient::damaged(LENIENT_EXT4, "unreferenced_leaf", place, 7);
     let (listed, found) = as_stock(&mut patient, place);
     assert!(!listed.contains(&place.name(7)) && !found.contains(&7));
-    assert_eq!(listed.len(), found.len());
+    assert!(listed.len() == found.len() && !found.is_empty());
 }
 
 fn ext4_name_in_the_wrong_leaf() {
     let place = Place::HUGE;
     let mut patient = Patient::damaged(LENIENT_EXT4, "altered_name", place, 7);
     listed(place);
-    assert_eq!(
-        look(place.altered_path(7)),
-        Err(libc::ENOENT),
-        "{WRONG_ANSWER}"
-    );
+    let altered = look(place.altered_path(7));
+    assert_eq!(altered, Err(libc::ENOENT), "{WRONG_ANSWER}");
     let (_, found) = as_stock(&mut patient, place);
     assert!(found.len() == place.count - 1 && !found.contains(&7));
 }

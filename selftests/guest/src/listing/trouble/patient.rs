@@ -70,7 +70,7 @@ impl Patient {
     pub fn start_again(&mut self) {
         self.pins.clear();
         self.drive.unmount();
-        self.drive.load(&self.specimen);
+        self.specimen.put_on(&mut self.drive);
         self.mount_again();
     }
 

@@ -9,17 +9,14 @@ use crate::{
 };
 use disks::{Drive, Format, Place};
 use harness::{skip, tests, Test};
-use std::{
-    fs::{self, File},
-    io,
-};
+use std::{fs, io, path::Path};
 
 pub const TESTS: &[Test] = tests![
-    fsck_removes_a_name,
-    fsck_removes_a_name_listed_while_read_only,
-    remount_on_ext4,
-    remount_on_xfs,
-    remount_on_btrfs,
+    fsck_removes_a_name = repairs_a_root(false),
+    fsck_removes_a_name_listed_while_read_only = repairs_a_root(true),
+    remount_on_ext4 = remounts(Format::ext4(true, true, true)),
+    remount_on_xfs = remounts(Format::Xfs),
+    remount_on_btrfs = remounts(Format::Btrfs),
     xfs_rebuilds_a_directory,
     xfs_repairs_its_counters,
 ];
@@ -52,14 +49,6 @@ fn repairs_a_root(is_listed_late: bool) {
     patient.assert_answering(place.dir);
 }
 
-fn fsck_removes_a_name() {
-    repairs_a_root(false);
-}
-
-fn fsck_removes_a_name_listed_while_read_only() {
-    repairs_a_root(true);
-}
-
 /// Each remount forgets what was known, and learning goes on after it.
 fn remounts(format: Format) {
     let place = Place::SMALL;
@@ -76,21 +65,9 @@ fn remounts(format: Format) {
     assert_eq!(patient.fsck(), None);
 }
 
-fn remount_on_ext4() {
-    remounts(Format::ext4(true, true, true));
-}
-
-fn remount_on_xfs() {
-    remounts(Format::Xfs);
-}
-
-fn remount_on_btrfs() {
-    remounts(Format::Btrfs);
-}
-
 #[track_caller]
-fn repair_online(repair: fn(&File) -> io::Result<()>, path: &str) {
-    let repaired = repair(&File::open(path).unwrap());
+fn repair_online(repair: fn(&Path) -> io::Result<()>, path: &str) {
+    let repaired = repair(path.as_ref());
     if let Some(libc::ENOTTY | libc::EOPNOTSUPP) =
         repaired.as_ref().err().and_then(|e| e.raw_os_error())
     {

@@ -24,7 +24,7 @@ pub const TESTS: &[Test] = tests![
     btrfs_shutdown,
     xfs_shutdown_ends_listings,
     xfs_shutdown_ends_kept_negatives,
-    xfs_shutdown_ends_symlinks,
+    xfs_shutdown_ends_symlinks = ends_symlinks(&answering(Format::Xfs)),
     xfs_shutdown_ends_symlinks_in_an_overlay,
     ext4_shutdown,
     ext4_journal_abort,
@@ -103,10 +103,6 @@ fn ends_symlinks(patient: &Patient) {
         let answers = [&direct, &linked, &missing].map(ask);
         assert_eq!(answers, [0, libc::EIO, libc::EIO], "{WRONG_ANSWER}");
     }
-}
-
-fn xfs_shutdown_ends_symlinks() {
-    ends_symlinks(&answering(Format::Xfs));
 }
 
 fn xfs_shutdown_ends_symlinks_in_an_overlay() {
