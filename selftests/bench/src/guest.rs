@@ -8,7 +8,7 @@ use crate::{
     options::Options,
     parts::{Venue, USER},
     profile::Profiler,
-    results::{Clock, Counts, Row},
+    results::{json, Clock, Counts, Row},
     Result,
 };
 use harness::{
@@ -17,15 +17,11 @@ use harness::{
     sys::{in_guest, memory_file},
     Module,
 };
-use nanoserde::{DeJson, SerJson};
+
 use std::{io::read_to_string, os::unix::fs::FileExt};
 
-#[derive(DeJson, SerJson)]
-struct Sample {
-    value: f64,
-    counters: Counts,
-    gauges: Counts,
-}
+/// The cost, the counters and the gauges.
+type Sample = (f64, Counts, Counts);
 
 /// Whether each sample of a round is on the loaded side. The sides take turns to go first, so
 /// that a drift favours neither.
@@ -60,27 +56,22 @@ impl Trial<'_> {
             }
             let value = (self.sampler)(&meter);
             let (counters, gauges) = meter.finish();
-            let text = Sample {
-                value,
-                counters,
-                gauges,
-            }
-            .serialize_json();
+            let text = json(&(value, counters, gauges));
             reply.write_all_at(text.as_bytes(), 0).expect("reply");
         });
         child.join();
         unload_if_loaded().expect("unload the module");
-        Sample::deserialize_json(&read_to_string(reply).expect("read the reply")).expect("a sample")
+        serde_json::from_str(&read_to_string(reply).expect("read the reply")).expect("a sample")
     }
 
     fn add(&self, row: &mut Row, loaded: bool, profile: bool) {
-        let sample = self.sample(loaded, profile);
+        let (value, counters, gauges) = self.sample(loaded, profile);
         if loaded {
-            row.loaded.push(sample.value);
-            add_counts(&mut row.counters, sample.counters);
-            row.gauges = sample.gauges;
+            row.loaded.push(value);
+            add_counts(&mut row.counters, counters);
+            row.gauges = gauges;
         } else {
-            row.unloaded.push(sample.value);
+            row.unloaded.push(value);
         }
     }
 }
@@ -127,7 +118,7 @@ pub fn run(options: &Options) -> Result<()> {
     let part = options.parts[0];
     let mut failed = Vec::new();
     for case in options.cases(part) {
-        let child = spawn(|| println!("{}", measure(&case, options).serialize_json()));
+        let child = spawn(|| println!("{}", json(&measure(&case, options))));
         if !child.wait().success() {
             unload_if_loaded().map_err(|error| format!("cannot unload the module: {error}"))?;
             failed.push(case.name);

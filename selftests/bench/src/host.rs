@@ -12,7 +12,7 @@ use crate::{
     results::{Clock, Row, Sheet},
     Result,
 };
-use nanoserde::DeJson;
+
 use std::{
     env, fs,
     io::{BufRead, BufReader},
@@ -104,7 +104,7 @@ impl Job<'_> {
         vm.arg(env::current_exe().map_err(|error| error.to_string())?);
         vm.args(self.options.for_guest(self.part, self.clock, &self.cases));
         self.accelerator.clear();
-        each_line(&mut vm, |line| match Row::deserialize_json(&line) {
+        each_line(&mut vm, |line| match serde_json::from_str(&line) {
             Ok(row) => take(&mut self.rows, row),
             Err(_) if self.accelerator.is_empty() => self.accelerator = line,
             Err(_) => eprintln!("{line}"),

@@ -6,7 +6,7 @@ use crate::{
     statistics::{self, Interval},
     Result,
 };
-use nanoserde::{DeJson, SerJson};
+use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,
     fs, io,
@@ -16,7 +16,8 @@ use std::{
 /// Changes when a field is removed or changes its meaning.
 const FORMAT: u32 = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Clock {
     /// The host's time-stamp counter, read inside User-Mode Linux.
     Cycles,
@@ -37,7 +38,7 @@ impl Clock {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Unit {
     /// For one operation, on the file's clock.
     Nanoseconds,
@@ -56,7 +57,7 @@ impl Unit {
 pub type Counts = BTreeMap<String, i64>;
 
 /// The samples of one case on one clock.
-#[derive(Clone, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Row {
     pub name: String,
     pub title: String,
@@ -69,7 +70,7 @@ pub struct Row {
     /// The same rounds' samples with the module; in the `shim` part, on the patched kernel.
     pub loaded: Vec<f64>,
     /// On the cycles clock, the same rounds' second samples without the module.
-    #[nserde(default)]
+    #[serde(default)]
     pub control: Vec<f64>,
     /// How far the module's counters moved in all the loaded samples, or in one turn of a replay.
     pub counters: Counts,
@@ -115,24 +116,28 @@ impl Row {
     }
 }
 
-#[derive(DeJson)]
+#[derive(Deserialize)]
 struct Version {
     format: u32,
 }
 
 /// The results of one part on one clock.
-#[derive(Clone, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Sheet {
     format: u32,
     pub part: String,
-    pub clock: String,
+    pub clock: Clock,
     /// The host's processor, and how it ran the guest.
     pub machine: String,
     pub rows: Vec<Row>,
 }
 
-fn path(directory: &Path, part: &str, clock: &str) -> PathBuf {
-    directory.join(format!("{part}.{clock}.json"))
+fn path(directory: &Path, part: &str, clock: Clock) -> PathBuf {
+    directory.join(format!("{part}.{}.json", clock.name()))
+}
+
+pub fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("keys that are strings")
 }
 
 /// Writes a file and the directories above it.
@@ -147,7 +152,7 @@ impl Sheet {
         Self {
             format: FORMAT,
             part: part.into(),
-            clock: clock.name().into(),
+            clock,
             machine,
             rows,
         }
@@ -155,8 +160,9 @@ impl Sheet {
 
     fn parse(text: &str) -> Result<Self> {
         let malformed = |error| format!("not a results file: {error}");
-        match Version::deserialize_json(text).map_err(malformed)?.format {
-            FORMAT => Self::deserialize_json(text).map_err(malformed),
+        let Version { format } = serde_json::from_str(text).map_err(malformed)?;
+        match format {
+            FORMAT => serde_json::from_str(text).map_err(malformed),
             other => Err(format!(
                 "its format is {other}, and this program reads {FORMAT}"
             )),
@@ -165,7 +171,7 @@ impl Sheet {
 
     /// The sheet that `directory` holds for a part and a clock, if any.
     pub fn load(directory: &Path, part: &str, clock: Clock) -> Result<Option<Self>> {
-        let path = path(directory, part, clock.name());
+        let path = path(directory, part, clock);
         let sheet = match fs::read_to_string(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error.to_string()),
@@ -175,8 +181,8 @@ impl Sheet {
     }
 
     pub fn save(&self, directory: &Path) -> Result<()> {
-        let text = self.serialize_json().replace("{\"name\"", "\n{\"name\"") + "\n";
-        write_file(&path(directory, &self.part, &self.clock), &text)
+        let text = json(self).replace("{\"name\"", "\n{\"name\"") + "\n";
+        write_file(&path(directory, &self.part, self.clock), &text)
     }
 
     /// Adds the rows of `older` that were not measured again, if it is from the same machine.
@@ -209,8 +215,8 @@ pub mod tests {
 
     #[test]
     fn a_sheet_survives_json() {
-        let sheet = sheet("m", &[row("a", &[1.5, 3e17], &[1e-7, 2.0])]);
-        assert_eq!(Sheet::parse(&sheet.serialize_json()), Ok(sheet));
+        let sheet = sheet("m", &[row("a", &[1.5, 3e17], &[1e-7, 1213.0 / 3.0])]);
+        assert_eq!(Sheet::parse(&json(&sheet)), Ok(sheet));
     }
 
     #[test]

@@ -11,11 +11,11 @@ use crate::{
     options::Options,
     parts::patterns::pattern::{Change, Pattern, Place},
     report::cells,
-    results::{Clock, Row},
+    results::{json, Clock, Row},
     Result,
 };
 use harness::{dice::Dice, process::in_child, sys::in_guest};
-use nanoserde::{DeJson, SerJson};
+
 use std::{env, process::Command};
 
 /// A pattern has at least enough lookups to show more than a fresh module's first moments, and
@@ -90,7 +90,7 @@ fn explore(seed: u64, trials: usize, mut ratio: impl FnMut(Pattern) -> f64) -> V
 
 /// A pattern as the search prints it.
 pub fn parse(text: &str) -> Result<Pattern> {
-    let pattern = Pattern::deserialize_json(text)
+    let pattern: Pattern = serde_json::from_str(text)
         .map_err(|error| format!("--pattern takes a pattern as the search prints it: {error}"))?;
     let counts = [
         pattern.directories,
@@ -122,7 +122,7 @@ fn in_the_guest(options: &Options) {
             let row = measure(pattern, &once);
             row.loaded[0] / row.unloaded[0]
         });
-        eprintln!("  {ratio:.3}  {}", pattern.serialize_json());
+        eprintln!("  {ratio:.3}  {}", json(&pattern));
         ratio
     };
     let worst = options
@@ -139,7 +139,7 @@ fn in_the_guest(options: &Options) {
             options.trials, options.seed
         );
     }
-    println!("{}", worst.serialize_json());
+    println!("{}", json(&worst));
     if let (Some(sides), Some(ratio)) = (cells::sides(&row, Clock::Instructions), row.ratio()) {
         println!(
             "{sides} instructions; loaded ÷ unloaded is {}",
@@ -194,14 +194,12 @@ mod tests {
         for (_, pattern) in explore(1, 1000, |_| 1.0) {
             let lookups = pattern.passes * pattern.lookups_in_a_pass();
             assert!((LOOKUPS.0..=LOOKUPS.1).contains(&lookups), "{pattern:?}");
-            assert_eq!(parse(&pattern.serialize_json()), Ok(pattern));
+            assert_eq!(parse(&json(&pattern)), Ok(pattern));
         }
         let empty = Pattern {
             files: 0,
             ..Pattern::PLAIN
         };
-        assert!(parse(&empty.serialize_json())
-            .unwrap_err()
-            .contains("may be 0"));
+        assert!(parse(&json(&empty)).unwrap_err().contains("may be 0"));
     }
 }

@@ -16,6 +16,7 @@ use harness::{
     system::{meminfo, unused_negatives},
     Module, User,
 };
+use rustix::mm::{mlockall, MlockAllFlags};
 use std::{env, ffi::CString, fs, path::Path, process::Command};
 
 const BYSTANDER: User = User::new(1000);
@@ -58,8 +59,8 @@ fn sample(side: &str) {
 
 /// What [`run`] runs in a guest.
 pub fn guest() {
-    // SAFETY: Takes no pointer. A fault on this program would wait for 9p, and the clock would leap.
-    harness::sys::check(unsafe { libc::mlockall(libc::MCL_CURRENT) }).expect("mlockall");
+    // A fault on this program would wait for 9p, and the clock would leap.
+    mlockall(MlockAllFlags::CURRENT).expect("mlockall");
     env::set_current_dir("/mnt/ext4").expect("the disk");
     make_dirs("flooded");
     make_file("large/file");

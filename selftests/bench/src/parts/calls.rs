@@ -91,8 +91,3 @@ pub fn list(path: &CStr, files: usize) {
     }
     assert_eq!(entries, files + 2, "{path:?}");
 }
-
-pub fn sync() {
-    // SAFETY: Takes no argument.
-    unsafe { libc::sync() };
-}

@@ -5,6 +5,7 @@
 
 use super::tree::DISK;
 use harness::{mount, sys::memory_file};
+use rustix::process::{kill_process, Pid, Signal};
 use std::{
     env,
     fs::{self, File},
@@ -85,8 +86,7 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        // SAFETY: Takes no pointer.
-        unsafe { libc::kill(self.process.id() as i32, libc::SIGTERM) };
+        let _ = kill_process(Pid::from_child(&self.process), Signal::TERM);
         let _ = self.process.wait();
         if thread::panicking() && self.log.rewind().is_ok() {
             let _ = io::copy(&mut self.log, &mut io::stderr());

@@ -3,7 +3,7 @@
 //! Listing a directory, and creating a file in one.
 
 use super::{
-    calls::{list, rename, sync},
+    calls::{list, rename},
     tree,
 };
 use crate::{
@@ -12,6 +12,7 @@ use crate::{
     report::cells::grouped,
 };
 use harness::sys::{cstr, new_file};
+use rustix::fs::sync;
 use std::{ffi::CString, fs};
 
 const SIZES: [usize; 4] = [10, 100, 1000, 10_000];

@@ -3,11 +3,11 @@
 //! Debian's programs on a kernel source tree, with warm caches and with cold ones.
 
 use super::{
-    calls::sync,
     image::{self, run},
     tree::DISK,
 };
 use crate::{case::Case, meter::Meter};
+use rustix::fs::sync;
 use std::{fs, thread, time::Duration};
 
 const IMPORTS: &str = "import argparse, json, logging, tempfile\n";

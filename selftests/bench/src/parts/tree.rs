@@ -2,8 +2,9 @@
 
 //! Building the files that cases look up.
 
-use super::calls::{sync, Call};
+use super::calls::Call;
 use harness::{fs::make_dirs, sys::cstr};
+use rustix::fs::sync;
 use std::{
     env,
     ffi::CString,

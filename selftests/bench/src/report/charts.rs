@@ -97,7 +97,7 @@ impl Chart {
         let sheets = results
             .sheets
             .iter()
-            .filter(|sheet| sheet.clock == self.clock.name());
+            .filter(|sheet| sheet.clock == self.clock);
         let mut points: Vec<_> = sheets
             .flat_map(|sheet| &sheet.rows)
             .filter_map(point)

@@ -40,10 +40,7 @@ fn select(results: &Results, word: &str) -> Result<Option<Vec<Sheet>>> {
         return Err(format!("no case matches '{word}'"));
     }
     let alone = |(name, clock): &(String, Clock)| {
-        let mut sheets = results
-            .sheets
-            .iter()
-            .filter(|sheet| sheet.clock == clock.name());
+        let mut sheets = results.sheets.iter().filter(|sheet| sheet.clock == *clock);
         sheets.find_map(|sheet| {
             let row = sheet.rows.iter().find(|row| row.name == *name)?;
             Some(Sheet::new(

@@ -35,7 +35,7 @@ impl<'a> Figure<'a> {
     /// One row of `sheet` alone.
     fn of(sheet: &Sheet, row: &'a Row) -> Self {
         let [cycles, instructions, wall] =
-            Clock::ALL.map(|clock| (sheet.clock == clock.name()).then_some(row));
+            Clock::ALL.map(|clock| (sheet.clock == clock).then_some(row));
         Self {
             name: &row.name,
             cycles,
@@ -78,10 +78,7 @@ impl Results {
     }
 
     pub fn row(&self, name: &str, clock: Clock) -> Option<&Row> {
-        let sheets = self
-            .sheets
-            .iter()
-            .filter(|sheet| sheet.clock == clock.name());
+        let sheets = self.sheets.iter().filter(|sheet| sheet.clock == clock);
         sheets
             .flat_map(|sheet| &sheet.rows)
             .find(|row| row.name == name)
@@ -110,8 +107,7 @@ impl Results {
     }
 
     fn hit_path_figures(&self) -> Vec<Figure<'_>> {
-        let is_hit_path =
-            |sheet: &&Sheet| sheet.part == HIT_PATH.0 && sheet.clock == HIT_PATH.1.name();
+        let is_hit_path = |sheet: &&Sheet| sheet.part == HIT_PATH.0 && sheet.clock == HIT_PATH.1;
         let sheets = self.sheets.iter().filter(is_hit_path);
         sheets
             .flat_map(|sheet| sheet.rows.iter().map(|row| Figure::of(sheet, row)))
@@ -127,7 +123,7 @@ impl Results {
             (Clock::Cycles, "The control is unloaded ÷ unloaded. Cycles leave out entering the kernel and copying the path.\n"),
             (Clock::Instructions, "Instructions are counted by the emulator, and are blind to cache misses: they are not a latency.\n"),
         ];
-        let is_used = |clock: Clock| self.sheets.iter().any(|sheet| sheet.clock == clock.name());
+        let is_used = |clock: Clock| self.sheets.iter().any(|sheet| sheet.clock == clock);
         let notes = notes
             .into_iter()
             .filter(|note| is_used(note.0))

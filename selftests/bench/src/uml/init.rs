@@ -4,12 +4,12 @@
 
 use super::{device::Device, tree, turns, Job, JOB, ORDER, OUTCOME};
 use crate::Result;
-use harness::{mount, process::unshare, sys::check};
-use nanoserde::{DeBin, SerBin};
+use harness::{mount, process::unshare};
+use rustix::system::{finit_module, reboot, RebootCommand};
 use std::{
     env,
     fs::{self, File},
-    os::fd::AsRawFd,
+    io,
     panic::catch_unwind,
     path::Path,
     process,
@@ -30,11 +30,9 @@ fn work(directory: &str) {
     env::set_var("PATHCACHE_KO", "/dev/pathcache.ko");
     env::set_var("PATH", "/usr/sbin:/sbin:/usr/bin:/bin");
     let timer = File::open(share.join("replay.ko")).expect("replay.ko");
-    // SAFETY: The parameters are a C string.
-    check(unsafe { libc::syscall(libc::SYS_finit_module, timer.as_raw_fd(), c"".as_ptr(), 0) })
-        .expect("load replay.ko");
+    finit_module(timer, c"", 0).expect("load replay.ko");
 
-    let job = Job::deserialize_bin(&fs::read(share.join(JOB)).expect(JOB)).expect(JOB);
+    let job: Job = postcard::from_bytes(&fs::read(share.join(JOB)).expect(JOB)).expect(JOB);
     tree::make(&job.replay);
     let stream = share
         .join(ORDER)
@@ -42,7 +40,10 @@ fn work(directory: &str) {
         .then(|| File::open(share).expect(SHARE));
     let device = Device::load(&job.replay, tree::TOP.as_ref(), stream);
     match turns::take(&device, &job.replay, &job.plan) {
-        Ok(outcome) => fs::write(share.join(OUTCOME), outcome.serialize_bin()).expect(OUTCOME),
+        Ok(outcome) => {
+            let bytes = postcard::to_allocvec(&outcome).expect(OUTCOME);
+            fs::write(share.join(OUTCOME), bytes).expect(OUTCOME);
+        }
         Err(cause) => eprintln!("{cause}"),
     }
 }
@@ -56,11 +57,7 @@ pub fn run() -> Result<()> {
     )?;
     // A panic has been printed, and the host finds no outcome.
     let _ = catch_unwind(|| work(&directory));
-    // SAFETY: None of these takes a pointer.
-    unsafe {
-        libc::tcdrain(libc::STDERR_FILENO);
-        libc::sync();
-        libc::reboot(libc::RB_POWER_OFF);
-    }
-    Err("cannot power off".into())
+    let _ = rustix::termios::tcdrain(io::stderr());
+    rustix::fs::sync();
+    reboot(RebootCommand::PowerOff).map_err(|error| format!("cannot power off: {error}"))
 }

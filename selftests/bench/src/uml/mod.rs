@@ -14,8 +14,8 @@ mod tree;
 mod turns;
 
 use crate::{results::Counts, Result};
-use nanoserde::{DeBin, SerBin};
 use replay::Replay;
+use serde::{Deserialize, Serialize};
 use std::{
     env,
     fs::{self, File, Permissions},
@@ -33,7 +33,7 @@ const ORDER: &str = "order";
 const OUTCOME: &str = "outcome";
 
 /// How a replay is measured.
-#[derive(Clone, Debug, DeBin, SerBin)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Plan {
     /// The module's parameters.
     pub params: String,
@@ -47,7 +47,7 @@ pub struct Plan {
 }
 
 /// The cycles for each lookup of one pass, with a sample for each round.
-#[derive(Clone, Debug, Default, DeBin, SerBin)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Pass {
     pub unloaded: Vec<f64>,
     pub loaded: Vec<f64>,
@@ -57,14 +57,14 @@ pub struct Pass {
     pub gauges: Counts,
 }
 
-#[derive(Clone, Debug, Default, DeBin, SerBin)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Outcome {
     pub passes: Vec<Pass>,
     /// Text, if the plan asks for it.
     pub profile: String,
 }
 
-#[derive(DeBin, SerBin)]
+#[derive(Deserialize, Serialize)]
 struct Job {
     replay: Replay,
     plan: Plan,
@@ -105,7 +105,11 @@ fn boot(directory: &Path, replay: Replay, plan: Plan) -> Result<Outcome> {
     let file = |name| directory.join(name);
     let mut uml = Command::new("scripts/uml");
     uml.args(replay.beside.map(|_| "--two-cpus"));
-    fs::write(file(JOB), Job { replay, plan }.serialize_bin()).map_err(failure)?;
+    fs::write(
+        file(JOB),
+        postcard::to_allocvec(&Job { replay, plan }).expect(JOB),
+    )
+    .map_err(failure)?;
     uml.arg(directory);
     uml.arg(env::current_exe().map_err(failure)?).arg("init");
     let status = uml.status().map_err(failure)?;
@@ -113,7 +117,7 @@ fn boot(directory: &Path, replay: Replay, plan: Plan) -> Result<Outcome> {
         return Err(format!("scripts/uml ended with {status}"));
     }
     let outcome = fs::read(file(OUTCOME)).ok();
-    let outcome = outcome.and_then(|bytes| Outcome::deserialize_bin(&bytes).ok());
+    let outcome = outcome.and_then(|bytes| postcard::from_bytes(&bytes).ok());
     outcome.ok_or_else(|| {
         let log = fs::read_to_string(file("log")).unwrap_or_default();
         let log = printable_lines(log.replace('\r', "").trim_end());

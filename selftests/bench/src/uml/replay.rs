@@ -2,7 +2,7 @@
 
 //! What User-Mode Linux is given: the shape of a tree, and lookups in it. Paths are bytes.
 
-use nanoserde::{DeBin, SerBin};
+use serde::{Deserialize, Serialize};
 use std::{
     ffi::OsStr,
     os::unix::ffi::OsStrExt,
@@ -18,7 +18,7 @@ pub fn path(bytes: &[u8]) -> PathBuf {
 }
 
 /// A file system that the tree, or a part of it, is made on.
-#[derive(Clone, Copy, Debug, PartialEq, DeBin, SerBin)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Ground {
     Tmpfs,
     Ext4,
@@ -26,7 +26,7 @@ pub enum Ground {
     Ramfs,
 }
 
-#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Kind {
     Directory,
     File,
@@ -35,7 +35,7 @@ pub enum Kind {
     Mount(Ground),
 }
 
-#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Node {
     /// From the root, without a leading slash, and through no link.
     pub path: Vec<u8>,
@@ -43,7 +43,7 @@ pub struct Node {
 }
 
 /// In the order of replay.c.
-#[derive(Clone, Copy, Debug, PartialEq, DeBin, SerBin)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Call {
     Stat,
     Access,
@@ -54,7 +54,7 @@ pub enum Call {
     Rename,
 }
 
-#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Lookup {
     pub call: Call,
     /// An index in [`Replay::starts`].
@@ -67,13 +67,13 @@ pub struct Lookup {
 }
 
 /// A part of [`Replay::order`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, DeBin, SerBin)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Stretch {
     pub first: u64,
     pub count: u64,
 }
 
-#[derive(Clone, Debug, PartialEq, DeBin, SerBin)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Replay {
     /// That of the root.
     pub ground: Ground,

@@ -3,10 +3,8 @@
 //! Making a replay's tree, in the guest.
 
 use super::replay::{path, Ground, Kind, Replay};
-use harness::{
-    mount,
-    sys::{check, cstr},
-};
+use harness::mount;
+use rustix::fs::{mknodat, sync, FileType, CWD};
 use std::{env, fs, os::unix::fs::symlink, path::Path, thread, time::Duration};
 
 /// Both are on the guest's devtmpfs, since its root is read-only.
@@ -66,15 +64,12 @@ pub fn make(replay: &Replay) {
             Kind::Mount(ground) => fs::create_dir(&place).map(|()| disk.mount(*ground, &place)),
             Kind::Link(target) => symlink(path(target), &place),
             Kind::File => {
-                let (place, mode) = (cstr(&place), libc::S_IFREG | 0o644);
-                // SAFETY: The path is a C string.
-                check(unsafe { libc::mknod(place.as_ptr(), mode, 0) }).map(drop)
+                mknodat(CWD, &place, FileType::RegularFile, 0o644.into(), 0).map_err(Into::into)
             }
         };
         made.unwrap_or_else(|error| panic!("cannot make {place:?}: {error}"));
     }
-    // SAFETY: Takes no argument.
-    unsafe { libc::sync() };
+    sync();
     // Under relatime, each use of a link writes its atime until that is past its ctime.
     thread::sleep(Duration::from_millis(20));
 }

@@ -12,7 +12,7 @@ use crate::{
     },
 };
 use harness::{dice::Dice, mount, process::user_namespace, sys::cstr, User};
-use nanoserde::{DeJson, SerJson};
+use serde::{Deserialize, Serialize};
 use std::{
     env,
     ffi::CString,
@@ -24,7 +24,7 @@ use std::{
 /// The first component of every path, and what is changed.
 const TOP: &str = "top";
 
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Place {
     Ext4,
     Tmpfs,
@@ -35,7 +35,7 @@ pub enum Place {
 }
 
 /// What happens between lookups, untimed.
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Change {
     Nothing,
     SameMode,
@@ -48,7 +48,7 @@ pub enum Change {
     Namespace,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Pattern {
     pub place: Place,
     /// Components in each path, from 3.

@@ -5,9 +5,9 @@
 use crate::{meter::elapsed, parts::calls::Call};
 use harness::{
     process::{spawn, unshare, Child},
-    sys::check,
     User,
 };
+use rustix::mm::{mlockall, MlockAllFlags};
 use std::{
     ffi::CString,
     io::{Read, Write},
@@ -40,8 +40,7 @@ impl Worker {
                 unshare(libc::CLONE_NEWNS).expect("unshare the mount namespace");
             }
             // Page faults, the clock's too, are taken before the timing starts.
-            // SAFETY: Takes no pointer.
-            check(unsafe { libc::mlockall(libc::MCL_CURRENT) }).expect("mlockall");
+            mlockall(MlockAllFlags::CURRENT).expect("mlockall");
             elapsed(|| ());
             if user.uid != 0 {
                 user.assume();
