@@ -4,9 +4,10 @@
 
 use crate::{
     meter::Meter,
-    parts::cycles::Replayed,
     results::{Clock, Row, Unit},
+    workloads::Scene,
 };
+use std::ops::Range;
 
 /// How large the workloads are.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,8 +35,8 @@ pub type Sampler = Box<dyn Fn(&Meter) -> f64>;
 pub enum Work {
     /// In a guest of `scripts/vm`. The function runs once, as root and without the module.
     Sampled(Box<dyn Fn() -> Sampler>),
-    /// In User-Mode Linux.
-    Replayed(Replayed),
+    /// In User-Mode Linux. The case is the mean of these passes, numbered from 0.
+    Replayed(Scene, Range<usize>),
 }
 
 pub struct Case {
@@ -92,6 +93,13 @@ impl Case {
             Clock::Instructions => 3,
             _ if self.slow => 4,
             _ => 6,
+        }
+    }
+
+    pub fn replayed(&self) -> (Scene, Range<usize>) {
+        match &self.work {
+            Work::Replayed(scene, passes) => (*scene, passes.clone()),
+            Work::Sampled(_) => panic!("{} is not a replay", self.name),
         }
     }
 

@@ -97,7 +97,7 @@ pub fn run(options: &Options) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::tests::all_cases;
+    use crate::report::figures::tests::all_cases;
 
     #[test]
     fn only_a_loss_of_over_3_percent_fails() {

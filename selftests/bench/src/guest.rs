@@ -6,7 +6,7 @@ use crate::{
     case::{Case, Sampler, Work},
     meter::{add_counts, Meter},
     options::Options,
-    parts::{Venue, USER},
+    parts::{tree::USER, Venue},
     profile::Profiler,
     results::{json, Clock, Counts, Row},
     Result,

@@ -5,42 +5,24 @@
 
 use crate::{
     case::Case,
+    command::{each_line, last_line, this_program},
     guest::sides,
     options::Options,
-    parts::{cycles, Part, Venue, DEPTHS},
-    report::{self, Results},
+    parts::{threads, Part, Venue},
+    paths::DEPTHS,
+    report::{self, figures::Results},
     results::{Clock, Row, Sheet},
+    uml,
+    workloads::Maker,
     Result,
 };
 
 use std::{
-    env, fs,
-    io::{BufRead, BufReader},
+    fs,
     process::{Command, Stdio},
     thread,
     time::Instant,
 };
-
-/// Runs a program, and gives each line that it prints to `take`.
-pub fn each_line(command: &mut Command, mut take: impl FnMut(String)) -> Result<()> {
-    let program = command.get_program().to_string_lossy().into_owned();
-    let failure = |error| format!("cannot run {program}: {error}");
-    let mut child = command.stdout(Stdio::piped()).spawn().map_err(failure)?;
-    let output = BufReader::new(child.stdout.take().expect("a pipe"));
-    output
-        .lines()
-        .map_while(|line| line.ok())
-        .for_each(&mut take);
-    match child.wait().map_err(failure)? {
-        status if status.success() => Ok(()),
-        status => Err(format!("{program} ended with {status}")),
-    }
-}
-
-pub fn last_line(command: &mut Command) -> Result<String> {
-    let mut last = String::new();
-    each_line(command, |line| last = line).map(|()| last)
-}
 
 fn commit() -> String {
     let mut git = Command::new("git");
@@ -50,11 +32,9 @@ fn commit() -> String {
 }
 
 fn announce(row: &Row, start: Instant, options: &Options) {
-    eprintln!(
-        "  {:4} s  {}",
-        start.elapsed().as_secs(),
-        report::progress(row)
-    );
+    let ratio = row.ratio().map(|ratio| format!("{:.3}", ratio.estimate));
+    let line = format!("{:<32} {}", row.name, ratio.unwrap_or_default());
+    eprintln!("  {:4} s  {}", start.elapsed().as_secs(), line.trim_end());
     if options.counters {
         for (name, count) in row.counters.iter().chain(&row.gauges) {
             eprintln!("{count:>24}  {name}");
@@ -67,6 +47,19 @@ fn all_of(failures: Vec<String>) -> Result<()> {
         [] => Ok(()),
         _ => Err(failures.join("\n       ")),
     }
+}
+
+/// Measures `cases`, which share a scene, in one boot. It makes no more passes than they need.
+fn replay(maker: &mut Maker, cases: &[Case], options: &Options) -> Result<Vec<Row>> {
+    let scene = cases[0].replayed().0;
+    let passes = cases.iter().flat_map(|case| case.replayed().1);
+    let mut plan = options.plan(passes.clone());
+    plan.disturb = scene.disturb;
+    let replay = maker.make(scene)?.repeated(passes.max().unwrap_or(0) + 1);
+    let outcome = uml::measure(replay, plan)?;
+    eprint!("{}", outcome.profile);
+    let row = |case: &Case| uml::job::row(case.row(), &outcome.passes[case.replayed().1]);
+    Ok(cases.iter().map(row).collect())
 }
 
 /// One part on one clock.
@@ -90,18 +83,18 @@ impl Job<'_> {
         let mut vm = Command::new("scripts/vm");
         vm.args(["--timeout", "0", "--kernel", self.options.target.kernel]);
         vm.args(vm_options);
+        let cpus = if self.part.venue == Venue::AllCpus {
+            threads::cpus()
+        } else {
+            1
+        };
         match self.clock {
             Clock::Instructions => vm.arg("--icount"),
-            _ => vm.args(["--parallel", "--cpus", &self.part.venue.cpus().to_string()]),
+            _ => vm.args(["--parallel", "--cpus", &cpus.to_string()]),
         };
-        vm.args([
-            "--",
-            "sh",
-            "-c",
-            r#"echo "$PATHCACHE_CLOCK" && exec "$@""#,
-            "sh",
-        ]);
-        vm.arg(env::current_exe().map_err(|error| error.to_string())?);
+        let script = r#"echo "$PATHCACHE_CLOCK" && exec "$@""#;
+        vm.args(["--", "sh", "-c", script, "sh"]);
+        vm.arg(this_program()?);
         vm.args(self.options.for_guest(self.part, self.clock, &self.cases));
         self.accelerator.clear();
         each_line(&mut vm, |line| match serde_json::from_str(&line) {
@@ -145,10 +138,11 @@ impl Job<'_> {
 
     /// A replay that fails does not stop the others.
     fn in_uml(&mut self) -> Result<()> {
-        let (start, mut maker) = (Instant::now(), cycles::Maker::default());
+        let (start, mut maker) = (Instant::now(), Maker::default());
         let mut failures = Vec::new();
-        for cases in self.cases.chunk_by(cycles::together) {
-            match maker.measure(cases, self.options) {
+        let together = |one: &Case, other: &Case| one.replayed().0 == other.replayed().0;
+        for cases in self.cases.chunk_by(together) {
+            match replay(&mut maker, cases, self.options) {
                 Ok(rows) => {
                     rows.iter()
                         .for_each(|row| announce(row, start, self.options));

@@ -8,11 +8,13 @@
 
 mod case;
 mod check;
+mod command;
 mod guest;
 mod host;
 mod meter;
 mod options;
 mod parts;
+mod paths;
 mod profile;
 mod record;
 mod report;
@@ -23,6 +25,8 @@ mod target;
 mod timeline;
 mod traced;
 mod uml;
+mod words;
+mod workloads;
 
 use options::{Action, Options};
 use std::{env, ffi::OsString, process::ExitCode};

@@ -6,8 +6,9 @@ use crate::{
     case::{Case, Size},
     parts::{patterns::pattern::Pattern, Part, PARTS},
     results::Clock,
-    search,
     target::Target,
+    uml::job::Plan,
+    words::matches,
     Result,
 };
 use std::{ops::RangeInclusive, path::PathBuf};
@@ -116,11 +117,6 @@ fn number(option: &str, word: &str, range: RangeInclusive<usize>) -> Result<usiz
     ))
 }
 
-/// Whether `pattern` is a run of the dot-separated words of `name`.
-pub fn matches(name: &str, pattern: &str) -> bool {
-    format!(".{name}.").contains(&format!(".{pattern}."))
-}
-
 impl Options {
     pub fn parse(mut words: impl Iterator<Item = String>) -> Result<Self> {
         let mut options = Self {
@@ -173,7 +169,7 @@ impl Options {
                 "--record" => options.record = true,
                 "--seed" => options.seed = number(&word, &value()?, 0..=usize::MAX)? as u64,
                 "--trials" => options.trials = number(&word, &value()?, 1..=1000)?,
-                "--pattern" => options.pattern = Some(search::parse(&value()?)?),
+                "--pattern" => options.pattern = Some(Pattern::parse(&value()?)?),
                 "--profile" => options.profile = true,
                 "--trace" => options.trace = Some(value()?.into()),
                 "--out" => options.out = value()?.into(),
@@ -219,10 +215,17 @@ impl Options {
         }
     }
 
-    /// For how long a replay gets more rounds. A number of rounds alone is taken as exact.
-    pub fn seconds(&self) -> u64 {
-        let default = if self.rounds.is_some() { 0 } else { 3 };
-        self.time.unwrap_or(default) as u64
+    /// How to measure an undisturbed replay, of which `passes` are reported.
+    pub fn plan(&self, passes: impl Iterator<Item = usize>) -> Plan {
+        // A number of rounds alone is taken as exact.
+        let seconds = if self.rounds.is_some() { 0 } else { 3 };
+        Plan {
+            params: self.params.clone(),
+            disturb: 0,
+            rounds: self.rounds.unwrap_or(5),
+            seconds: self.time.unwrap_or(seconds) as u64,
+            profiled: passes.filter(|_| self.profile).collect(),
+        }
     }
 
     /// The chosen cases of `part`.

@@ -6,8 +6,8 @@
 //! pattern so far.
 
 use crate::{
+    command::{each_line, this_program},
     guest,
-    host::each_line,
     options::Options,
     parts::patterns::pattern::{Change, Pattern, Place},
     report::cells,
@@ -88,25 +88,6 @@ fn explore(seed: u64, trials: usize, mut ratio: impl FnMut(Pattern) -> f64) -> V
     tried
 }
 
-/// A pattern as the search prints it.
-pub fn parse(text: &str) -> Result<Pattern> {
-    let pattern: Pattern = serde_json::from_str(text)
-        .map_err(|error| format!("--pattern takes a pattern as the search prints it: {error}"))?;
-    let counts = [
-        pattern.directories,
-        pattern.files,
-        pattern.uses,
-        pattern.passes,
-        pattern.turn,
-    ];
-    if counts.contains(&0) || !(3..=100).contains(&pattern.depth) {
-        return Err(
-            "a pattern's depth is from 3 to 100, and only its warming and users may be 0".into(),
-        );
-    }
-    Ok(pattern)
-}
-
 fn measure(pattern: Pattern, options: &Options) -> Row {
     guest::measure(&pattern.case("pattern", "").slow_if(true), options)
 }
@@ -159,7 +140,7 @@ pub fn run(options: &Options) -> Result<()> {
     }
     let mut vm = Command::new("scripts/vm");
     vm.args(["--icount", "--timeout", "0", "--memory", "4096", "--"]);
-    vm.arg(env::current_exe().map_err(|error| error.to_string())?);
+    vm.arg(this_program()?);
     each_line(vm.args(env::args().skip(1)), |line| println!("{line}"))
 }
 
@@ -194,12 +175,14 @@ mod tests {
         for (_, pattern) in explore(1, 1000, |_| 1.0) {
             let lookups = pattern.passes * pattern.lookups_in_a_pass();
             assert!((LOOKUPS.0..=LOOKUPS.1).contains(&lookups), "{pattern:?}");
-            assert_eq!(parse(&json(&pattern)), Ok(pattern));
+            assert_eq!(Pattern::parse(&json(&pattern)), Ok(pattern));
         }
         let empty = Pattern {
             files: 0,
             ..Pattern::PLAIN
         };
-        assert!(parse(&json(&empty)).unwrap_err().contains("may be 0"));
+        assert!(Pattern::parse(&json(&empty))
+            .unwrap_err()
+            .contains("may be 0"));
     }
 }

@@ -3,7 +3,7 @@
 //! A flood of negative dentries over time: how many there are, and what a bystander's miss costs.
 
 use crate::{
-    host::each_line,
+    command::{each_line, this_program},
     meter::elapsed,
     report::svg::{self, Line, Scale},
     results::write_file,
@@ -74,7 +74,7 @@ pub fn guest() {
 pub fn run(file: &Path) -> Result<()> {
     let mut vm = Command::new("scripts/vm");
     vm.args(["--icount", "--memory", "256", "--"]);
-    vm.arg(env::current_exe().map_err(|error| error.to_string())?);
+    vm.arg(this_program()?);
     let mut samples = Vec::new();
     println!("side    million instructions  negative dentries  bystander's miss");
     each_line(vm.arg("flood-guest"), |line| {

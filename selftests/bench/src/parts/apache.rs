@@ -6,7 +6,7 @@ use super::{
     image::{self, Server},
     tree,
 };
-use crate::{case::Case, meter::Meter, report::cells::grouped};
+use crate::{case::Case, meter::Meter, words::grouped};
 use std::{
     fs,
     io::{read_to_string, Write},

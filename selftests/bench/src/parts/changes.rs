@@ -4,12 +4,12 @@
 
 use super::{
     calls::{chmod, rename, Call},
-    tree, USER,
+    tree::{self, USER},
 };
 use crate::{
     case::Case,
     meter::{elapsed, Meter},
-    report::cells::grouped,
+    words::grouped,
 };
 use harness::{fs::make_file, sys::cstr};
 use std::{ffi::CString, os::unix::fs::chown};

@@ -4,9 +4,9 @@
 
 use super::{
     image::{self, Server},
-    tree, USER,
+    tree::{self, USER},
 };
-use crate::{case::Case, meter::Meter, report::cells::grouped};
+use crate::{case::Case, meter::Meter, words::grouped};
 use harness::{dice::Dice, fs::make_dirs};
 use std::{
     cell::RefCell,

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     case::Case,
     meter::{elapsed, Meter},
-    report::cells::grouped,
+    words::grouped,
 };
 use harness::sys::{cstr, new_file};
 use rustix::fs::sync;

@@ -6,6 +6,8 @@ use super::{calls::Call, lmbench::lat_syscall, tree};
 use crate::{
     case::Case,
     meter::{elapsed, Meter},
+    paths::{BY_DEPTH, DEEP, DEPTHS},
+    words::counted,
 };
 use harness::{fs::make_link, mount, sys::cstr};
 use std::{
@@ -15,17 +17,6 @@ use std::{
     thread,
     time::Duration,
 };
-
-pub const DEPTHS: [usize; 5] = [1, 2, 4, 8, 16];
-pub const DEEP: &str = BY_DEPTH[3];
-
-pub const BY_DEPTH: [&str; 5] = [
-    "FFF",
-    "XXX/FFF",
-    "XXX/YYY/ZZZ/FFF",
-    "XXX/YYY/ZZZ/AAA/BBB/CCC/DDD/FFF",
-    "XXX/YYY/ZZZ/AAA/BBB/CCC/DDD/EEE/GGG/HHH/III/JJJ/KKK/MMM/OOO/FFF",
-];
 
 /// Name, description and path.
 type Pattern = (&'static str, &'static str, &'static str);
@@ -117,10 +108,6 @@ impl Ground {
     }
 }
 
-pub fn components(count: usize) -> String {
-    format!("{count} component{}", if count == 1 { "" } else { "s" })
-}
-
 fn present(ground: Ground, call: Call, name: &str, title: &str, path: &'static str) -> Case {
     Case::new(
         format!("{}.{name}", call.name()),
@@ -152,7 +139,7 @@ fn relative(ground: Ground, call: Call, depth: usize, path: &'static str) -> Cas
     };
     Case::new(
         format!("{name}.{depth}"),
-        format!("{name}, {}", components(depth)),
+        format!("{name}, {}", counted(depth, "component")),
         move || {
             ground.enter_patterns();
             let (directory, path) = (File::open(".").unwrap(), cstr(path));
@@ -170,7 +157,7 @@ fn unrepeated(ground: Ground, call: Call, depth: usize, path: &'static str, uses
         1 => ("miss", "never repeated"),
         _ => ("twice", "each used only twice"),
     };
-    let title = format!("{}, {}, {how}", call.name(), components(depth));
+    let title = format!("{}, {}, {how}", call.name(), counted(depth, "component"));
     Case::new(
         format!("{}.{name}-{depth}", call.name()),
         title,
@@ -225,7 +212,7 @@ pub fn cases(ground: Ground) -> Vec<Case> {
                 ground,
                 call,
                 &depth.to_string(),
-                &components(depth),
+                &counted(depth, "component"),
                 path,
             ));
         }

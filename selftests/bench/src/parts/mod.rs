@@ -5,7 +5,7 @@
 mod apache;
 mod calls;
 mod changes;
-pub mod cycles;
+mod cycles;
 mod dovecot;
 mod image;
 mod listing;
@@ -15,23 +15,17 @@ mod negative;
 pub mod patterns;
 mod process;
 mod programs;
-mod threads;
-mod tree;
+pub mod threads;
+pub mod tree;
 mod working_set;
-
-pub use lookup::DEPTHS;
 
 use crate::{
     case::{Case, Size},
     results::Clock,
     target::Target,
 };
-use harness::{dice::Dice, User};
-use lookup::Ground;
-use std::thread;
 
-/// The ordinary user.
-pub const USER: User = User::new(1000);
+use lookup::Ground;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Venue {
@@ -53,13 +47,6 @@ impl Venue {
             Self::Uml => clock == Clock::Cycles,
             Self::AllCpus => clock == Clock::Wall,
             _ => clock != Clock::Cycles,
-        }
-    }
-
-    pub fn cpus(self) -> usize {
-        match self {
-            Self::AllCpus => thread::available_parallelism().map_or(2, |n| n.get().clamp(2, 64)),
-            _ => 1,
         }
     }
 }
@@ -195,13 +182,6 @@ pub const PARTS: &[Part] = &[
         make_cases: |_| shim(),
     },
 ];
-
-/// The numbers under `count`, in a random order.
-fn shuffled(count: usize, dice: &mut Dice) -> Vec<usize> {
-    let mut indices = Vec::from_iter(0..count);
-    (1..count).for_each(|last| indices.swap(last, dice.below(last + 1)));
-    indices
-}
 
 /// The cases that have one of `names`, which are separated by spaces.
 fn pick(groups: impl IntoIterator<Item = Vec<Case>>, names: &str) -> Vec<Case> {

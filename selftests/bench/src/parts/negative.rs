@@ -6,8 +6,8 @@ use super::{calls::Call, tree};
 use crate::{
     case::{Case, Size},
     meter::Meter,
-    report::cells::grouped,
     results::Unit,
+    words::grouped,
 };
 use harness::{
     fs::{drop_caches, make_dirs, make_file, openat2, CWD},

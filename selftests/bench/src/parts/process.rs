@@ -2,13 +2,8 @@
 
 //! Starting a process, which copies its parent's creds.
 
-use super::{
-    calls::Call,
-    lmbench::lat_proc,
-    lookup::{Ground, DEEP},
-    tree,
-};
-use crate::{case::Case, meter::Meter};
+use super::{calls::Call, lmbench::lat_proc, lookup::Ground, tree};
+use crate::{case::Case, meter::Meter, paths::DEEP};
 use harness::{
     fs::{chmod, make_dirs},
     sys::{check, cstr},

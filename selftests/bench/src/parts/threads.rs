@@ -4,12 +4,13 @@
 
 use super::{
     calls::{rename, Call},
-    lookup::{Ground, DEEP},
-    Venue,
+    lookup::Ground,
 };
 use crate::{
     case::Case,
     meter::{elapsed, Meter},
+    paths::DEEP,
+    words::counted,
 };
 use harness::{fs::make_file, sys::cstr};
 use std::{
@@ -60,8 +61,7 @@ fn case(call: Call, threads: usize, renaming: bool) -> Case {
     } else {
         ("", "")
     };
-    let plural = if threads == 1 { "" } else { "s" };
-    let title = format!("{}, {threads} thread{plural}{remark}", call.name());
+    let title = format!("{}, {}{remark}", call.name(), counted(threads, "thread"));
     Case::new(
         format!("{}{suffix}.{threads}", call.name()),
         title,
@@ -81,6 +81,11 @@ fn case(call: Call, threads: usize, renaming: bool) -> Case {
     )
 }
 
+/// How many CPUs their guest has.
+pub fn cpus() -> usize {
+    thread::available_parallelism().map_or(2, |n| n.get().clamp(2, 64))
+}
+
 /// No case has more threads than CPUs.
 pub fn cases() -> Vec<Case> {
     let up_to = |most| {
@@ -88,7 +93,7 @@ pub fn cases() -> Vec<Case> {
             .map(|power| 1 << power)
             .filter(move |&threads| threads <= most)
     };
-    let (cpus, mut cases) = (Venue::AllCpus.cpus(), Vec::new());
+    let (cpus, mut cases) = (cpus(), Vec::new());
     for call in Call::BOTH {
         cases.extend(up_to(cpus).map(|threads| case(call, threads, false)));
         cases.extend(up_to(cpus - 1).map(|threads| case(call, threads, true)));

@@ -3,7 +3,7 @@
 //! Building the files that cases look up.
 
 use super::calls::Call;
-use harness::{fs::make_dirs, sys::cstr};
+use harness::{fs::make_dirs, sys::cstr, User};
 use rustix::fs::sync;
 use std::{
     env,
@@ -12,6 +12,8 @@ use std::{
     path::Path,
 };
 
+/// The ordinary user.
+pub const USER: User = User::new(1000);
 /// Where `scripts/vm` mounts the guest's disk.
 pub const DISK: &str = "/mnt/ext4";
 

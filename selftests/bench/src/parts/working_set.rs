@@ -9,7 +9,7 @@ use super::{calls::Call, tree};
 use crate::{
     case::{Case, Size},
     meter::Meter,
-    report::cells::grouped,
+    words::grouped,
 };
 use harness::{dice::Dice, mount, sys::cstr};
 use std::fs;

@@ -5,15 +5,8 @@
 use crate::{
     results::{Clock, Row, Unit},
     statistics::{geometric_mean, mean, trimmed, Interval},
+    words::grouped,
 };
-
-/// A number with commas between its thousands.
-pub fn grouped(number: usize) -> String {
-    match number {
-        0..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
-    }
-}
 
 fn three_digits(value: f64) -> String {
     let decimals = usize::from(value < 100.0) + usize::from(value < 10.0);
@@ -100,14 +93,6 @@ pub fn memory(row: &Row) -> Option<String> {
 mod tests {
     use super::*;
     use crate::results::tests::row;
-
-    #[test]
-    fn thousands() {
-        assert_eq!(
-            [0, 999, 1000, 1_002_030].map(grouped),
-            ["0", "999", "1,000", "1,002,030"]
-        );
-    }
 
     #[test]
     fn units_follow_the_clock_and_the_size() {

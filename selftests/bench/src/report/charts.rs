@@ -3,8 +3,8 @@
 //! Which charts there are. One whose figures are lacking is left out.
 
 use super::{
+    figures::Results,
     svg::{self, Line, Scale},
-    Results,
 };
 use crate::{
     results::{write_file, Clock, Row},
@@ -155,11 +155,11 @@ pub fn write(results: &Results, directory: &Path) -> Result<()> {
 #[test]
 fn a_whole_run_gives_every_chart() {
     assert!(all(&Results::default()).is_empty());
-    let charts = all(&super::tests::complete());
+    let charts = all(&super::figures::tests::complete());
     assert_eq!(charts.len(), CHARTS.len() + 1);
     assert_eq!(
         charts[0].1.matches("<circle").count(),
-        4 * crate::parts::DEPTHS.len()
+        4 * crate::paths::DEPTHS.len()
     );
     for (file, text) in charts {
         assert!(!text.contains("NaN") && !text.contains("inf"), "{file}");

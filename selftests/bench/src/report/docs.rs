@@ -7,13 +7,17 @@
 //! as it is unless the results have all of its cases. One that is not of the default kernel begins
 //! with the name of its own, as in `on:7.3`.
 
-use super::{charts, table::*, Figure, Results};
+use super::{
+    charts,
+    figures::{Figure, Results},
+    table::*,
+};
 use crate::{
     case::Size,
-    options::matches,
     parts::PARTS,
     results::{write_file, Clock, Row, Sheet},
     target::Target,
+    words::matches,
     Result,
 };
 use std::{fs, path::Path};
@@ -159,7 +163,7 @@ pub fn update(directory: &Path, target: &Target, docs: &Path) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::tests::complete;
+    use crate::report::figures::tests::complete;
 
     fn refresh<'a>(results: &Results, page: &'a str) -> Result<(String, Vec<&'a str>)> {
         super::refresh(results, &Target::default(), page)

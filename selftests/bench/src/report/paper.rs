@@ -2,7 +2,7 @@
 
 //! What the paper measured.
 
-use crate::options::matches;
+use crate::words::matches;
 
 /// The paper's wall time on Linux 3.14, optimised ÷ unmodified. Cases are named as for `--cases`.
 const PAPER: &[(&str, &str)] = &[
@@ -49,7 +49,9 @@ pub fn figure(name: &str) -> Option<&'static str> {
 
 #[test]
 fn every_pattern_names_a_case() {
-    let names: Vec<_> = super::tests::all_cases().map(|case| case.name).collect();
+    let names: Vec<_> = super::figures::tests::all_cases()
+        .map(|case| case.name)
+        .collect();
     for pattern in PAPER.iter().flat_map(|row| row.0.split(' ')) {
         assert!(names.iter().any(|name| matches(name, pattern)), "{pattern}");
     }

@@ -2,8 +2,7 @@
 
 //! Drawing line and bar charts.
 
-use super::cells::grouped;
-use crate::statistics::Interval;
+use crate::{statistics::Interval, words::grouped};
 
 const WIDTH: f64 = 720.0;
 const TOP: f64 = 50.0;

@@ -2,7 +2,7 @@
 
 //! Tables, in Markdown that also lines up in a terminal.
 
-use super::{cells, paper, Figure};
+use super::{cells, figures::Figure, paper};
 use crate::results::{Clock, Row};
 
 /// A heading, and how to fill a cell.

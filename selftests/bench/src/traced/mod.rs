@@ -7,7 +7,6 @@ mod verdict;
 
 use crate::{
     options::Options,
-    parts::cycles,
     results::{Row, Unit},
     uml::{
         self,
@@ -56,7 +55,7 @@ pub fn run(file: &Path, options: &Options) -> Result<()> {
     };
     let (passes, last) = (runs.iter().map(stretch).collect(), runs.len() - 1);
     let copies = runs[last].end - runs[last].start;
-    let plan = cycles::plan(options, last..last + 1);
+    let plan = options.plan(last..last + 1);
     let outcome = uml::measure_streamed(Replay { passes, ..replay }, plan, |order| {
         if copies == 1 {
             return selection.write_order(&trace, order);
@@ -67,7 +66,7 @@ pub fn run(file: &Path, options: &Options) -> Result<()> {
     })?;
     eprint!("{}", outcome.profile);
 
-    let row = |(runs, pass)| cycles::row(Row::new("trace", &title(runs), Unit::Cycles), pass);
+    let row = |(runs, pass)| uml::job::row(Row::new("trace", &title(runs), Unit::Cycles), pass);
     let rows = Vec::from_iter(runs.iter().zip(outcome.passes.chunks(1)).map(row));
     print!("{}", verdict::figures(&rows, options.counters));
     print!(

@@ -4,9 +4,10 @@
 
 use super::selection::Selection;
 use crate::{
-    report::cells::{self, grouped},
+    report::cells,
     results::{Clock, Row},
     statistics::Interval,
+    words::grouped,
 };
 use trace::file::Reader;
 

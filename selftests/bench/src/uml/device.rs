@@ -2,7 +2,10 @@
 
 //! `/dev/replay`. The structures and numbers mirror `replay/replay.c`.
 
-use super::replay::{Replay, Stretch};
+use super::{
+    job::ORDER as ORDER_FILE,
+    replay::{Replay, Stretch},
+};
 use harness::{fs::openat, sys::check};
 use std::{
     fs::File,
@@ -119,7 +122,7 @@ impl Device {
     fn fetch(&self, directory: &File, piece: Stretch) {
         let mut bytes = vec![0; 4 * piece.count as usize];
         // hostfs frees a file's pages when it is closed. Otherwise they would grow with the order.
-        let file = openat(directory, super::ORDER, libc::O_RDONLY);
+        let file = openat(directory, ORDER_FILE, libc::O_RDONLY);
         let read = file.and_then(|file| file.read_exact_at(&mut bytes, 4 * piece.first));
         read.expect("read the order");
         let order = Array {

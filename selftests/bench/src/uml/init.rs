@@ -2,7 +2,11 @@
 
 //! The first process of User-Mode Linux: it makes the tree, takes the turns, and powers off.
 
-use super::{device::Device, tree, turns, Job, JOB, ORDER, OUTCOME};
+use super::{
+    device::Device,
+    job::{Job, JOB, ORDER, OUTCOME},
+    tree, turns,
+};
 use crate::Result;
 use harness::{mount, process::unshare};
 use rustix::system::{finit_module, reboot, RebootCommand};

@@ -8,16 +8,16 @@
 
 mod device;
 pub mod init;
+pub mod job;
 pub mod replay;
 mod second_cpu;
 mod tree;
 mod turns;
 
-use crate::{results::Counts, Result};
+use crate::{command::this_program, Result};
+use job::{Job, Outcome, Plan, JOB, ORDER, OUTCOME};
 use replay::Replay;
-use serde::{Deserialize, Serialize};
 use std::{
-    env,
     fs::{self, File, Permissions},
     io::{self, BufWriter, Write},
     os::unix::fs::PermissionsExt,
@@ -26,49 +26,6 @@ use std::{
 };
 use tempfile::TempDir;
 use trace::text::printable_lines;
-
-/// The files through which the host and the guest talk.
-const JOB: &str = "job";
-const ORDER: &str = "order";
-const OUTCOME: &str = "outcome";
-
-/// How a replay is measured.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct Plan {
-    /// The module's parameters.
-    pub params: String,
-    /// Bytes of other memory to read before each lookup.
-    pub disturb: u64,
-    /// Rounds go on until there have been this many, and this many seconds have passed.
-    pub rounds: u64,
-    pub seconds: u64,
-    /// The passes to profile, numbered from 0. A profile inflates the times.
-    pub profiled: Vec<u64>,
-}
-
-/// The cycles for each lookup of one pass, with a sample for each round.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub struct Pass {
-    pub unloaded: Vec<f64>,
-    pub loaded: Vec<f64>,
-    pub control: Vec<f64>,
-    /// How far the module's counters moved in a turn that was not timed, and the gauges after it.
-    pub counters: Counts,
-    pub gauges: Counts,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub struct Outcome {
-    pub passes: Vec<Pass>,
-    /// Text, if the plan asks for it.
-    pub profile: String,
-}
-
-#[derive(Deserialize, Serialize)]
-struct Job {
-    replay: Replay,
-    plan: Plan,
-}
 
 fn failure(error: io::Error) -> String {
     format!("cannot start User-Mode Linux: {error}")
@@ -111,7 +68,7 @@ fn boot(directory: &Path, replay: Replay, plan: Plan) -> Result<Outcome> {
     )
     .map_err(failure)?;
     uml.arg(directory);
-    uml.arg(env::current_exe().map_err(failure)?).arg("init");
+    uml.arg(this_program()?).arg("init");
     let status = uml.status().map_err(failure)?;
     if !status.success() {
         return Err(format!("scripts/uml ended with {status}"));

@@ -4,8 +4,9 @@
 
 use super::{
     device::{Device, Timing},
+    job::{Outcome, Pass, Plan},
     replay::{Replay, Stretch},
-    second_cpu, Outcome, Pass, Plan,
+    second_cpu,
 };
 use crate::{meter::split_gauges, profile::Tally, Result};
 use harness::{
@@ -97,7 +98,7 @@ impl Turns<'_> {
     }
 
     fn attempt(&mut self, side: Side) -> Result<Option<Vec<f64>>> {
-        let pass = |(&stretch, number): (&Stretch, u64)| {
+        let pass = |(&stretch, number): (&Stretch, usize)| {
             let profile = side != Side::Control && self.plan.profiled.contains(&number);
             self.run(side, stretch, profile)
         };
@@ -131,7 +132,7 @@ impl Turns<'_> {
 }
 
 /// The unloaded turn lies between the two that are divided by it, and those take turns to go first.
-fn sides(round: u64) -> [Side; 3] {
+fn sides(round: usize) -> [Side; 3] {
     match round % 2 {
         0 => [Side::Control, Side::Unloaded, Side::Loaded],
         _ => [Side::Loaded, Side::Unloaded, Side::Control],
@@ -148,7 +149,7 @@ pub fn take(device: &Device, replay: &Replay, plan: &Plan) -> Result<Outcome> {
     };
     turns.count()?;
     let start = Instant::now();
-    let is_due = |&round: &u64| round < plan.rounds || start.elapsed().as_secs() < plan.seconds;
+    let is_due = |&round: &usize| round < plan.rounds || start.elapsed().as_secs() < plan.seconds;
     for side in (0..).take_while(is_due).flat_map(sides) {
         turns.time(side)?;
     }

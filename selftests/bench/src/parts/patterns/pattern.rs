@@ -8,8 +8,9 @@ use crate::{
     meter::Meter,
     parts::{
         calls::{chmod, rename},
-        shuffled, tree, USER,
+        tree::{self, USER},
     },
+    paths::shuffled,
 };
 use harness::{dice::Dice, mount, process::user_namespace, sys::cstr, User};
 use serde::{Deserialize, Serialize};
@@ -88,6 +89,17 @@ impl Pattern {
         turn: 1 << 30,
         change: Change::Nothing,
     };
+
+    /// A pattern as the search prints it.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let new: Self = serde_json::from_str(text)
+            .map_err(|error| format!("not a pattern as the search prints it: {error}"))?;
+        let counts = [new.directories, new.files, new.uses, new.passes, new.turn];
+        if counts.contains(&0) || !(3..=100).contains(&new.depth) {
+            return Err("its depth is from 3 to 100, and only warming and users may be 0".into());
+        }
+        Ok(new)
+    }
 
     pub fn lookups_in_a_pass(&self) -> usize {
         self.directories * self.files * self.uses

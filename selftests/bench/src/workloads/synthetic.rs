@@ -3,8 +3,8 @@
 //! Replays that no program recorded: `lstat` of one path, or of the files of Linux's tree, on tmpfs.
 
 use crate::{
-    host::last_line,
-    parts::{lookup::BY_DEPTH, shuffled, DEPTHS},
+    command::last_line,
+    paths::{shuffled, BY_DEPTH, DEPTHS},
     uml::replay::{bytes, Call, Ground, Kind, Lookup, Node, Replay},
     Result,
 };
