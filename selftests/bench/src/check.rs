@@ -56,7 +56,7 @@ fn compare<'a>(recorded: &'a Ratios, measured: &Ratios) -> (String, Vec<&'a str>
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let file = format!("selftests/bench/ratios{}.txt", options.target.suffix());
+    let file = format!("selftests/bench/ratios{}.txt", options.target.suffix);
     let text = fs::read_to_string(&file).map_err(|error| error.to_string());
     let in_file = |cause| format!("{file}: {cause}");
     let recorded = text.and_then(|text| parse(&text)).map_err(in_file)?;

@@ -164,7 +164,7 @@ impl Job<'_> {
                 self.in_one_boot(&["--disk", &image, "--memory", "4096"])
             }
             Venue::TwoKernels => self.on_two_kernels().inspect_err(|_| self.rows.clear()),
-            Venue::Uml => self.in_uml(),
+            Venue::Uml(_) => self.in_uml(),
         }
     }
 
@@ -182,7 +182,7 @@ impl Job<'_> {
         format!(
             "{}, {cpus} CPUs, {how}, Linux {}",
             model.unwrap_or("unknown processor"),
-            self.options.target.name()
+            self.options.target.name
         )
     }
 
@@ -223,7 +223,7 @@ fn jobs(options: &Options) -> Result<Vec<Job<'_>>> {
         [] => Err(format!(
             "none of those cases has a figure on the {} clock, on Linux {}",
             options.clocks[0].name(),
-            options.target.name()
+            options.target.name
         )),
         _ => Ok(jobs),
     }

@@ -28,7 +28,7 @@ mod uml;
 mod words;
 mod workloads;
 
-use options::{Action, Options};
+use options::Options;
 use std::{env, ffi::OsString, process::ExitCode};
 use trace::text::printable_lines;
 
@@ -36,33 +36,30 @@ use trace::text::printable_lines;
 type Result<T> = std::result::Result<T, String>;
 
 fn act(options: &Options) -> Result<()> {
-    match options.action {
-        Action::Help => print!("{}", options::usage()),
-        Action::List => options.list(),
-        Action::Run => match &options.trace {
-            Some(file) => traced::run(file, options)?,
-            None => host::run(options)?,
+    match options.action.as_str() {
+        "run" => match &options.trace {
+            Some(file) => traced::run(file, options),
+            None => host::run(options),
         },
-        Action::Demo => host::demo(options)?,
-        Action::Check => check::run(options)?,
-        Action::Search => search::run(options)?,
-        Action::Flood => timeline::run("docs/images/flood.svg".as_ref())?,
-        Action::FloodGuest => timeline::guest(),
-        Action::Guest => guest::run(options)?,
-        Action::Init => uml::init::run()?,
-        Action::Report => print!("{}", report::write(&options.out)?),
-        Action::Docs => report::docs::update(&options.out, &options.target, "docs".as_ref())?,
+        "demo" => host::demo(options),
+        "check" => check::run(options),
+        "search" => search::run(options),
+        "flood" => timeline::run("docs/images/flood.svg".as_ref()),
+        "list" => options.list(),
+        "report" => report::write(&options.out).map(|text| print!("{text}")),
+        "docs" => report::docs::update(&options.out, &options.target, "docs".as_ref()),
+        // What the others run in their guests.
+        "guest" => guest::run(options),
+        "flood-guest" => timeline::guest(),
+        "init" => uml::init::run(),
+        other => Err(format!("no action is called '{other}' (see --help)")),
     }
-    Ok(())
 }
 
 fn options() -> Result<Options> {
-    let text = |word: OsString| {
-        word.into_string()
-            .map_err(|word| format!("{word:?} is not UTF-8"))
-    };
-    let words: Result<Vec<_>> = env::args_os().skip(1).map(text).collect();
-    Options::parse(words?.into_iter())
+    let words = env::args_os().skip(1).map(OsString::into_string);
+    let words = words.map(|word| word.map_err(|word| format!("{word:?} is not UTF-8")));
+    Options::parse(words.collect::<Result<_>>()?)
 }
 
 fn main() -> ExitCode {

@@ -11,68 +11,27 @@ use crate::{
     words::matches,
     Result,
 };
+use clap::{
+    arg,
+    builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser},
+    error::ErrorKind,
+    value_parser, Command,
+};
 use std::{ops::RangeInclusive, path::PathBuf};
 
-const USAGE: &str = "\
-usage: scripts/bench [ACTION] [OPTION...]
-
-  run       measure, add the results to those in DIR, and report (the default)
-  demo      measure lat_syscall against depth, and keep nothing
-  check     compare a quick set with selftests/bench/ratios.txt; --record (RECORD=1) rewrites it
-  search    look for the pattern that costs most with the module, on the instruction clock
-  flood     follow a flood of negative dentries over time, and redraw docs/images/flood.svg
-  list      name the cases
-  report    print the tables of all the results in DIR, and write them and the charts there
-  docs      rewrite those tables of docs/performance.md, and charts, for which DIR has results
-
-  --only PART,...   these parts (make bench ONLY=...)
-  --cases NAME,...  the cases with these words in their names, as in stat.8 (CASES=)
-  --clock CLOCK     only one of cycles, instructions and wall (CLOCK=)
-  --kernel NAME     release, or cloud: Debian's configuration of the current Linux (KERNEL=)
-  --rounds N        samples on each side, from 2 to 1000 (ROUNDS=)
-  --time SECONDS    on the cycles clock, add rounds for this long to each replay (default 3; TIME=)
-  --params TEXT     load the module with these parameters, and keep nothing (PARAMS=)
-  --counters        show how the module's counters move in each case (COUNTERS=1)
-  --size SIZE       default, or full: the whole kernel tree and so on, for hours (SIZE=)
-  --profile         say where the cycles or instructions go, and keep nothing (PROFILE=1)
-  --out DIR         where results are kept (OUT=); by default out/bench, out/bench-7.3 and so on
-  --trace FILE      replay what 'pathcache profile --record' saved, and keep nothing (TRACE=)
-
-For the search:
-  --seed N          where it starts (default 1; SEED=)
-  --trials N        how many patterns it tries (default 60; TRIALS=)
-  --pattern JSON    measure only this one, as a search printed it
-
-The parts:
-";
-
-pub fn usage() -> String {
-    let line = |part: &Part| format!("  {:<12} {}\n", part.name, part.title);
-    USAGE.to_owned() + &PARTS.iter().map(line).collect::<String>()
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Action {
-    Run,
-    Demo,
-    Check,
-    Search,
-    Flood,
-    List,
-    Report,
-    Docs,
-    Help,
-    /// What `Run` runs in a guest.
-    Guest,
-    /// What it runs in User-Mode Linux.
-    Init,
-    /// What `Flood` runs in a guest.
-    FloodGuest,
-}
+const ACTIONS: &str = "\
+run     measure, add the results to those in DIR, and report (the default)
+demo    measure lat_syscall against depth, and keep nothing
+check   compare a quick set with selftests/bench/ratios.txt
+search  look for the pattern that costs most with the module, on the instruction clock
+flood   follow a flood of negative dentries over time, and redraw docs/images/flood.svg
+list    name the cases
+report  print the tables of all the results in DIR, and write them and the charts there
+docs    rewrite those tables of docs/performance.md, and charts, for which DIR has results";
 
 #[derive(Clone)]
 pub struct Options {
-    pub action: Action,
+    pub action: String,
     pub parts: Vec<&'static Part>,
     pub patterns: Vec<String>,
     pub clocks: Vec<Clock>,
@@ -98,87 +57,91 @@ fn part(name: &str) -> Result<&'static Part> {
     })
 }
 
-fn choose<T: Copy>(
-    option: &str,
-    word: &str,
-    choices: &[T],
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [T],
     name: fn(T) -> &'static str,
-) -> Result<T> {
-    let names = Vec::from_iter(choices.iter().map(|&choice| name(choice))).join(" or ");
-    let found = choices.iter().copied().find(|&choice| name(choice) == word);
-    found.ok_or(format!("{option} takes {names}, not '{word}'"))
+) -> impl TypedValueParser<Value = T> {
+    let all = move || choices.iter().copied();
+    let find = move |word: String| all().find(|&choice| name(choice) == word);
+    PossibleValuesParser::new(all().map(name)).map(move |word| find(word).expect("a choice"))
 }
 
-fn number(option: &str, word: &str, range: RangeInclusive<usize>) -> Result<usize> {
-    let (least, most) = (range.start(), range.end());
-    let number = word.parse().ok().filter(|number| range.contains(number));
-    number.ok_or(format!(
-        "{option} takes a whole number from {least} to {most}, not '{word}'"
-    ))
+fn command() -> Command {
+    let number = |range: RangeInclusive<u64>| RangedU64ValueParser::<usize>::from(range);
+    let arguments = [
+        arg!(--only <PARTS> "These parts, with commas between (make bench ONLY=...)")
+            .value_delimiter(',')
+            .value_parser(part),
+        arg!(--cases <NAMES> "The cases with these words in their names, as in stat.8 (CASES=)")
+            .value_delimiter(','),
+        arg!(--clock <CLOCK> "Only this one (CLOCK=)")
+            .value_parser(one_of(&Clock::ALL, Clock::name)),
+        arg!(--kernel <NAME> "cloud is Debian's configuration of the current Linux (KERNEL=)")
+            .value_parser(one_of(&Target::KERNELS, |name| name)),
+        arg!(--rounds <N> "Samples on each side (ROUNDS=)").value_parser(number(2..=1000)),
+        arg!(--time <SECONDS> "Add rounds for this long to each replay (default 3; TIME=)")
+            .value_parser(number(0..=3600)),
+        arg!(--params <TEXT> "Load the module with these parameters, and keep nothing (PARAMS=)"),
+        arg!(--counters "Show how the module's counters move in each case (COUNTERS=1)"),
+        arg!(--size <SIZE> "full has the whole kernel tree and so on, and takes hours (SIZE=)")
+            .value_parser(one_of(&Size::BOTH, Size::name)),
+        arg!(--profile "Say where the cycles or instructions go, and keep nothing (PROFILE=1)"),
+        arg!(--out <DIR> "Where results are kept: out/bench, out/bench-7.3 and so on (OUT=)"),
+        arg!(--trace <FILE> "Replay what 'pathcache profile --record' saved; keep nothing (TRACE=)"),
+        arg!(--record "check: rewrite the ratios (RECORD=1)"),
+        arg!(--seed <N> "search: where to start (default 1; SEED=)")
+            .value_parser(value_parser!(u64)),
+        arg!(--trials <N> "search: how many patterns to try (default 60; TRIALS=)")
+            .value_parser(number(1..=1000)),
+        arg!(--pattern <JSON> "search: measure only this one, as a search printed it")
+            .value_parser(Pattern::parse),
+    ];
+    let line = |part: &Part| format!("\n  {:<12} {}", part.name, part.title);
+    let parts = String::from_iter(PARTS.iter().map(line));
+    Command::new("scripts/bench")
+        .no_binary_name(true)
+        .args_override_self(true)
+        .args(arguments.map(|option| {
+            let has_value = option.get_action().takes_values();
+            option.allow_hyphen_values(has_value)
+        }))
+        .arg(arg!([ACTION]).help(ACTIONS))
+        .after_help(format!("Parts:{parts}"))
 }
 
 impl Options {
-    pub fn parse(mut words: impl Iterator<Item = String>) -> Result<Self> {
-        let mut options = Self {
-            action: Action::Run,
-            parts: PARTS.iter().collect(),
-            patterns: Vec::new(),
-            clocks: Clock::ALL.into(),
-            target: Target::chosen(),
-            rounds: None,
-            time: None,
-            params: String::new(),
-            counters: false,
-            size: Size::Default,
-            profile: false,
-            out: PathBuf::new(),
-            trace: None,
-            record: false,
-            seed: 1,
-            trials: 60,
-            pattern: None,
+    /// Exits after `--help`.
+    pub fn parse(words: Vec<String>) -> Result<Self> {
+        let given = command().try_get_matches_from(words);
+        let given = given.map_err(|error| match error.kind() {
+            ErrorKind::DisplayHelp => error.exit(),
+            _ => error.to_string().trim_end().replacen("error: ", "", 1),
+        })?;
+        let text = |name| given.get_one::<String>(name).cloned();
+        let target = Target::chosen(given.get_one("kernel").copied());
+        let out = text("out").filter(|out| !out.is_empty());
+        let parts = given.get_many("only").map(|parts| parts.copied().collect());
+        let patterns = given.get_many("cases").unwrap_or_default();
+        let clock = given.get_one("clock");
+        let options = Self {
+            action: text("ACTION").unwrap_or("run".into()),
+            parts: parts.unwrap_or(PARTS.iter().collect()),
+            patterns: patterns.cloned().collect(),
+            clocks: clock.map_or(Clock::ALL.into(), |&clock| vec![clock]),
+            rounds: given.get_one("rounds").copied(),
+            time: given.get_one("time").copied(),
+            params: text("params").unwrap_or_default(),
+            counters: given.get_flag("counters"),
+            size: *given.get_one("size").unwrap_or(&Size::Default),
+            profile: given.get_flag("profile"),
+            out: out.unwrap_or(format!("out/bench{}", target.suffix)).into(),
+            trace: text("trace").map(PathBuf::from),
+            record: given.get_flag("record"),
+            seed: *given.get_one("seed").unwrap_or(&1),
+            trials: *given.get_one("trials").unwrap_or(&60),
+            pattern: given.get_one("pattern").copied(),
+            target,
         };
-        while let Some(word) = words.next() {
-            let mut value = || words.next().ok_or(format!("{word} needs a value"));
-            match word.as_str() {
-                "run" => options.action = Action::Run,
-                "demo" => options.action = Action::Demo,
-                "check" => options.action = Action::Check,
-                "search" => options.action = Action::Search,
-                "flood" => options.action = Action::Flood,
-                "flood-guest" => options.action = Action::FloodGuest,
-                "list" => options.action = Action::List,
-                "report" => options.action = Action::Report,
-                "docs" => options.action = Action::Docs,
-                "guest" => options.action = Action::Guest,
-                "init" => options.action = Action::Init,
-                "-h" | "--help" => options.action = Action::Help,
-                "--only" => options.parts = value()?.split(',').map(part).collect::<Result<_>>()?,
-                "--cases" => options.patterns = value()?.split(',').map(String::from).collect(),
-                "--clock" => {
-                    options.clocks = vec![choose(&word, &value()?, &Clock::ALL, Clock::name)?]
-                }
-                "--kernel" => {
-                    options.target.kernel = choose(&word, &value()?, &Target::KERNELS, |name| name)?
-                }
-                "--size" => options.size = choose(&word, &value()?, &Size::BOTH, Size::name)?,
-                "--rounds" => options.rounds = Some(number(&word, &value()?, 2..=1000)?),
-                "--time" => options.time = Some(number(&word, &value()?, 0..=3600)?),
-                "--params" => options.params = value()?,
-                "--counters" => options.counters = true,
-                "--record" => options.record = true,
-                "--seed" => options.seed = number(&word, &value()?, 0..=usize::MAX)? as u64,
-                "--trials" => options.trials = number(&word, &value()?, 1..=1000)?,
-                "--pattern" => options.pattern = Some(Pattern::parse(&value()?)?),
-                "--profile" => options.profile = true,
-                "--trace" => options.trace = Some(value()?.into()),
-                "--out" => options.out = value()?.into(),
-                _ => return Err(format!("unknown argument '{word}' (see --help)")),
-            }
-        }
-        if options.out.as_os_str().is_empty() {
-            options.out = format!("out/bench{}", options.target.suffix()).into();
-        }
         options.check_patterns()?;
         options.check_trace()?;
         Ok(options)
@@ -186,26 +149,19 @@ impl Options {
 
     fn check_trace(&self) -> Result<()> {
         let chooses = self.parts.len() != PARTS.len() || !self.patterns.is_empty();
-        let conflict = match self.action {
-            Action::Help => None,
-            Action::Run if chooses => Some("takes the place of --only and --cases"),
-            Action::Run if !self.target.is_for_tests() => Some("goes with no --kernel"),
-            Action::Run if self.clocks.contains(&Clock::Cycles) => None,
-            Action::Run => Some("is replayed on the cycles clock only"),
-            _ => Some("goes with no action but run"),
+        let conflict = match self.action.as_str() {
+            _ if self.trace.is_none() => return Ok(()),
+            "run" if chooses => "takes the place of --only and --cases",
+            "run" if !self.target.is_for_tests() => "goes with no --kernel",
+            "run" if self.clocks.contains(&Clock::Cycles) => return Ok(()),
+            "run" => "is replayed on the cycles clock only",
+            _ => "goes with no action but run",
         };
-        match self.trace.as_ref().and(conflict) {
-            Some(conflict) => Err(format!("--trace {conflict}")),
-            None => Ok(()),
-        }
+        Err(format!("--trace {conflict}"))
     }
 
     pub fn check_patterns(&self) -> Result<()> {
-        let cases: Vec<_> = self
-            .parts
-            .iter()
-            .flat_map(|part| self.cases(part))
-            .collect();
+        let cases = Vec::from_iter(self.parts.iter().flat_map(|part| self.cases(part)));
         let is_idle = |pattern: &&String| !cases.iter().any(|case| matches(&case.name, pattern));
         match self.patterns.iter().find(is_idle) {
             Some(pattern) => Err(format!(
@@ -231,20 +187,16 @@ impl Options {
     /// The chosen cases of `part`.
     pub fn cases(&self, part: &Part) -> Vec<Case> {
         let mut cases = part.cases(self.size);
-        if !self.patterns.is_empty() {
-            cases.retain(|case| {
-                self.patterns
-                    .iter()
-                    .any(|pattern| matches(&case.name, pattern))
-            });
-        }
+        let is_named = |case: &Case| self.patterns.iter().any(|word| matches(&case.name, word));
+        cases.retain(|case| self.patterns.is_empty() || is_named(case));
         cases
     }
 
-    pub fn list(&self) {
+    pub fn list(&self) -> Result<()> {
         let cases = self.parts.iter().flat_map(|part| self.cases(part));
         let lines = cases.map(|case| format!("{:<32} {}\n", case.name, case.title));
         print!("{}", lines.collect::<String>());
+        Ok(())
     }
 
     /// The arguments that have a guest run `cases`, of `part`.
@@ -268,7 +220,7 @@ mod tests {
     use super::*;
 
     fn parse(line: &str) -> Result<Options> {
-        Options::parse(line.split_whitespace().map(String::from))
+        Options::parse(line.split_whitespace().map(String::from).collect())
     }
 
     #[test]
@@ -281,36 +233,29 @@ mod tests {
 
     #[test]
     fn a_guest_is_given_the_same_choices() {
-        let ours = parse("--cases tmpfs.stat.8 --rounds 7 --size full").unwrap();
+        let ours = parse("--cases tmpfs.stat.8 --rounds 3 --rounds 7 --size full").unwrap();
         let tmpfs = part("tmpfs").unwrap();
         let words = ours.for_guest(tmpfs, Clock::Wall, &ours.cases(tmpfs));
-        let theirs = Options::parse(words.into_iter()).unwrap();
-        assert_eq!((theirs.action, theirs.rounds), (Action::Guest, Some(7)));
-        assert_eq!(
-            (theirs.size, &theirs.clocks[..]),
-            (Size::Full, &[Clock::Wall][..])
-        );
+        let theirs = Options::parse(words).unwrap();
+        assert_eq!((&*theirs.action, theirs.rounds), ("guest", Some(7)));
+        assert_eq!(theirs.size, Size::Full);
+        assert_eq!(theirs.clocks, [Clock::Wall]);
         assert_eq!(theirs.cases(theirs.parts[0]).len(), 1);
     }
 
     #[test]
     fn bad_input_is_named() {
         for (line, cause) in [
-            (
-                "--only ext4,ext5",
-                "no part is called 'ext5'; there are: cycles smp ext4 ",
-            ),
+            ("--only ext4,ext5", "'ext5'; there are: cycles smp ext4 "),
             ("--only ext4 --cases mkstemp", "no case matches 'mkstemp'"),
-            (
-                "--clock sun",
-                "--clock takes cycles or instructions or wall, not 'sun'",
-            ),
-            ("--rounds 1", "from 2 to 1000, not '1'"),
-            ("--size", "--size needs a value"),
+            ("--clock sun", "values: cycles, instructions, wall"),
+            ("--rounds 1", "1 is not in 2..=1000"),
+            ("--time -1", "invalid value '-1' for '--time"),
+            ("--size", "a value is required for '--size"),
             ("--trace t --clock wall", "on the cycles clock only"),
             ("--trace t --only ext4", "takes the place of --only"),
             ("--trace t check", "no action but run"),
-            ("--fast", "unknown argument '--fast'"),
+            ("--fast", "unexpected argument '--fast'"),
         ] {
             let message = parse(line).err().expect(line);
             assert!(message.contains(cause), "{line}: {message}");

@@ -4,58 +4,37 @@
 
 use std::env;
 
-/// A Linux that has no suffix in the names of files, and whose User-Mode Linux has one CPU.
-const DEFAULT_LINUX: &str = "6.12";
-
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Default)]
 pub struct Target {
-    pub linux: String,
+    /// As in `7.3` or `7.3-cloud`.
+    pub name: String,
+    /// What the names of its files gain. The default kernel's gain nothing.
+    pub suffix: String,
     /// The name that `scripts/vm` has for its configuration.
     pub kernel: &'static str,
-}
-
-impl Default for Target {
-    fn default() -> Self {
-        Self {
-            linux: DEFAULT_LINUX.into(),
-            kernel: Self::KERNELS[0],
-        }
-    }
+    /// How many CPUs its User-Mode Linux can have.
+    pub uml_cpus: usize,
 }
 
 impl Target {
     pub const KERNELS: [&str; 2] = ["release", "cloud"];
 
-    /// The Linux that the scripts have chosen.
-    pub fn chosen() -> Self {
+    /// The Linux that `scripts/lib/linux.sh` has chosen. A guest is not told, and need not know.
+    pub fn chosen(kernel: Option<&'static str>) -> Self {
+        let [linux, default, suffix] = ["LINUX_VERSION", "DEFAULT_LINUX", "TARGET_SUFFIX"]
+            .map(|name| env::var(name).unwrap_or_default());
+        let other = kernel.filter(|&kernel| kernel != Self::KERNELS[0]);
+        let ending = other.map_or(String::new(), |kernel| format!("-{kernel}"));
         Self {
-            linux: env::var("LINUX_VERSION").unwrap_or(DEFAULT_LINUX.into()),
-            ..Self::default()
-        }
-    }
-
-    /// As in `7.3` or `7.3-cloud`.
-    pub fn name(&self) -> String {
-        match self.is_for_tests() {
-            true => self.linux.clone(),
-            false => format!("{}-{}", self.linux, self.kernel),
-        }
-    }
-
-    /// What the names of its files gain.
-    pub fn suffix(&self) -> String {
-        match *self == Self::default() {
-            true => String::new(),
-            false => format!("-{}", self.name()),
+            uml_cpus: if linux == default { 1 } else { 2 },
+            name: linux + &ending,
+            suffix: suffix + &ending,
+            kernel: other.unwrap_or(Self::KERNELS[0]),
         }
     }
 
     /// Whether its configuration is the project's own, of which there are other builds to compare.
     pub fn is_for_tests(&self) -> bool {
         self.kernel == Self::KERNELS[0]
-    }
-
-    pub fn has_smp_uml(&self) -> bool {
-        self.linux != DEFAULT_LINUX
     }
 }

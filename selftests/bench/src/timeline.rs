@@ -58,7 +58,7 @@ fn sample(side: &str) {
 }
 
 /// What [`run`] runs in a guest.
-pub fn guest() {
+pub fn guest() -> Result<()> {
     // A fault on this program would wait for 9p, and the clock would leap.
     mlockall(MlockAllFlags::CURRENT).expect("mlockall");
     env::set_current_dir("/mnt/ext4").expect("the disk");
@@ -68,6 +68,7 @@ pub fn guest() {
     sample(SIDES[0]);
     let _module = Module::load("");
     sample(SIDES[1]);
+    Ok(())
 }
 
 /// Measures, prints the samples, and draws them in `file`.

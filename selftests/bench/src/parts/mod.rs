@@ -37,14 +37,14 @@ pub enum Venue {
     Image,
     /// The pristine kernel and the patched one, booted in turn, with no module.
     TwoKernels,
-    /// User-Mode Linux, booted for each replay.
-    Uml,
+    /// User-Mode Linux, booted for each replay, with up to so many CPUs.
+    Uml(usize),
 }
 
 impl Venue {
     pub fn has(self, clock: Clock) -> bool {
         match self {
-            Self::Uml => clock == Clock::Cycles,
+            Self::Uml(_) => clock == Clock::Cycles,
             Self::AllCpus => clock == Clock::Wall,
             _ => clock != Clock::Cycles,
         }
@@ -61,8 +61,8 @@ pub struct Part {
 impl Part {
     pub fn runs_on(&self, target: &Target) -> bool {
         match self.venue {
-            Venue::Uml if self.name == "smp" && !target.has_smp_uml() => false,
-            Venue::Uml | Venue::TwoKernels => target.is_for_tests(),
+            Venue::Uml(cpus) => target.is_for_tests() && cpus <= target.uml_cpus,
+            Venue::TwoKernels => target.is_for_tests(),
             _ => true,
         }
     }
@@ -82,13 +82,13 @@ pub const PARTS: &[Part] = &[
     Part {
         name: "cycles",
         title: "Real cycles for each lookup, inside User-Mode Linux",
-        venue: Venue::Uml,
+        venue: Venue::Uml(1),
         make_cases: |_| cycles::cases(),
     },
     Part {
         name: "smp",
         title: "The same while a second CPU looks up or renames (not on Linux 6.12)",
-        venue: Venue::Uml,
+        venue: Venue::Uml(2),
         make_cases: |_| cycles::smp_cases(),
     },
     Part {

@@ -118,9 +118,7 @@ fn refresh<'a>(
         let named = words
             .strip_prefix("on:")
             .and_then(|rest| rest.split_once(' '));
-        let is_ours = named.map_or(target.suffix().is_empty(), |(name, _)| {
-            name == target.name()
-        });
+        let is_ours = named.map_or(target.suffix.is_empty(), |(name, _)| name == target.name);
         let words = named.map_or(words, |(_, words)| words);
         fresh += &match block(results, words)?.filter(|_| is_ours) {
             Some(new) => format!("\n{new}\n{END}\n"),
@@ -151,7 +149,7 @@ pub fn update(directory: &Path, target: &Target, docs: &Path) -> Result<()> {
         println!("One table is unchanged, for want of: make bench CASES={cases}");
     }
     for (file, chart) in charts::all(&results) {
-        let file = file.replace(".svg", &format!("{}.svg", target.suffix()));
+        let file = file.replace(".svg", &format!("{}.svg", target.suffix));
         let path = docs.join("images").join(&file);
         if fs::read_to_string(&path).map_or(page.contains(&file), |old| covers(&chart, &old)) {
             write_file(&path, &chart)?;
@@ -172,14 +170,15 @@ mod tests {
     #[test]
     fn a_kernels_results_go_only_into_its_own_tables() {
         let page = PAGE.replace("<!-- tmpfs", "<!-- on:7.3 tmpfs");
-        let on = |linux: &str, kernel| {
-            let linux = linux.into();
-            let (new, _) = super::refresh(&complete(), &Target { linux, kernel }, &page).unwrap();
+        let on = |name: &str, suffix: &str| {
+            let mut target = Target::default();
+            (target.name, target.suffix) = (name.into(), suffix.into());
+            let (new, _) = super::refresh(&complete(), &target, &page).unwrap();
             ["old\n", "older\n"].map(|old| !new.contains(old))
         };
-        assert_eq!(on("6.12", "release"), [true, false]);
-        assert_eq!(on("7.3", "release"), [false, true]);
-        assert_eq!(on("7.3", "cloud"), [false, false]);
+        assert_eq!(on("6.12", ""), [true, false]);
+        assert_eq!(on("7.3", "-7.3"), [false, true]);
+        assert_eq!(on("7.3-cloud", "-7.3-cloud"), [false, false]);
     }
 
     const PAGE: &str = "a
