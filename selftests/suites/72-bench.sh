@@ -16,13 +16,13 @@ demo_shows_each_depth() {
 	for call in stat open; do
 		grep -qE "$call, 1 component .* → .*[0-9]\)" table
 		for depth in 2 4 8 16; do
-			grep -qE "$call, $depth components .* → .*[0-9]\).* (9[0-9.]+|100)%" table
+			grep -qE "$call, $depth components .* → .*[0-9]\).* (9[0-9](\.[0-9])?|100)%" table
 		done
 	done
 }
 
 separate_runs_are_reported_together() {
-	says 'ext4\.stat\.8 .* → .* 9[0-9.]+%' \
+	says 'ext4\.stat\.8 .* → .* 9[0-9](\.[0-9])?%' \
 		"$bench" --out "$PWD" --rounds 2 --clock instructions --cases ext4.stat.2,ext4.stat.8
 	says 'listing\.readdir\.10 .* µs .* 100%' \
 		"$bench" --out "$PWD" --rounds 2 --clock wall --cases listing.readdir.10
@@ -69,7 +69,7 @@ cd "/mnt/ext4/lost+found/$name" && ln -s ../../../../../../../../etc up && : >a/
 	[ -e up/passwd ]; [ -e ../../ram/none ]; rm a/b/c/file'
 EOF
 	says 'recorded +10[0-9]{2} lookups' guest --share "$PWD" -- sh /mnt/share/work "$(program pathcache)"
-	says 'Replaying (1,0[0-9]{2}) of 1,0[0-9]{2} lookups.* 1 were for changes.*not cached.*Runs 2[0-9]{2} to 4[0-9]{2} .* (9[0-9.]+|100)%.*would cost [0-9.]+ of what they do.*% of the command.s CPU time' \
+	says 'Replaying (1,0[0-9]{2}) of 1,0[0-9]{2} lookups.* 1 were for changes.*not cached.*Runs 2[0-9]{2} to 4[0-9]{2} .* (9[0-9](\.[0-9])?|100)%.*would cost [0-9.]+ of what they do.*% of the command.s CPU time' \
 		make -C "$TOP" -o setup bench TRACE="$PWD/it's" ROUNDS=3
 }
 
@@ -92,6 +92,8 @@ a_profile_names_functions() {
 
 bad_input_is_refused() {
 	refuses "no part is called 'ext5'" "$bench" --only ext5
+	refuses "no action is called 'rum'" "$bench" rum
+	says 'Usage: scripts/bench .*--rounds.*working-set' "$bench" --help
 	refuses 'holds no results' "$bench" report --out "$PWD"
 	refuses 'holds no results' "$bench" docs --out "$PWD"
 	refuses 'has a figure on the cycles clock' "$bench" --only ext4 --clock cycles

@@ -119,7 +119,11 @@ mod tests {
 
     #[test]
     fn the_recorded_cases_exist() {
-        for (name, _) in parse(include_str!("../ratios.txt")).unwrap() {
+        let both = [
+            include_str!("../ratios.txt"),
+            include_str!("../ratios-7.3.txt"),
+        ];
+        for (name, _) in both.into_iter().flat_map(|text| parse(text).unwrap()) {
             assert!(all_cases().any(|case| case.name == name), "{name}");
         }
     }

@@ -9,6 +9,10 @@ use std::{cell::RefCell, collections::BTreeMap, fs::File, io::read_to_string};
 const PERIOD: u64 = 20_011;
 /// The size of the buffer, which is not read until the end. Later samples are lost.
 const BUFFER: usize = 8 << 20;
+/// kallsyms has no sizes. No function is as long as this.
+const LONGEST: u64 = 64 << 10;
+/// What follows these symbols is in no function.
+const ENDS: [&str; 2] = ["_etext", "_einittext"];
 const LINES_SHOWN: usize = 30;
 
 /// Samples whatever runs on the first CPU.
@@ -48,7 +52,7 @@ impl Profiler {
         }
         let symbols = read_to_string(&self.symbols).expect("/proc/kallsyms");
         let mut tally = Tally::default();
-        tally.add(&symbols, "(user space)", &addresses);
+        tally.add(&symbols, &addresses, |_| "(user space)");
         eprint!("{}", tally.text(&format!("{side}: one in {PERIOD} ns")));
     }
 }
@@ -58,13 +62,15 @@ impl Profiler {
 pub struct Tally(BTreeMap<(String, u64), usize>);
 
 impl Tally {
-    /// An address below every function of `kallsyms` counts as `elsewhere`.
-    pub fn add(&mut self, kallsyms: &str, elsewhere: &str, addresses: &[u64]) {
+    /// `elsewhere` names an address that is in no function of `kallsyms`.
+    pub fn add(&mut self, kallsyms: &str, addresses: &[u64], elsewhere: fn(u64) -> &'static str) {
         let mut symbols: Vec<_> = kallsyms.lines().filter_map(symbol).collect();
-        symbols.push((0, elsewhere));
         symbols.sort_unstable();
         for &address in addresses {
-            let (start, name) = symbols[symbols.partition_point(|symbol| symbol.0 <= address) - 1];
+            let (start, name) = match symbols[..symbols.partition_point(|at| at.0 <= address)] {
+                [.., last] if address - last.0 < LONGEST && !ENDS.contains(&last.1) => last,
+                _ => (0, elsewhere(address)),
+            };
             *self.0.entry((name.into(), address - start)).or_default() += 1;
         }
     }
@@ -110,21 +116,16 @@ fn symbol(line: &str) -> Option<(u64, &str)> {
 
 #[test]
 fn an_address_belongs_to_the_function_before_it() {
-    let kallsyms = "f200 t _RNvC4some6second\t[module]\nf100 T first\nf180 d data\n";
+    let kallsyms = "f200 t _RNvC4some6second\t[module]\nf100 T first\nf180 d data\nf1f0 T _etext\n";
     let mut tally = Tally::default();
-    tally.add(
-        kallsyms,
-        "other",
-        &[0xf190, 0xf1ff, 0xf190, 0xf200, 0xf300, 0x400],
-    );
-    let wanted = "  side: 6 samples
-   50.0%      3  first
-   33.3%      2  some::second [module]
-   16.7%      1  other
+    let inside = [0xf190, 0xf1ef, 0xf190, 0xf100, 0xf200];
+    tally.add(kallsyms, &inside, |_| "none");
+    tally.add(kallsyms, &[0x400, 0xf1f8, 0x7fff_f7e0_0000], |_| "other");
+    let wanted = "  side: 8 samples
+   50.0%      4  first
+   37.5%      3  other
+   12.5%      1  some::second [module]
 ";
     assert_eq!(tally.text("side"), wanted);
-    assert_eq!(
-        tally.places().lines().nth(1),
-        Some("   33.3%      2  first +0x90")
-    );
+    assert!(tally.places().contains(":\n   25.0%      2  first +0x90\n"));
 }

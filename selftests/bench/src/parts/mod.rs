@@ -186,7 +186,9 @@ pub const PARTS: &[Part] = &[
 /// The cases that have one of `names`, which are separated by spaces.
 fn pick(groups: impl IntoIterator<Item = Vec<Case>>, names: &str) -> Vec<Case> {
     let is_named = |case: &Case| names.split(' ').any(|name| name == case.name);
-    groups.into_iter().flatten().filter(is_named).collect()
+    let cases = Vec::from_iter(groups.into_iter().flatten().filter(is_named));
+    assert_eq!(cases.len(), names.split(' ').count(), "{names}");
+    cases
 }
 
 fn unprivileged() -> Vec<Case> {

@@ -82,8 +82,7 @@ impl Turns<'_> {
     /// Reading the counters would disturb a turn that is timed. This one also touches the memory
     /// that the host has yet to give the guest.
     fn count(&mut self) -> Result<()> {
-        let pass = |&stretch: &Stretch| {
-            let module = Module::attach();
+        let pass = |module: &Module, stretch| {
             let (moved, timing) = module.measure(|| self.run(Side::Loaded, stretch, false));
             timing.map(|_| Pass {
                 counters: split_gauges(moved.iter()).0,
@@ -91,9 +90,11 @@ impl Turns<'_> {
                 ..Pass::default()
             })
         };
-        let passes = || self.replay.passes.iter().map(pass).collect();
-        self.outcome.passes = self.turn(Side::Loaded, passes)?;
-        Module::attach().unload();
+        self.outcome.passes = self.turn(Side::Loaded, || {
+            let (module, passes) = (Module::attach(), self.replay.passes.iter());
+            passes.map(|&stretch| pass(&module, stretch)).collect()
+        })?;
+        rmmod().expect("unload the module");
         Ok(())
     }
 
@@ -108,8 +109,13 @@ impl Turns<'_> {
         if !samples.is_empty() {
             let symbols = fs::read_to_string("/proc/kallsyms").expect("/proc/kallsyms");
             let tally = &mut self.tallies[usize::from(side == Side::Loaded)];
-            tally.add(&symbols, "(interrupts off)", &samples);
+            // A tick that was deferred has no registers. This kernel also runs the host's C library.
+            tally.add(&symbols, &samples, |address| match address {
+                0 => "(interrupts off)",
+                _ => "(the host)",
+            });
         }
+
         if side == Side::Loaded {
             rmmod().expect("unload the module");
         }
