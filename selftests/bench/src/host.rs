@@ -36,9 +36,7 @@ fn announce(row: &Row, start: Instant, options: &Options) {
     let line = format!("{:<32} {}", row.name, ratio.unwrap_or_default());
     eprintln!("  {:4} s  {}", start.elapsed().as_secs(), line.trim_end());
     if options.counters {
-        for (name, count) in row.counters.iter().chain(&row.gauges) {
-            eprintln!("{count:>24}  {name}");
-        }
+        eprint!("{}", row.counts());
     }
 }
 
@@ -115,21 +113,17 @@ impl Job<'_> {
     /// Each boot gives one sample of each case.
     fn on_two_kernels(&mut self) -> Result<()> {
         self.rows = self.cases.iter().map(Case::row).collect();
-        let rounds = self
-            .options
-            .rounds
-            .unwrap_or(self.cases[0].default_rounds(self.clock));
+        let default = self.cases[0].default_rounds(self.clock);
+        let rounds = self.options.rounds.unwrap_or(default);
         for patched in (0..rounds).flat_map(sides) {
             let kernel = if patched { "release" } else { "pristine" };
             eprintln!("    the {kernel} kernel");
             self.boot(&["--no-module", "--kernel", kernel], |rows, new| {
                 for row in rows.iter_mut().filter(|row| row.name == new.name) {
-                    let side = if patched {
-                        &mut row.loaded
-                    } else {
-                        &mut row.unloaded
-                    };
-                    side.extend(&new.unloaded);
+                    match patched {
+                        true => row.loaded.extend(&new.unloaded),
+                        false => row.unloaded.extend(&new.unloaded),
+                    }
                 }
             })?;
         }
@@ -170,20 +164,17 @@ impl Job<'_> {
 
     fn machine(&self) -> String {
         let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-        let model = cpuinfo
-            .lines()
-            .find_map(|line| line.strip_prefix("model name\t: "));
+        let mut lines = cpuinfo.lines();
+        let model = lines.find_map(|line| line.strip_prefix("model name\t: "));
+        let model = model.unwrap_or("unknown processor");
         let cpus = thread::available_parallelism().map_or(1, usize::from);
         let how = match self.accelerator.as_str() {
             "" => "User-Mode Linux",
             "kvm" => "KVM",
             _ => "emulation",
         };
-        format!(
-            "{}, {cpus} CPUs, {how}, Linux {}",
-            model.unwrap_or("unknown processor"),
-            self.options.target.name
-        )
+        let linux = &self.options.target.name;
+        format!("{model}, {cpus} CPUs, {how}, Linux {linux}")
     }
 
     fn into_sheet(mut self, commit: &str) -> Sheet {
@@ -230,9 +221,9 @@ fn jobs(options: &Options) -> Result<Vec<Job<'_>>> {
 }
 
 /// Runs each job, even after one has failed, and says at the end which did.
-fn measure(jobs: Vec<Job>, mut keep: impl FnMut(Sheet) -> Result<()>) -> Result<()> {
+fn measure(jobs: Vec<Job>, keep: impl Fn(Sheet) -> Result<()>) -> (Results, Result<()>) {
     let (commit, count) = (commit(), jobs.len());
-    let mut failures = Vec::new();
+    let (mut results, mut failures) = (Results::default(), Vec::new());
     for (mut job, number) in jobs.into_iter().zip(1..) {
         let name = format!("{} ({})", job.part.name, job.clock.name());
         eprintln!("==> {number}/{count}: {name}");
@@ -240,57 +231,45 @@ fn measure(jobs: Vec<Job>, mut keep: impl FnMut(Sheet) -> Result<()>) -> Result<
             failures.push(format!("{name}: {cause}"));
         }
         if !job.rows.is_empty() {
-            keep(job.into_sheet(&commit))?;
+            let sheet = job.into_sheet(&commit);
+            results.sheets.push(sheet.clone());
+            if let Err(cause) = keep(sheet) {
+                return (results, Err(cause));
+            }
         }
     }
-    all_of(failures)
-}
-
-/// Runs the jobs, and writes nothing.
-fn collect(jobs: Vec<Job>) -> (Results, Result<()>) {
-    let mut results = Results::default();
-    let outcome = measure(jobs, |sheet| {
-        results.sheets.push(sheet);
-        Ok(())
-    });
-    (results, outcome)
+    (results, all_of(failures))
 }
 
 /// Measures, and writes nothing.
 pub fn results(options: &Options) -> Result<Results> {
-    let (results, outcome) = collect(jobs(options)?);
+    let (results, outcome) = measure(jobs(options)?, |_| Ok(()));
     outcome.map(|()| results)
 }
 
 pub fn run(options: &Options) -> Result<()> {
     let jobs = jobs(options)?;
     if options.profile {
-        return measure(jobs, |_| Ok(()));
+        return measure(jobs, |_| Ok(())).1;
     }
     if !options.params.is_empty() {
-        let (fresh, outcome) = collect(jobs);
+        let (fresh, outcome) = measure(jobs, |_| Ok(()));
         print!("{}", report::text(&fresh));
         eprintln!("Figures with other parameters than the default ones are not kept.");
         return outcome;
     }
     // A file that cannot be read or written should not come to light after the measuring.
     report::write_files(&Results::load(&options.out)?, &options.out)?;
-    let mut fresh = Results::default();
-    let outcome = measure(jobs, |mut sheet| {
-        fresh.sheets.push(sheet.clone());
-        let older = Results::load(&options.out)?.sheets.into_iter();
-        let mut older = older.filter(|old| (&old.part, &old.clock) == (&sheet.part, &sheet.clock));
-        if let Some(older) = older.next() {
+    let (fresh, outcome) = measure(jobs, |mut sheet| {
+        if let Some(older) = Sheet::load(&options.out, &sheet.part, sheet.clock)? {
             sheet.inherit(older);
         }
         sheet.save(&options.out)
     });
     print!("{}", report::text(&fresh));
     report::write_files(&Results::load(&options.out)?, &options.out)?;
-    eprintln!(
-        "The JSON, report.md and the charts are in {}/.",
-        options.out.display()
-    );
+    let out = options.out.display();
+    eprintln!("The JSON, report.md and the charts are in {out}/.");
     outcome
 }
 

@@ -129,18 +129,12 @@ impl Meter {
     /// How far the counters moved while watched, and the memory gauges.
     pub fn finish(self) -> (Counts, Counts) {
         if let Some(profiler) = &self.profiler {
-            profiler.print(if self.is_loaded() {
-                "loaded"
-            } else {
-                "unloaded"
-            });
+            let is_loaded = self.is_loaded();
+            profiler.print(if is_loaded { "loaded" } else { "unloaded" });
         }
-        let moved = self.counters.take();
+        let moved = split_gauges(self.counters.take()).0;
         let gauges = |module: &Module| split_gauges(module.counters().iter()).1;
-        (
-            split_gauges(moved).0,
-            self.module.as_ref().map(gauges).unwrap_or_default(),
-        )
+        (moved, self.module.as_ref().map(gauges).unwrap_or_default())
     }
 }
 

@@ -38,9 +38,10 @@ impl Clock {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub enum Unit {
     /// For one operation, on the file's clock.
+    #[default]
     Nanoseconds,
     /// Of the host's time-stamp counter.
     Cycles,
@@ -52,12 +53,21 @@ impl Unit {
     pub fn is_time(self) -> bool {
         matches!(self, Self::Nanoseconds | Self::Cycles)
     }
+
+    /// What stands for the samples of one side.
+    pub fn centre(self, samples: &[f64]) -> Option<Interval> {
+        match self {
+            Self::Nanoseconds => statistics::geometric_mean(samples),
+            Self::Cycles => statistics::trimmed(samples),
+            _ => statistics::mean(samples),
+        }
+    }
 }
 
 pub type Counts = BTreeMap<String, i64>;
 
 /// The samples of one case on one clock.
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Row {
     pub name: String,
     pub title: String,
@@ -84,13 +94,7 @@ impl Row {
             name: name.into(),
             title: title.into(),
             unit,
-            commit: String::new(),
-            size: String::new(),
-            unloaded: Vec::new(),
-            loaded: Vec::new(),
-            control: Vec::new(),
-            counters: Counts::new(),
-            gauges: Counts::new(),
+            ..Self::default()
         }
     }
 
@@ -106,6 +110,12 @@ impl Row {
     /// Unloaded ÷ unloaded, which only noise moves from 1.
     pub fn control_ratio(&self) -> Option<Interval> {
         statistics::trimmed_ratio(&self.control, &self.unloaded)
+    }
+
+    /// A line for each counter and gauge.
+    pub fn counts(&self) -> String {
+        let line = |(name, count)| format!("{count:>24}  {name}\n");
+        self.counters.iter().chain(&self.gauges).map(line).collect()
     }
 
     /// The share of `PREFIXhits` in that and `PREFIXmisses`, if there were any.
@@ -188,9 +198,8 @@ impl Sheet {
     /// Adds the rows of `older` that were not measured again, if it is from the same machine.
     pub fn inherit(&mut self, mut older: Self) {
         if older.machine == self.machine {
-            older
-                .rows
-                .retain(|old| self.rows.iter().all(|new| new.name != old.name));
+            let is_new = |name: &str| self.rows.iter().any(|row| row.name == name);
+            older.rows.retain(|old| !is_new(&old.name));
             self.rows.append(&mut older.rows);
         }
     }
@@ -223,9 +232,8 @@ pub mod tests {
     fn another_format_is_refused() {
         let message = Sheet::parse(r#"{"format":2,"rows":{"a":[1]}}"#).unwrap_err();
         assert!(message.starts_with("its format is 2"), "{message}");
-        assert!(Sheet::parse("[")
-            .unwrap_err()
-            .starts_with("not a results file"));
+        let message = Sheet::parse("[").unwrap_err();
+        assert!(message.starts_with("not a results file"), "{message}");
     }
 
     #[test]

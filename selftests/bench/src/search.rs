@@ -115,17 +115,12 @@ fn in_the_guest(options: &Options) {
         println!("{:?}", row.counters);
     }
     if options.pattern.is_none() {
-        println!(
-            "The worst of {} patterns from seed {}:",
-            options.trials, options.seed
-        );
+        let Options { trials, seed, .. } = options;
+        println!("The worst of {trials} patterns from seed {seed}:");
     }
     println!("{}", json(&worst));
     if let (Some(sides), Some(ratio)) = (cells::sides(&row, Clock::Instructions), row.ratio()) {
-        println!(
-            "{sides} instructions; loaded ÷ unloaded is {}",
-            cells::interval(ratio)
-        );
+        println!("{sides} instructions; loaded ÷ unloaded is {ratio}");
     }
 }
 

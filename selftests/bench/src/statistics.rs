@@ -2,6 +2,8 @@
 
 //! Means and ratios, with 95% confidence intervals.
 
+use std::fmt;
+
 /// An estimate and its 95% confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {
@@ -10,17 +12,32 @@ pub struct Interval {
     pub high: f64,
 }
 
+/// As in `0.52 (0.50–0.54)`, with the precision that is asked for.
+impl fmt::Display for Interval {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (low, high, n) = (self.low, self.high, out.precision().unwrap_or(3));
+        write!(out, "{:.n$} ({low:.n$}–{high:.n$})", self.estimate)
+    }
+}
+
 impl Interval {
+    pub fn around(estimate: f64, margin: f64) -> Self {
+        Self {
+            low: estimate - margin,
+            estimate,
+            high: estimate + margin,
+        }
+    }
+
     pub fn contains(self, value: f64) -> bool {
         (self.low..=self.high).contains(&value)
     }
 
-    /// Applies a function that rises.
-    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+    fn exp(self) -> Self {
         Self {
-            low: function(self.low),
-            estimate: function(self.estimate),
-            high: function(self.high),
+            low: self.low.exp(),
+            estimate: self.estimate.exp(),
+            high: self.high.exp(),
         }
     }
 }
@@ -31,9 +48,8 @@ fn student(freedom: usize) -> f64 {
     SMALL.get(freedom - 1).copied().unwrap_or_else(|| {
         // The Cornish-Fisher expansion about the normal distribution, in powers of 1/freedom.
         let terms = [1.95996, 2.37227, 2.82250, 2.55585];
-        terms
-            .iter()
-            .rfold(0.0, |sum, term| sum / freedom as f64 + term)
+        let add = |sum, term| sum / freedom as f64 + term;
+        terms.iter().rfold(0.0, add)
     })
 }
 
@@ -44,17 +60,15 @@ pub fn mean(samples: &[f64]) -> Option<Interval> {
     let estimate = samples.iter().sum::<f64>() / count;
     let squares: f64 = samples.iter().map(|x| (x - estimate).powi(2)).sum();
     let margin = student(freedom) * (squares / freedom as f64 / count).sqrt();
-    estimate.is_finite().then_some(Interval {
-        low: estimate - margin,
-        estimate,
-        high: estimate + margin,
-    })
+    estimate
+        .is_finite()
+        .then_some(Interval::around(estimate, margin))
 }
 
 /// The geometric mean, of two positive samples or more. Noise multiplies a time, so this suits costs.
 pub fn geometric_mean(samples: &[f64]) -> Option<Interval> {
     let logarithms: Vec<_> = samples.iter().map(|sample| sample.ln()).collect();
-    mean(&logarithms).map(|interval| interval.map(f64::exp))
+    mean(&logarithms).map(Interval::exp)
 }
 
 /// The geometric mean of each round's ratio. What slows both samples of a round cancels.
@@ -82,12 +96,7 @@ pub fn trimmed(samples: &[f64]) -> Option<Interval> {
     let squares: f64 = clamped.iter().map(|x| (x - centre).powi(2)).sum();
     let freedom = kept.len() - 1;
     let margin = student(freedom) * (squares / (freedom * kept.len()) as f64).sqrt();
-    let interval = Interval {
-        low: estimate - margin,
-        estimate,
-        high: estimate + margin,
-    };
-    Some(interval.map(f64::exp))
+    Some(Interval::around(estimate, margin).exp())
 }
 
 /// That of each round's ratio.
@@ -112,13 +121,8 @@ mod tests {
 
     #[test]
     fn percentiles_agree_with_the_tables() {
-        for (freedom, wanted) in [
-            (2, 4.303),
-            (8, 2.306),
-            (10, 2.228),
-            (30, 2.042),
-            (999, 1.962),
-        ] {
+        let wanted = [4.303, 2.306, 2.228, 2.042, 1.962];
+        for (freedom, wanted) in [2, 8, 10, 30, 999].into_iter().zip(wanted) {
             assert_near(student(freedom), wanted);
         }
     }
@@ -141,12 +145,8 @@ mod tests {
     #[test]
     fn the_interval_holds_the_truth_19_times_in_20() {
         let mut random = harness::dice::Dice(1);
-        let mut noise = || {
-            (0..12)
-                .map(|_| random.below(1000) as f64 / 1e4)
-                .sum::<f64>()
-                .exp()
-        };
+        let mut term = || random.below(1000) as f64 / 1e4;
+        let mut noise = || (0..12).map(|_| term()).sum::<f64>().exp();
         let mut trial = || {
             let sides = [0.7, 1.0].map(|cost| [(); 4].map(|()| cost * noise()));
             ratio(&sides[0], &sides[1]).unwrap().contains(0.7)

@@ -99,7 +99,7 @@ pub fn run(file: &Path) -> Result<()> {
             colour: usize::from(side == SIDES[0]),
             dashed: side == SIDES[0],
             points: (samples.iter().filter(|sample| sample.0 == side))
-                .map(|(_, sample)| (sample[0], exactly(sample[column])))
+                .map(|(_, sample)| (sample[0], Interval::around(sample[column], 0.0)))
                 .collect(),
         };
         let time = ("Time: millions of instructions", Scale::Linear);
@@ -112,12 +112,4 @@ pub fn run(file: &Path) -> Result<()> {
          {count}<g transform='translate(0 400)'>\n{cost}</g>\n</svg>\n"
     );
     write_file(file, &chart)
-}
-
-fn exactly(estimate: f64) -> Interval {
-    Interval {
-        estimate,
-        low: estimate,
-        high: estimate,
-    }
 }

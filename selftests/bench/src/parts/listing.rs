@@ -34,15 +34,13 @@ fn directory(size: usize, copy: usize) -> CString {
 }
 
 fn repeated(size: usize) -> Case {
-    Case::new(
-        format!("readdir.{size}"),
-        format!("listing {} entries", grouped(size)),
-        move || {
-            let directory = directory(size, 0);
-            let count = (5000 / size).max(3);
-            move |meter: &Meter| meter.repeat(3, count, || list(&directory, size))
-        },
-    )
+    let name = format!("readdir.{size}");
+    let title = format!("listing {} entries", grouped(size));
+    Case::new(name, title, move || {
+        let directory = directory(size, 0);
+        let count = (5000 / size).max(3);
+        move |meter: &Meter| meter.repeat(3, count, || list(&directory, size))
+    })
 }
 
 fn first(size: usize, copies: usize) -> Case {

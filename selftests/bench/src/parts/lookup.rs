@@ -109,45 +109,38 @@ impl Ground {
 }
 
 fn present(ground: Ground, call: Call, name: &str, title: &str, path: &'static str) -> Case {
-    Case::new(
-        format!("{}.{name}", call.name()),
-        format!("{}, {title}", call.name()),
-        move || {
-            ground.enter_patterns();
-            lat_syscall(call, path)
-        },
-    )
+    let name = format!("{}.{name}", call.name());
+    let title = format!("{}, {title}", call.name());
+    Case::new(name, title, move || {
+        ground.enter_patterns();
+        lat_syscall(call, path)
+    })
 }
 
 fn absent(ground: Ground, call: Call, (name, title, path): Pattern) -> Case {
-    Case::new(
-        format!("{}.{name}", call.name()),
-        format!("{}, {title}", call.name()),
-        move || {
-            ground.enter_patterns();
-            let path = cstr(path);
-            move |meter: &Meter| meter.repeat(200, 1000, || call.miss(&path))
-        },
-    )
+    let name = format!("{}.{name}", call.name());
+    let title = format!("{}, {title}", call.name());
+    Case::new(name, title, move || {
+        ground.enter_patterns();
+        let path = cstr(path);
+        move |meter: &Meter| meter.repeat(200, 1000, || call.miss(&path))
+    })
 }
 
 fn relative(ground: Ground, call: Call, depth: usize, path: &'static str) -> Case {
-    let name = if call == Call::Stat {
-        "fstatat"
-    } else {
-        "openat"
+    let name = match call {
+        Call::Stat => "fstatat",
+        Call::Open => "openat",
     };
-    Case::new(
-        format!("{name}.{depth}"),
-        format!("{name}, {}", counted(depth, "component")),
-        move || {
-            ground.enter_patterns();
-            let (directory, path) = (File::open(".").unwrap(), cstr(path));
-            move |meter: &Meter| {
-                meter.repeat(200, 1000, || assert!(call.at(directory.as_raw_fd(), &path)))
-            }
-        },
-    )
+    let title = format!("{name}, {}", counted(depth, "component"));
+    let name = format!("{name}.{depth}");
+    Case::new(name, title, move || {
+        ground.enter_patterns();
+        let (directory, path) = (File::open(".").unwrap(), cstr(path));
+        move |meter: &Meter| {
+            meter.repeat(200, 1000, || assert!(call.at(directory.as_raw_fd(), &path)))
+        }
+    })
 }
 
 /// Paths that share no directory, each used `uses` times. All are in the dcache, and since the module
@@ -158,63 +151,48 @@ fn unrepeated(ground: Ground, call: Call, depth: usize, path: &'static str, uses
         _ => ("twice", "each used only twice"),
     };
     let title = format!("{}, {}, {how}", call.name(), counted(depth, "component"));
-    Case::new(
-        format!("{}.{name}-{depth}", call.name()),
-        title,
-        move || {
-            let files: Vec<_> = (0..300)
-                .map(|n| path.replace("XXX", &format!("{n:03}")))
-                .collect();
-            ground.enter(&format!("unrepeated-{depth}"), &files, || ());
-            let paths = tree::visit(&files);
-            move |meter: &Meter| {
-                let (warming, timed) = paths.split_at(100);
-                let run = |paths| elapsed(|| (0..uses).for_each(|_| call.find_all(paths)));
-                run(warming);
-                meter.watch(|| run(timed)) / (uses * timed.len()) as f64
-            }
-        },
-    )
+    let name = format!("{}.{name}-{depth}", call.name());
+    Case::new(name, title, move || {
+        let files: Vec<_> = (0..300)
+            .map(|n| path.replace("XXX", &format!("{n:03}")))
+            .collect();
+        ground.enter(&format!("unrepeated-{depth}"), &files, || ());
+        let paths = tree::visit(&files);
+        move |meter: &Meter| {
+            let (warming, timed) = paths.split_at(100);
+            let run = |paths| elapsed(|| (0..uses).for_each(|_| call.find_all(paths)));
+            run(warming);
+            meter.watch(|| run(timed)) / (uses * timed.len()) as f64
+        }
+    })
 }
 
 fn many() -> Case {
-    Case::new(
-        "stat.many",
-        "stat, 1,000 files at depth 8 in 100 directories",
-        || {
-            let files: Vec<_> = (0..1000)
-                .map(|n| format!("XXX/{}", tree::spread(n, 10)))
-                .collect();
-            Ground::Ext4.enter("many", &files, || ());
-            let paths = tree::visit(&files);
-            move |meter: &Meter| meter.repeat(24, 5, || Call::Stat.find_all(&paths)) / 1000.0
-        },
-    )
+    let name = "stat.many";
+    let title = "stat, 1,000 files at depth 8 in 100 directories";
+    Case::new(name, title, || {
+        let files: Vec<_> = (0..1000)
+            .map(|n| format!("XXX/{}", tree::spread(n, 10)))
+            .collect();
+        Ground::Ext4.enter("many", &files, || ());
+        let paths = tree::visit(&files);
+        move |meter: &Meter| meter.repeat(24, 5, || Call::Stat.find_all(&paths)) / 1000.0
+    })
 }
 
 pub fn cases(ground: Ground) -> Vec<Case> {
     let mut cases = Vec::new();
     // Elsewhere than on plain ext4, fewer depths keep the run short.
     let depths = |everywhere: &'static [usize], on_ext4: &'static [usize]| {
-        let wanted = if ground == Ground::Ext4 {
-            on_ext4
-        } else {
-            everywhere
-        };
-        DEPTHS
-            .into_iter()
-            .zip(BY_DEPTH)
-            .filter(|(depth, _)| wanted.contains(depth))
+        let is_ext4 = ground == Ground::Ext4;
+        let wanted = if is_ext4 { on_ext4 } else { everywhere };
+        let all = DEPTHS.into_iter().zip(BY_DEPTH);
+        all.filter(|(depth, _)| wanted.contains(depth))
     };
     for call in Call::BOTH {
         for (depth, path) in depths(&[1, 4, 8, 16], &DEPTHS) {
-            cases.push(present(
-                ground,
-                call,
-                &depth.to_string(),
-                &counted(depth, "component"),
-                path,
-            ));
+            let title = counted(depth, "component");
+            cases.push(present(ground, call, &depth.to_string(), &title, path));
         }
         cases.extend(PRESENT.map(|(name, title, path)| present(ground, call, name, title, path)));
         cases.extend(ABSENT.map(|pattern| absent(ground, call, pattern)));

@@ -101,15 +101,13 @@ impl Program {
 
     fn case(self, cold: bool) -> Case {
         let state = if cold { "cold" } else { "warm" };
-        Case::new(
-            format!("{state}.{}", self.name),
-            format!("{}, {state}", self.title),
-            move || {
-                image::furnish();
-                fs::write(format!("{DISK}/src/imports.py"), IMPORTS).unwrap();
-                move |meter: &Meter| self.sample(meter, cold)
-            },
-        )
+        let name = format!("{state}.{}", self.name);
+        let title = format!("{}, {state}", self.title);
+        Case::new(name, title, move || {
+            image::furnish();
+            fs::write(format!("{DISK}/src/imports.py"), IMPORTS).unwrap();
+            move |meter: &Meter| self.sample(meter, cold)
+        })
         .slow_if(true)
     }
 }

@@ -62,23 +62,20 @@ fn case(call: Call, threads: usize, renaming: bool) -> Case {
         ("", "")
     };
     let title = format!("{}, {}{remark}", call.name(), counted(threads, "thread"));
-    Case::new(
-        format!("{}{suffix}.{threads}", call.name()),
-        title,
-        move || {
-            Ground::Ext4.enter_patterns();
-            make_file("here/FFF");
-            move |meter: &Meter| {
-                let stop = AtomicBool::new(!renaming);
-                thread::scope(|scope| {
-                    scope.spawn(|| keep_renaming(&stop));
-                    let cost = meter.watch(|| scope.spawn(|| read_together(call, threads)).join());
-                    stop.store(true, Relaxed);
-                    cost.unwrap()
-                })
-            }
-        },
-    )
+    let name = format!("{}{suffix}.{threads}", call.name());
+    Case::new(name, title, move || {
+        Ground::Ext4.enter_patterns();
+        make_file("here/FFF");
+        move |meter: &Meter| {
+            let stop = AtomicBool::new(!renaming);
+            thread::scope(|scope| {
+                scope.spawn(|| keep_renaming(&stop));
+                let cost = meter.watch(|| scope.spawn(|| read_together(call, threads)).join());
+                stop.store(true, Relaxed);
+                cost.unwrap()
+            })
+        }
+    })
 }
 
 /// How many CPUs their guest has.

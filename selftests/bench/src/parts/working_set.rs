@@ -47,28 +47,26 @@ fn case(paths: usize, size: Size) -> Case {
     } else {
         250_000
     };
-    Case::new(
-        paths.to_string(),
-        format!("{} paths", grouped(paths)),
-        move || {
-            build(paths, size);
-            move |meter: &Meter| {
-                let (mut warming, mut timed) = (Dice(1), Dice(1));
-                let timed: Vec<_> = (0..TIMED).map(|_| cstr(path(timed.below(paths)))).collect();
-                // The paths to be timed get no more warming than the rest.
-                (0..TIMED).for_each(|_| _ = warming.below(paths));
-                // The stock kernel has nothing to learn: making the files put them in the dcache.
-                let lookups = if meter.is_loaded() {
-                    most_warming.min(25 * paths)
-                } else {
-                    TIMED
-                };
-                (0..lookups).for_each(|_| Call::Stat.find(&cstr(path(warming.below(paths)))));
-                let mut timed = timed.iter();
-                meter.repeat(0, TIMED, || Call::Stat.find(timed.next().unwrap()))
-            }
-        },
-    )
+    let name = paths.to_string();
+    let title = format!("{} paths", grouped(paths));
+    Case::new(name, title, move || {
+        build(paths, size);
+        move |meter: &Meter| {
+            let (mut warming, mut timed) = (Dice(1), Dice(1));
+            let timed: Vec<_> = (0..TIMED).map(|_| cstr(path(timed.below(paths)))).collect();
+            // The paths to be timed get no more warming than the rest.
+            (0..TIMED).for_each(|_| _ = warming.below(paths));
+            // The stock kernel has nothing to learn: making the files put them in the dcache.
+            let lookups = if meter.is_loaded() {
+                most_warming.min(25 * paths)
+            } else {
+                TIMED
+            };
+            (0..lookups).for_each(|_| Call::Stat.find(&cstr(path(warming.below(paths)))));
+            let mut timed = timed.iter();
+            meter.repeat(0, TIMED, || Call::Stat.find(timed.next().unwrap()))
+        }
+    })
     .slow_if(paths >= VOLUME)
 }
 

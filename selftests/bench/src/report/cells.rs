@@ -4,7 +4,7 @@
 
 use crate::{
     results::{Clock, Row, Unit},
-    statistics::{geometric_mean, mean, trimmed, Interval},
+    statistics::mean,
     words::grouped,
 };
 
@@ -13,33 +13,16 @@ fn three_digits(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-/// What one operation costs on a side.
-pub fn typical(samples: &[f64]) -> Option<f64> {
-    geometric_mean(samples).map(|interval| interval.estimate)
-}
-
 /// The two sides of a row, as `unloaded → loaded`.
 pub fn sides(row: &Row, clock: Clock) -> Option<String> {
-    let both = [&row.unloaded, &row.loaded];
-    let [before, after] = match row.unit {
-        Unit::Nanoseconds => both.map(|samples| typical(samples)),
-        Unit::Cycles => both.map(|samples| Some(trimmed(samples)?.estimate)),
-        _ => both.map(|samples| mean(samples).map(|interval| interval.estimate)),
-    };
     if row.unit == Unit::Cycles && row.unloaded.is_empty() {
-        let cycles = mean(&row.loaded)?;
-        return Some(format!(
-            "{:.0} cycles ({:.0}–{:.0})",
-            cycles.estimate, cycles.low, cycles.high
-        ));
+        return Some(format!("{:.0}", mean(&row.loaded)?).replace(' ', " cycles "));
     }
-    let (before, after) = (before?, after?);
+    let centre = |samples| row.unit.centre(samples).map(|centre| centre.estimate);
+    let (before, after) = (centre(&row.unloaded)?, centre(&row.loaded)?);
     let scaled = |scale: f64, unit| {
-        format!(
-            "{} → {} {unit}",
-            three_digits(before / scale),
-            three_digits(after / scale)
-        )
+        let [before, after] = [before, after].map(|cost| three_digits(cost / scale));
+        format!("{before} → {after} {unit}")
     };
     let whole = |value: f64| grouped(value.round() as usize);
     Some(match (row.unit, clock, before) {
@@ -52,10 +35,6 @@ pub fn sides(row: &Row, clock: Clock) -> Option<String> {
         (_, Clock::Wall, ..1e6) => scaled(1e3, "µs"),
         (_, Clock::Wall, _) => scaled(1e6, "ms"),
     })
-}
-
-pub fn interval(ratio: Interval) -> String {
-    format!("{:.3} ({:.3}–{:.3})", ratio.estimate, ratio.low, ratio.high)
 }
 
 /// Loaded ÷ unloaded, and its interval.
@@ -78,15 +57,9 @@ pub fn hit_rate(row: &Row, prefix: &str) -> Option<String> {
 /// The lookup cache's entries, and the bytes for each in them and in the PCCs.
 pub fn memory(row: &Row) -> Option<String> {
     let gauge = |name| row.gauges.get(name).map(|&value| value as usize);
-    let (entries, bytes) = (
-        gauge("entries")?,
-        gauge("memory_entries")? + gauge("memory_pccs")?,
-    );
-    Some(format!(
-        "{} × {} B",
-        grouped(entries),
-        bytes.checked_div(entries)?
-    ))
+    let entries = gauge("entries")?;
+    let each = (gauge("memory_entries")? + gauge("memory_pccs")?).checked_div(entries)?;
+    Some(format!("{} × {each} B", grouped(entries)))
 }
 
 #[cfg(test)]

@@ -8,7 +8,6 @@ use super::{
 };
 use crate::{
     results::{write_file, Clock, Row},
-    statistics::{geometric_mean, trimmed},
     Result,
 };
 use std::path::Path;
@@ -82,26 +81,16 @@ impl Chart {
     fn line(&self, results: &Results, colour: usize, loaded: bool) -> Option<Line> {
         let (prefix, label) = self.series[colour];
         let point = |row: &Row| {
-            let centre = if self.clock == Clock::Cycles {
-                trimmed
-            } else {
-                geometric_mean
-            };
-            let cost = centre(if loaded { &row.loaded } else { &row.unloaded })?;
+            let samples = if loaded { &row.loaded } else { &row.unloaded };
+            let cost = row.unit.centre(samples)?;
             let number: usize = match row.name.strip_prefix(prefix)? {
                 "first" => 1,
                 rest => rest.trim_start_matches("pass.").parse().ok()?,
             };
             Some((number as f64, cost))
         };
-        let sheets = results
-            .sheets
-            .iter()
-            .filter(|sheet| sheet.clock == self.clock);
-        let mut points: Vec<_> = sheets
-            .flat_map(|sheet| &sheet.rows)
-            .filter_map(point)
-            .collect();
+        let rows = results.on(self.clock).map(|(_, row)| row);
+        let mut points = Vec::from_iter(rows.filter_map(point));
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let label = format!("{label}, {}", if loaded { "pathcache" } else { "stock" });
         (points.len() > 1).then_some(Line {

@@ -44,16 +44,9 @@ fn select(results: &Results, word: &str) -> Result<Option<Vec<Sheet>>> {
         return Err(format!("no case matches '{word}'"));
     }
     let alone = |(name, clock): &(String, Clock)| {
-        let mut sheets = results.sheets.iter().filter(|sheet| sheet.clock == *clock);
-        sheets.find_map(|sheet| {
-            let row = sheet.rows.iter().find(|row| row.name == *name)?;
-            Some(Sheet::new(
-                &sheet.part,
-                *clock,
-                sheet.machine.clone(),
-                vec![row.clone()],
-            ))
-        })
+        let (sheet, row) = results.on(*clock).find(|(_, row)| row.name == *name)?;
+        let (machine, rows) = (sheet.machine.clone(), vec![row.clone()]);
+        Some(Sheet::new(&sheet.part, *clock, machine, rows))
     };
     let Some(mut sheets) = cases.iter().map(alone).collect::<Option<Vec<_>>>() else {
         return Ok(None);
@@ -77,12 +70,8 @@ fn block(results: &Results, words: &str) -> Result<Option<String>> {
     let shown = Results {
         sheets: selected.concat(),
     };
-    let figures = Vec::from_iter(
-        shown
-            .sheets
-            .iter()
-            .map(|sheet| Figure::of(sheet, &sheet.rows[0])),
-    );
+    let sheets = shown.sheets.iter();
+    let figures = Vec::from_iter(sheets.map(|sheet| Figure::of(sheet, &sheet.rows[0])));
     let columns = [
         CYCLES,
         CYCLES_RATIO,
@@ -92,11 +81,8 @@ fn block(results: &Results, words: &str) -> Result<Option<String>> {
         WALL,
         WALL_RATIO,
     ];
-    Ok(Some(format!(
-        "{}\n{}",
-        compact(&figures, TITLE, &columns),
-        shown.origin()
-    )))
+    let table = compact(&figures, TITLE, &columns);
+    Ok(Some(format!("{table}\n{}", shown.origin())))
 }
 
 /// The new page, and the words of the tables that were left as they are.
@@ -108,9 +94,8 @@ fn refresh<'a>(
     let (mut lines, mut fresh, mut left) = (page.lines(), String::new(), Vec::new());
     while let Some(line) = lines.next() {
         fresh += &format!("{line}\n");
-        let words = line
-            .strip_prefix("<!-- ")
-            .and_then(|rest| rest.strip_suffix(" -->"));
+        let rest = line.strip_prefix("<!-- ");
+        let words = rest.and_then(|rest| rest.strip_suffix(" -->"));
         let Some(words) = words else { continue };
         let length = lines.clone().position(|line| line == END);
         let length = length.ok_or(format!("{line} has no {END}"))?;

@@ -10,9 +10,6 @@ use crate::{
 };
 use std::{collections::BTreeSet, path::Path};
 
-/// The part and clock of results that can still be read, though nothing measures them now.
-const HIT_PATH: (&str, Clock) = ("cycles", Clock::Wall);
-
 /// A case's rows on each clock.
 #[derive(Clone, Copy)]
 pub struct Figure<'a> {
@@ -55,24 +52,25 @@ impl Results {
 
     pub fn load_some(directory: &Path) -> Result<Self> {
         let results = Self::load(directory)?;
-        if results.sheets.is_empty() {
-            return Err(format!(
-                "{} holds no results: run make bench",
-                directory.display()
-            ));
-        }
-        Ok(results)
+        let refusal = format!("{} holds no results: run make bench", directory.display());
+        (!results.sheets.is_empty())
+            .then_some(results)
+            .ok_or(refusal)
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &Row> {
         self.sheets.iter().flat_map(|sheet| &sheet.rows)
     }
 
+    /// Each row on `clock`, with its sheet.
+    pub fn on(&self, clock: Clock) -> impl Iterator<Item = (&Sheet, &Row)> {
+        let sheets = self.sheets.iter().filter(move |sheet| sheet.clock == clock);
+        sheets.flat_map(|sheet| sheet.rows.iter().map(move |row| (sheet, row)))
+    }
+
     pub fn row(&self, name: &str, clock: Clock) -> Option<&Row> {
-        let sheets = self.sheets.iter().filter(|sheet| sheet.clock == clock);
-        sheets
-            .flat_map(|sheet| &sheet.rows)
-            .find(|row| row.name == name)
+        let mut rows = self.on(clock).map(|(_, row)| row);
+        rows.find(|row| row.name == name)
     }
 
     /// In the order of the part's cases, and then any rows of cases that it no longer has.
@@ -97,12 +95,10 @@ impl Results {
         names.iter().filter_map(figure).collect()
     }
 
+    /// Results that can still be read, though nothing measures them now.
     pub fn hit_path_figures(&self) -> Vec<Figure<'_>> {
-        let is_hit_path = |sheet: &&Sheet| sheet.part == HIT_PATH.0 && sheet.clock == HIT_PATH.1;
-        let sheets = self.sheets.iter().filter(is_hit_path);
-        sheets
-            .flat_map(|sheet| sheet.rows.iter().map(|row| Figure::of(sheet, row)))
-            .collect()
+        let rows = self.on(Clock::Wall).filter(|at| at.0.part == "cycles");
+        rows.map(|(sheet, row)| Figure::of(sheet, row)).collect()
     }
 
     pub fn all_figures(&self) -> Vec<Figure<'_>> {
@@ -115,13 +111,10 @@ impl Results {
             (Clock::Instructions, "Instructions are counted by the emulator, and are blind to cache misses: they are not a latency.\n"),
         ];
         let is_used = |clock: Clock| self.sheets.iter().any(|sheet| sheet.clock == clock);
-        let notes = notes
-            .into_iter()
-            .filter(|note| is_used(note.0))
-            .map(|note| note.1);
+        let notes = notes.iter().filter(|note| is_used(note.0));
         "Each pair is unloaded → loaded, and each ratio is loaded ÷ unloaded, with its 95% interval.\n"
             .to_owned()
-            + &String::from_iter(notes)
+            + &String::from_iter(notes.map(|note| note.1))
     }
 
     /// What was measured, and on what.
@@ -129,12 +122,7 @@ impl Results {
         let list = |items: BTreeSet<&str>| Vec::from_iter(items).join("; ");
         format!(
             "Machine: {}. Commit: {}. Size: {}.\n",
-            list(
-                self.sheets
-                    .iter()
-                    .map(|sheet| sheet.machine.as_str())
-                    .collect()
-            ),
+            list(self.sheets.iter().map(|sheet| &*sheet.machine).collect()),
             list(self.rows().map(|row| row.commit.as_str()).collect()),
             list(self.rows().map(|row| row.size.as_str()).collect()),
         )
@@ -152,25 +140,18 @@ pub mod tests {
 
     /// Every case, at half the cost when loaded.
     pub fn complete() -> Results {
-        let mut results = Results::default();
+        let mut sheets = Vec::new();
         for part in PARTS {
-            for clock in Clock::ALL
-                .into_iter()
-                .filter(|&clock| part.venue.has(clock))
-            {
-                let cases = part
-                    .cases(Size::Default)
-                    .into_iter()
-                    .filter(|case| case.runs_on(clock));
-                let rows = cases.map(|case| Row {
+            for clock in Clock::ALL.into_iter().filter(|&on| part.venue.has(on)) {
+                let mut cases = part.cases(Size::Default);
+                cases.retain(|case| case.runs_on(clock));
+                let rows = cases.iter().map(|case| Row {
                     unit: case.unit,
                     ..row(&case.name, &[2000.0; 3], &[1000.0; 3])
                 });
-                results
-                    .sheets
-                    .push(Sheet::new(part.name, clock, "m".into(), rows.collect()));
+                sheets.push(Sheet::new(part.name, clock, "m".into(), rows.collect()));
             }
         }
-        results
+        Results { sheets }
     }
 }

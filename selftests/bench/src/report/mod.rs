@@ -18,11 +18,8 @@ use table::*;
 const HIT_PATH_TITLE: &str = "The hit path alone, compiled for the host";
 
 pub fn demo(results: &Results) -> String {
-    let table = render(
-        &results.all_figures(),
-        TITLE,
-        &[INSTRUCTIONS, RATIO, WALL, WALL_RATIO, HITS],
-    );
+    let columns = [INSTRUCTIONS, RATIO, WALL, WALL_RATIO, HITS];
+    let table = render(&results.all_figures(), TITLE, &columns);
     format!(
         "\nLMBench's lat_syscall on ext4, without and with pathcache\n\n{table}\n{}{}",
         results.legend(),

@@ -12,45 +12,31 @@ fn either<'a>(figure: &Figure<'a>) -> Option<&'a Row> {
     figure.cycles.or(figure.instructions).or(figure.wall)
 }
 
-pub const NAME: Column = ("Case", |figure| Some(figure.name.into()));
-pub const TITLE: Column = ("Work", |figure| Some(either(figure)?.title.clone()));
-pub const CYCLES: Column = ("Cycles", |figure| {
-    cells::sides(figure.cycles?, Clock::Cycles)
+pub const NAME: Column = ("Case", |f| Some(f.name.into()));
+pub const TITLE: Column = ("Work", |f| Some(either(f)?.title.clone()));
+pub const CYCLES: Column = ("Cycles", |f| cells::sides(f.cycles?, Clock::Cycles));
+pub const CYCLES_RATIO: Column = ("Ratio", |f| Some(f.cycles?.ratio()?.to_string()));
+pub const CONTROL: Column = ("Control", |f| Some(f.cycles?.control_ratio()?.to_string()));
+pub const BRIEF_CONTROL: Column = ("Control", |f| {
+    Some(format!("{:.2}", f.cycles?.control_ratio()?.estimate))
 });
-pub const CYCLES_RATIO: Column = ("Ratio", |figure| {
-    Some(cells::interval(figure.cycles?.ratio()?))
+pub const BRIEF_RATIO: Column = ("Ratio", |f| {
+    Some(format!("{:.2}", f.instructions?.ratio()?.estimate))
 });
-pub const CONTROL: Column = ("Control", |figure| {
-    Some(cells::interval(figure.cycles?.control_ratio()?))
+pub const INSTRUCTIONS: Column = ("Instructions", |f| {
+    cells::sides(f.instructions?, Clock::Instructions)
 });
-pub const BRIEF_CONTROL: Column = ("Control", |figure| {
-    Some(format!("{:.2}", figure.cycles?.control_ratio()?.estimate))
+pub const RATIO: Column = ("Ratio", |f| {
+    cells::ratio(f.instructions?, Clock::Instructions)
 });
-pub const BRIEF_RATIO: Column = ("Ratio", |figure| {
-    Some(format!("{:.2}", figure.instructions?.ratio()?.estimate))
+pub const WALL: Column = ("Wall time", |f| cells::sides(f.wall?, Clock::Wall));
+pub const WALL_RATIO: Column = ("Wall ratio", |f| cells::ratio(f.wall?, Clock::Wall));
+pub const HITS: Column = ("Lookup hits", |f| cells::hit_rate(either(f)?, ""));
+pub const LISTING_HITS: Column = ("Listing hits", |f| cells::hit_rate(either(f)?, "listing_"));
+pub const MEMORY: Column = ("Entries", |f| {
+    cells::memory(either(f).filter(|row| row.name.starts_with("working-set."))?)
 });
-pub const INSTRUCTIONS: Column = ("Instructions", |figure| {
-    cells::sides(figure.instructions?, Clock::Instructions)
-});
-pub const RATIO: Column = ("Ratio", |figure| {
-    cells::ratio(figure.instructions?, Clock::Instructions)
-});
-pub const WALL: Column = ("Wall time", |figure| {
-    cells::sides(figure.wall?, Clock::Wall)
-});
-pub const WALL_RATIO: Column = ("Wall ratio", |figure| {
-    cells::ratio(figure.wall?, Clock::Wall)
-});
-pub const HITS: Column = ("Lookup hits", |figure| cells::hit_rate(either(figure)?, ""));
-pub const LISTING_HITS: Column = ("Listing hits", |figure| {
-    cells::hit_rate(either(figure)?, "listing_")
-});
-pub const MEMORY: Column = ("Entries", |figure| {
-    cells::memory(either(figure).filter(|row| row.name.starts_with("working-set."))?)
-});
-pub const PAPER: Column = ("Paper", |figure| {
-    paper::figure(figure.name).map(String::from)
-});
+pub const PAPER: Column = ("Paper", |f| paper::figure(f.name).map(String::from));
 
 /// What a part's table has, after the column that names the case.
 pub const DETAILS: [Column; 11] = [
@@ -70,15 +56,9 @@ pub const DETAILS: [Column; 11] = [
 /// Each column that is not empty, as its heading and its cells.
 fn filled(figures: &[Figure], first: Column, rest: &[Column]) -> Vec<(&'static str, Vec<String>)> {
     let fill = |(heading, cell): &Column| {
-        let cells = Vec::from_iter(
-            figures
-                .iter()
-                .map(|figure| cell(figure).unwrap_or_default()),
-        );
-        cells
-            .iter()
-            .any(|cell| !cell.is_empty())
-            .then_some((*heading, cells))
+        let text = |figure| cell(figure).unwrap_or_default();
+        let cells = Vec::from_iter(figures.iter().map(text));
+        (!cells.concat().is_empty()).then_some((*heading, cells))
     };
     [first].iter().chain(rest).filter_map(fill).collect()
 }

@@ -6,7 +6,6 @@ use super::selection::Selection;
 use crate::{
     report::cells,
     results::{Clock, Row},
-    statistics::Interval,
     words::grouped,
 };
 use trace::file::Reader;
@@ -53,20 +52,14 @@ pub fn figures(rows: &[Row], counters: bool) -> String {
         let [sides, ratio, control, hits] = [
             cells::sides(row, Clock::Cycles),
             cells::ratio(row, Clock::Cycles),
-            row.control_ratio().map(range),
+            row.control_ratio().map(|ratio| format!("{ratio:.2}")),
             cells::hit_rate(row, ""),
         ]
         .map(|cell| cell.unwrap_or("-".into()));
         text += &line([&row.title, &sides, &ratio, &control, &hits]);
-        for (name, count) in row.counters.iter().chain(&row.gauges).filter(|_| counters) {
-            text += &format!("{count:>24}  {name}\n");
-        }
+        text.extend(counters.then(|| row.counts()));
     }
     format!("\nCycles for each lookup, with 95% intervals:\n{text}\n")
-}
-
-fn range(ratio: Interval) -> String {
-    format!("{:.2} ({:.2}–{:.2})", ratio.estimate, ratio.low, ratio.high)
 }
 
 /// `share` is the least and the most of the command's CPU time that its lookups take.

@@ -44,11 +44,8 @@ struct Turns<'a> {
 impl Turns<'_> {
     fn run(&self, side: Side, stretch: Stretch, profile: bool) -> Result<Timing> {
         let timing = self.device.run(stretch, self.plan.disturb, profile);
-        let how = if side == Side::Loaded {
-            "with"
-        } else {
-            "without"
-        };
+        let is_loaded = side == Side::Loaded;
+        let how = if is_loaded { "with" } else { "without" };
         match timing.wrong {
             0 => Ok(timing),
             wrong => Err(format!(
