@@ -103,13 +103,9 @@ pub fn run(file: &Path) -> Result<()> {
                 .collect(),
         };
         let time = ("Time: millions of instructions", Scale::Linear);
-        svg::lines(title, time, (unit, Scale::Linear), &SIDES.map(line))
+        (title, [time, (unit, Scale::Linear)], SIDES.map(line).into())
     };
     let count = panel("One user floods: the negative dentries", "Dentries", 1);
     let cost = panel("Meanwhile: another user's miss", "Instructions", 2);
-    let chart = format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='720' height='800' viewBox='0 0 720 800'>\n\
-         {count}<g transform='translate(0 400)'>\n{cost}</g>\n</svg>\n"
-    );
-    write_file(file, &chart)
+    write_file(file, &svg::lines(&[count, cost]))
 }

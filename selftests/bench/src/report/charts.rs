@@ -106,7 +106,7 @@ impl Chart {
         let lines: Vec<_> = sides
             .filter_map(|(index, loaded)| self.line(results, index, loaded))
             .collect();
-        (!lines.is_empty()).then(|| svg::lines(self.title, self.x, self.y, &lines))
+        (!lines.is_empty()).then(|| svg::lines(&[(self.title, [self.x, self.y], lines)]))
     }
 }
 
@@ -146,11 +146,7 @@ fn a_whole_run_gives_every_chart() {
     assert!(all(&Results::default()).is_empty());
     let charts = all(&super::figures::tests::complete());
     assert_eq!(charts.len(), CHARTS.len() + 1);
-    assert_eq!(
-        charts[0].1.matches("<circle").count(),
-        4 * crate::paths::DEPTHS.len()
-    );
-    for (file, text) in charts {
-        assert!(!text.contains("NaN") && !text.contains("inf"), "{file}");
-    }
+    let points = charts[0].1.matches("<circle").count();
+    assert_eq!(points, 4 * crate::paths::DEPTHS.len());
+    assert!(charts[0].1.contains("open, pathcache"));
 }

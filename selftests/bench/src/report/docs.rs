@@ -147,6 +147,7 @@ pub fn update(directory: &Path, target: &Target, docs: &Path) -> Result<()> {
 mod tests {
     use super::*;
     use crate::report::figures::tests::complete;
+    use std::collections::HashMap;
 
     fn refresh<'a>(results: &Results, page: &'a str) -> Result<(String, Vec<&'a str>)> {
         super::refresh(results, &Target::default(), page)
@@ -226,7 +227,15 @@ Machine: m. Commit: . Size: .
 
     #[test]
     fn a_chart_loses_no_points() {
-        assert!(covers("<circle <circle", "<circle <circle"));
-        assert!(!covers("<circle", "<circle <circle"));
+        let mut fewer = complete();
+        for sheet in &mut fewer.sheets {
+            sheet.rows.remove(0);
+        }
+        let [few, all] =
+            [fewer, complete()].map(|results| HashMap::<_, _>::from_iter(charts::all(&results)));
+        for wanted in ["depth.svg", "programs.svg"] {
+            let (few, all) = (&few[wanted], &all[wanted]);
+            assert!(covers(all, all) && !covers(few, all), "{wanted}");
+        }
     }
 }

@@ -3,126 +3,53 @@
 //! Drawing line and bar charts.
 
 use crate::{statistics::Interval, words::grouped};
+use plotters::{
+    coord::Shift,
+    prelude::*,
+    style::text_anchor::{HPos, Pos, VPos},
+};
+use std::{error::Error, ops::Range};
 
-const WIDTH: f64 = 720.0;
-const TOP: f64 = 50.0;
-/// The room below the plot, for its axis.
-const FOOT: f64 = 56.0;
-/// With more points than this, their labels would run together.
-const MOST_TICKS: usize = 12;
 /// Blue and orange stay apart for colour-blind readers.
-const COLOURS: [&str; 2] = ["#0b62a4", "#c8560a"];
-const INK: &str = "#24292f";
-const GRID: &str = "#dfe3e8";
+const COLOURS: [RGBColor; 2] = [RGBColor(11, 98, 164), RGBColor(200, 86, 10)];
+const GRID: RGBColor = RGBColor(223, 227, 232);
+const FONT: (&str, u32) = ("sans-serif", 16);
 
-#[derive(Clone, Copy, PartialEq)]
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), Box<dyn Error>>;
+
+#[derive(Clone, Copy)]
 pub enum Scale {
     /// From 0.
     Linear,
     Logarithmic,
 }
 
-/// Maps values to a range of pixels.
-struct Axis {
-    scale: Scale,
-    ticks: Vec<f64>,
-    pixels: [f64; 2],
-}
-
-impl Axis {
-    /// An axis whose first and last ticks enclose `values`, which are positive.
-    fn new(scale: Scale, values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
-        let (least, most) =
-            values.fold((f64::MAX, 0.0), |(low, high), x| (x.min(low), x.max(high)));
-        let ticks = match scale {
-            Scale::Linear => {
-                let unit = 10_f64.powf((most / 8.0).log10().floor());
-                let mut steps = [1.0, 2.0, 5.0].into_iter().map(|n| n * unit);
-                let step = steps.find(|step| most / step <= 8.0).unwrap_or(10.0 * unit);
-                (0..=(most / step).ceil() as i32)
-                    .map(|n| f64::from(n) * step)
-                    .collect()
-            }
-            Scale::Logarithmic => {
-                let first = least.log10().floor() as i32;
-                let last = (most.log10().ceil() as i32).max(first + 1);
-                (first..=last).map(|power| 10_f64.powi(power)).collect()
-            }
-        };
-        Self {
-            scale,
-            ticks,
-            pixels,
+/// To plotters every axis is linear, since each kind of its own is another type.
+impl Scale {
+    fn place(self, value: f64) -> f64 {
+        match self {
+            Self::Linear => value.max(0.0),
+            Self::Logarithmic => value.log10(),
         }
     }
 
-    fn at(&self, value: f64) -> f64 {
-        let spread = |x: f64| {
-            if self.scale == Scale::Linear {
-                x
-            } else {
-                x.ln()
-            }
-        };
-        let (low, high) = (
-            spread(self.ticks[0]),
-            spread(self.ticks[self.ticks.len() - 1]),
-        );
-        let share = ((spread(value) - low) / (high - low)).clamp(0.0, 1.0);
-        self.pixels[0] + share * (self.pixels[1] - self.pixels[0])
-    }
-}
-
-struct Canvas(String);
-
-impl Canvas {
-    fn new(title: &str, height: f64) -> Self {
-        let mut canvas = Self(format!(
-            "<svg xmlns='http://www.w3.org/2000/svg' width='{WIDTH}' height='{height}' \
-             viewBox='0 0 {WIDTH} {height}' font-family='sans-serif' font-size='13'>\n\
-             <title>{title}</title>\n<rect width='{WIDTH}' height='{height}' fill='white'/>\n"
-        ));
-        canvas.text(
-            (16.0, 22.0),
-            INK,
-            "font-size='16' font-weight='bold'",
-            title,
-        );
-        canvas
-    }
-
-    /// Writes with the middle of the letters at the height given.
-    fn text(&mut self, (x, y): (f64, f64), colour: &str, style: &str, text: &str) {
-        let (y, text) = (y + 4.5, text.replace('&', "&amp;").replace('<', "&lt;"));
-        self.0 += &format!("<text x='{x:.1}' y='{y:.1}' fill='{colour}' {style}>{text}</text>\n");
-    }
-
-    fn stroke(&mut self, points: &[(f64, f64)], colour: &str, style: &str) {
-        let points: Vec<_> = points
-            .iter()
-            .map(|(x, y)| format!("{x:.1},{y:.1}"))
-            .collect();
-        let points = points.join(" ");
-        self.0 += &format!("<polyline points='{points}' fill='none' stroke='{colour}' {style}/>\n");
-    }
-
-    /// Labels `ticks` below the plot, and names the axis.
-    fn foot(&mut self, axis: &Axis, bottom: f64, ticks: &[(f64, String)], name: &str) {
-        for (tick, label) in ticks {
-            self.stroke(&[(axis.at(*tick), TOP), (axis.at(*tick), bottom)], GRID, "");
-            self.text(
-                (axis.at(*tick), bottom + 15.0),
-                INK,
-                "text-anchor='middle'",
-                label,
-            );
+    fn label(self, place: f64) -> String {
+        match self {
+            Self::Linear => grouped(place.round() as usize),
+            Self::Logarithmic => grouped(10_usize.pow(place.round() as u32)),
         }
-        let middle = (axis.pixels[0] + axis.pixels[1]) / 2.0;
-        self.text((middle, bottom + 38.0), INK, "text-anchor='middle'", name);
     }
 
-    fn finish(self) -> String {
-        self.0 + "</svg>\n"
+    /// The places that enclose `values`, and how many ticks leave each a whole number.
+    fn span(self, values: impl Iterator<Item = f64> + Clone) -> (Range<f64>, usize) {
+        let places = values.map(|value| self.place(value));
+        let most = places.clone().fold(1.0, f64::max);
+        let span = match self {
+            Self::Linear => 0.0..1.04 * most,
+            Self::Logarithmic => places.fold(most - 1.0, f64::min).floor()..most.ceil(),
+        };
+        (span.clone(), 10.min((span.end - span.start) as usize + 1))
     }
 }
 
@@ -133,135 +60,132 @@ pub struct Line {
     pub points: Vec<(f64, Interval)>,
 }
 
-/// Moves labels, given from the top down, apart until none overlaps.
-fn spaced(heights: impl Iterator<Item = f64>) -> Vec<f64> {
-    let place = |last: &mut f64, height: f64| {
-        *last = height.max(*last + 16.0);
-        Some(*last)
-    };
-    heights.scan(f64::MIN, place).collect()
+/// A title, the name and scale of the axes across and up, and the lines.
+pub type Panel<'a> = (&'a str, [(&'a str, Scale); 2], Vec<Line>);
+
+fn picture(height: usize, draw: impl FnOnce(&Area) -> Drawn) -> String {
+    let mut text = String::new();
+    let area = SVGBackend::with_string(&mut text, (720, height as u32)).into_drawing_area();
+    area.fill(&WHITE).expect("a string has room");
+    draw(&area).expect("a string has room");
+    drop(area);
+    text
 }
 
-/// Each axis is a name and a scale. A line is labelled at its end, and its points show their intervals.
-pub fn lines(title: &str, across: (&str, Scale), up: (&str, Scale), lines: &[Line]) -> String {
-    let (left, right, bottom) = (104.0, WIDTH - 150.0, 344.0);
-    let points = || lines.iter().flat_map(|line| &line.points);
-    let x = Axis::new(across.1, points().map(|point| point.0), [left, right]);
-    let y = Axis::new(
-        up.1,
-        points().flat_map(|point| [point.1.low, point.1.high]),
-        [bottom, TOP],
-    );
-    let mut canvas = Canvas::new(title, bottom + FOOT);
+/// `margins` are the pixels for labels on the left and on the right.
+fn frame<'a, 'b>(
+    area: &'a Area<'b>,
+    title: &str,
+    margins: [u32; 2],
+) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
+    let mut frame = ChartBuilder::on(area);
+    frame.caption(title, (FONT.0, 20, FontStyle::Bold));
+    frame.margin(12).margin_right(margins[1]);
+    frame.x_label_area_size(48).y_label_area_size(margins[0]);
+    frame
+}
 
-    let mut ticks = Vec::from_iter(lines[0].points.iter().map(|point| point.0));
-    if ticks.len() > MOST_TICKS {
-        ticks.clone_from(&x.ticks);
-    }
-    let ticks = Vec::from_iter(ticks.into_iter().map(|x| (x, grouped(x as usize))));
-    canvas.foot(&x, bottom, &ticks, across.0);
-    for &tick in &y.ticks {
-        canvas.stroke(&[(left, y.at(tick)), (right, y.at(tick))], GRID, "");
-        canvas.text(
-            (left - 8.0, y.at(tick)),
-            INK,
-            "text-anchor='end'",
-            &grouped(tick as usize),
-        );
-    }
-    let upright = "text-anchor='middle' transform='rotate(-90)'";
-    canvas.text((-(TOP + bottom) / 2.0, 16.0), INK, upright, up.0);
+fn label(area: &Area, text: &str, colour: &RGBColor, side: HPos, (x, y): (i32, i32)) -> Drawn {
+    let style = FONT
+        .into_font()
+        .color(colour)
+        .pos(Pos::new(side, VPos::Center));
+    Ok(area.draw_text(text, &style, (x, y - area.get_base_pixel().1))?)
+}
 
+fn panel(area: &Area, (title, [across, up], lines): &Panel) -> Drawn {
+    let points = lines.iter().flat_map(|line| &line.points);
+    let x = across.1.span(points.clone().map(|point| point.0));
+    let y =
+        up.1.span(points.flat_map(|point| [point.1.low, point.1.high]));
+    let right = x.0.end;
+    let mut chart = frame(area, title, [96, 150]).build_cartesian_2d(x.0, y.0)?;
+    let mut mesh = chart.configure_mesh();
+    mesh.max_light_lines(0)
+        .bold_line_style(GRID)
+        .label_style(FONT);
+    mesh.x_desc(across.0)
+        .x_labels(x.1)
+        .y_desc(up.0)
+        .y_labels(y.1);
+    mesh.x_label_formatter(&|&x| across.1.label(x))
+        .y_label_formatter(&|&y| up.1.label(y))
+        .draw()?;
+
+    let at = |x, y| (across.1.place(x), up.1.place(y));
     let mut ends = Vec::new();
     for line in lines {
-        let colour = COLOURS[line.colour];
-        let (dashes, fill) = if line.dashed {
-            ("stroke-dasharray='6 4'", "white")
-        } else {
-            ("", colour)
+        let (colour, points) = (COLOURS[line.colour], line.points.iter());
+        let path = Vec::from_iter(points.clone().map(|(x, y)| at(*x, y.estimate)));
+        let mut style = colour.stroke_width(2);
+        match line.dashed {
+            true => chart.draw_series(DashedLineSeries::new(path.clone(), 6, 4, style))?,
+            false => chart.draw_series(LineSeries::new(path.clone(), style))?,
         };
-        let path: Vec<_> = line
-            .points
+        let whiskers = points.map(|(x, y)| [at(*x, y.low), at(*x, y.high)]);
+        chart.draw_series(whiskers.map(|ends| PathElement::new(ends, colour)))?;
+        (style.filled, style.stroke_width) = (!line.dashed, 1);
+        chart.draw_series(path.iter().map(|&point| Circle::new(point, 4, style)))?;
+        ends.push((chart.backend_coord(&(right, path[path.len() - 1].1)), line));
+    }
+    // Each line is labelled at its end, and clear of the label above.
+    ends.sort_by_key(|end| end.0);
+    let mut height = 0;
+    for ((x, y), line) in ends {
+        height = y.max(height + 16);
+        label(
+            area,
+            &line.label,
+            &COLOURS[line.colour],
+            HPos::Left,
+            (x + 10, height),
+        )?;
+    }
+    Ok(())
+}
+
+/// One below another. The points show their intervals.
+pub fn lines(panels: &[Panel]) -> String {
+    picture(400 * panels.len(), |area| {
+        let areas = area.split_evenly((panels.len(), 1));
+        areas
             .iter()
-            .map(|(at, cost)| (x.at(*at), y.at(cost.estimate)))
-            .collect();
-        canvas.stroke(&path, colour, &format!("stroke-width='2' {dashes}"));
-        for (&(cx, cy), (_, cost)) in path.iter().zip(&line.points) {
-            canvas.stroke(&[(cx, y.at(cost.low)), (cx, y.at(cost.high))], colour, "");
-            canvas.0 += &format!(
-                "<circle cx='{cx:.1}' cy='{cy:.1}' r='3.5' fill='{fill}' stroke='{colour}'/>\n"
-            );
-        }
-        ends.push((path[path.len() - 1].1, colour, &line.label));
-    }
-    ends.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (height, (_, colour, label)) in spaced(ends.iter().map(|end| end.0)).into_iter().zip(ends) {
-        canvas.text((right + 12.0, height), colour, "", label);
-    }
-    canvas.finish()
+            .zip(panels)
+            .try_for_each(|(area, one)| panel(area, one))
+    })
 }
 
 /// Ratios, with their intervals and a rule at 1.
-pub fn bars(title: &str, axis_name: &str, bars: &[(String, Interval)]) -> String {
-    const PITCH: f64 = 24.0;
-    let (left, bottom) = (300.0, TOP + PITCH * bars.len() as f64);
-    let reach = bars.iter().map(|bar| bar.1.high).chain([1.1]);
-    let x = Axis::new(Scale::Linear, reach, [left, WIDTH - 30.0]);
-    let mut canvas = Canvas::new(title, bottom + FOOT);
-    let ticks: Vec<_> = x
-        .ticks
-        .iter()
-        .map(|&tick| (tick, format!("{tick:.1}")))
-        .collect();
-    canvas.foot(&x, bottom, &ticks, axis_name);
-    for (index, (label, ratio)) in bars.iter().enumerate() {
-        let y = TOP + PITCH * (index as f64 + 0.5);
-        let colour = COLOURS[usize::from(ratio.low > 1.0)];
-        canvas.text((left - 8.0, y), INK, "text-anchor='end'", label);
-        canvas.stroke(
-            &[(left, y), (x.at(ratio.estimate), y)],
-            colour,
-            "stroke-width='18'",
-        );
-        canvas.stroke(
-            &[(x.at(ratio.low), y), (x.at(ratio.high), y)],
-            INK,
-            "stroke-width='1.5'",
-        );
-        canvas.text(
-            (left + 6.0, y),
-            "white",
-            "",
-            &format!("{:.2}", ratio.estimate),
-        );
-    }
-    canvas.stroke(&[(x.at(1.0), TOP), (x.at(1.0), bottom)], INK, "");
-    canvas.finish()
+pub fn bars(title: &str, axis: &str, bars: &[(String, Interval)]) -> String {
+    picture(110 + 24 * bars.len(), |area| {
+        let most = bars.iter().map(|bar| bar.1.high).fold(1.1, f64::max);
+        let rows = bars.len() as f64;
+        let mut chart = frame(area, title, [290, 30]).build_cartesian_2d(0.0..most, -rows..0.0)?;
+        let mut mesh = chart.configure_mesh();
+        mesh.max_light_lines(0)
+            .bold_line_style(GRID)
+            .label_style(FONT);
+        mesh.x_desc(axis).y_labels(0).draw()?;
+        for (index, (name, ratio)) in bars.iter().enumerate() {
+            let (y, colour) = (-0.5 - index as f64, COLOURS[usize::from(ratio.low > 1.0)]);
+            let corners = [(0.0, y - 0.38), (ratio.estimate, y + 0.38)];
+            chart.draw_series([Rectangle::new(corners, colour.filled())])?;
+            chart.draw_series([PathElement::new([(ratio.low, y), (ratio.high, y)], BLACK)])?;
+            let ((x, y), figure) = (
+                chart.backend_coord(&(0.0, y)),
+                format!("{:.2}", ratio.estimate),
+            );
+            label(area, name, &BLACK, HPos::Right, (x - 8, y))?;
+            label(area, &figure, &WHITE, HPos::Left, (x + 6, y))?;
+        }
+        chart.draw_series([PathElement::new([(1.0, -rows), (1.0, 0.0)], BLACK)])?;
+        Ok(())
+    })
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_linear_axis_starts_at_0_and_has_round_ticks() {
-        let axis = Axis::new(Scale::Linear, [1900.0, 8300.0].into_iter(), [100.0, 0.0]);
-        assert_eq!(axis.ticks, [0.0, 2000.0, 4000.0, 6000.0, 8000.0, 10_000.0]);
-        assert_eq!([0.0, 2500.0].map(|value| axis.at(value)), [100.0, 75.0]);
-    }
-
-    #[test]
-    fn a_logarithmic_axis_spans_whole_decades() {
-        let axis = Axis::new(Scale::Logarithmic, [30.0, 700.0].into_iter(), [0.0, 100.0]);
-        assert_eq!(axis.ticks, [10.0, 100.0, 1000.0]);
-        assert_eq!(axis.at(100.0).round(), 50.0);
-    }
-
-    #[test]
-    fn labels_do_not_overlap() {
-        assert_eq!(
-            spaced([10.0, 12.0, 13.0, 90.0].into_iter()),
-            [10.0, 26.0, 42.0, 90.0]
-        );
-    }
+#[test]
+fn an_axis_starts_at_0_or_spans_whole_decades() {
+    let span = |scale: Scale| scale.span([30.0, 700.0].into_iter());
+    assert_eq!(span(Scale::Linear).0.start, 0.0);
+    assert_eq!(span(Scale::Logarithmic), (1.0..3.0, 3));
 }
