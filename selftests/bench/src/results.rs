@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Samples, and the JSON files that hold them: one for each part and clock.
+//! Samples, and the JSON files that hold them: `PART.CLOCK.json`, each a [`Sheet`].
 
 use crate::{
     statistics::{self, Interval},

@@ -80,6 +80,7 @@ fn block(results: &Results, words: &str) -> Result<Option<String>> {
         BRIEF_RATIO,
         WALL,
         WALL_RATIO,
+        PAPER,
     ];
     let table = compact(&figures, TITLE, &columns);
     Ok(Some(format!("{table}\n{}", shown.origin())))
@@ -183,9 +184,9 @@ older
         results.sheets.retain(|sheet| sheet.part != "cycles");
         let (page, left) = refresh(&results, PAGE).unwrap();
         let table = "
-| Work | Instructions | Ratio |
-|---|---|---|
-| \"ext4.stat.8\" ÷ | 2,000 → 1,000 | 0.50 |
+| Work | Instructions | Ratio | Paper |
+|---|---|---|---|
+| \"ext4.stat.8\" ÷ | 2,000 → 1,000 | 0.50 | 0.74 |
 
 Machine: m. Commit: . Size: .
 
