@@ -82,9 +82,6 @@ fn a_case_is_the_mean_of_its_passes() {
         counters: [("hits".into(), 5)].into(),
         ..Pass::default()
     };
-    let row = row(
-        crate::results::tests::row("a", &[], &[]),
-        &[pass(10.0), pass(30.0)],
-    );
+    let row = row(Row::default(), &[pass(10.0), pass(30.0)]);
     assert_eq!((row.unloaded, row.counters["hits"]), (vec![20.0, 40.0], 10));
 }
