@@ -86,8 +86,9 @@ a_bad_trace_is_refused() {
 	refuses "'a.x1bb': No such file" "$bench" --trace $'a\eb'
 }
 
+# A loop over one path can fall into step with the timer, which then misses whole functions.
 a_profile_names_functions() {
-	says 'unloaded: .*link_path_walk.* loaded: .*\[pathcache\]' "$bench" --profile --cases ext4.fstatat.4
+	says 'unloaded: .*link_path_walk.* loaded: .*\[pathcache\]' "$bench" --profile --cases ext4.stat.many
 }
 
 bad_input_is_refused() {
