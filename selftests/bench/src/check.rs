@@ -56,7 +56,7 @@ fn compare<'a>(recorded: &'a Ratios, measured: &Ratios) -> (String, Vec<&'a str>
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let file = format!("selftests/bench/ratios{}.txt", options.target.suffix());
+    let file = format!("selftests/bench/ratios{}.txt", options.target.suffix);
     let text = fs::read_to_string(&file).map_err(|error| error.to_string());
     let in_file = |cause| format!("{file}: {cause}");
     let recorded = text.and_then(|text| parse(&text)).map_err(in_file)?;
@@ -97,7 +97,7 @@ pub fn run(options: &Options) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::tests::all_cases;
+    use crate::report::figures::tests::all_cases;
 
     #[test]
     fn only_a_loss_of_over_3_percent_fails() {
@@ -119,7 +119,11 @@ mod tests {
 
     #[test]
     fn the_recorded_cases_exist() {
-        for (name, _) in parse(include_str!("../ratios.txt")).unwrap() {
+        let both = [
+            include_str!("../ratios.txt"),
+            include_str!("../ratios-7.3.txt"),
+        ];
+        for (name, _) in both.into_iter().flat_map(|text| parse(text).unwrap()) {
             assert!(all_cases().any(|case| case.name == name), "{name}");
         }
     }

@@ -5,42 +5,24 @@
 
 use crate::{
     case::Case,
+    command::{each_line, last_line, this_program},
     guest::sides,
     options::Options,
-    parts::{cycles, Part, Venue, DEPTHS},
-    report::{self, Results},
+    parts::{threads, Part, Venue},
+    paths::DEPTHS,
+    report::{self, figures::Results},
     results::{Clock, Row, Sheet},
+    uml,
+    workloads::Maker,
     Result,
 };
-use nanoserde::DeJson;
+
 use std::{
-    env, fs,
-    io::{BufRead, BufReader},
+    fs,
     process::{Command, Stdio},
     thread,
     time::Instant,
 };
-
-/// Runs a program, and gives each line that it prints to `take`.
-pub fn each_line(command: &mut Command, mut take: impl FnMut(String)) -> Result<()> {
-    let program = command.get_program().to_string_lossy().into_owned();
-    let failure = |error| format!("cannot run {program}: {error}");
-    let mut child = command.stdout(Stdio::piped()).spawn().map_err(failure)?;
-    let output = BufReader::new(child.stdout.take().expect("a pipe"));
-    output
-        .lines()
-        .map_while(|line| line.ok())
-        .for_each(&mut take);
-    match child.wait().map_err(failure)? {
-        status if status.success() => Ok(()),
-        status => Err(format!("{program} ended with {status}")),
-    }
-}
-
-pub fn last_line(command: &mut Command) -> Result<String> {
-    let mut last = String::new();
-    each_line(command, |line| last = line).map(|()| last)
-}
 
 fn commit() -> String {
     let mut git = Command::new("git");
@@ -50,15 +32,11 @@ fn commit() -> String {
 }
 
 fn announce(row: &Row, start: Instant, options: &Options) {
-    eprintln!(
-        "  {:4} s  {}",
-        start.elapsed().as_secs(),
-        report::progress(row)
-    );
+    let ratio = row.ratio().map(|ratio| format!("{:.3}", ratio.estimate));
+    let line = format!("{:<32} {}", row.name, ratio.unwrap_or_default());
+    eprintln!("  {:4} s  {}", start.elapsed().as_secs(), line.trim_end());
     if options.counters {
-        for (name, count) in row.counters.iter().chain(&row.gauges) {
-            eprintln!("{count:>24}  {name}");
-        }
+        eprint!("{}", row.counts());
     }
 }
 
@@ -67,6 +45,19 @@ fn all_of(failures: Vec<String>) -> Result<()> {
         [] => Ok(()),
         _ => Err(failures.join("\n       ")),
     }
+}
+
+/// Measures `cases`, which share a scene, in one boot. It makes no more passes than they need.
+fn replay(maker: &mut Maker, cases: &[Case], options: &Options) -> Result<Vec<Row>> {
+    let scene = cases[0].replayed().0;
+    let passes = cases.iter().flat_map(|case| case.replayed().1);
+    let mut plan = options.plan(passes.clone());
+    plan.disturb = scene.disturb;
+    let replay = maker.make(scene)?.repeated(passes.max().unwrap_or(0) + 1);
+    let outcome = uml::measure(replay, plan)?;
+    eprint!("{}", outcome.profile);
+    let row = |case: &Case| uml::job::row(case.row(), &outcome.passes[case.replayed().1]);
+    Ok(cases.iter().map(row).collect())
 }
 
 /// One part on one clock.
@@ -90,21 +81,21 @@ impl Job<'_> {
         let mut vm = Command::new("scripts/vm");
         vm.args(["--timeout", "0", "--kernel", self.options.target.kernel]);
         vm.args(vm_options);
+        let cpus = if self.part.venue == Venue::AllCpus {
+            threads::cpus()
+        } else {
+            1
+        };
         match self.clock {
             Clock::Instructions => vm.arg("--icount"),
-            _ => vm.args(["--parallel", "--cpus", &self.part.venue.cpus().to_string()]),
+            _ => vm.args(["--parallel", "--cpus", &cpus.to_string()]),
         };
-        vm.args([
-            "--",
-            "sh",
-            "-c",
-            r#"echo "$PATHCACHE_CLOCK" && exec "$@""#,
-            "sh",
-        ]);
-        vm.arg(env::current_exe().map_err(|error| error.to_string())?);
+        let script = r#"echo "$PATHCACHE_CLOCK" && exec "$@""#;
+        vm.args(["--", "sh", "-c", script, "sh"]);
+        vm.arg(this_program()?);
         vm.args(self.options.for_guest(self.part, self.clock, &self.cases));
         self.accelerator.clear();
-        each_line(&mut vm, |line| match Row::deserialize_json(&line) {
+        each_line(&mut vm, |line| match serde_json::from_str(&line) {
             Ok(row) => take(&mut self.rows, row),
             Err(_) if self.accelerator.is_empty() => self.accelerator = line,
             Err(_) => eprintln!("{line}"),
@@ -122,21 +113,17 @@ impl Job<'_> {
     /// Each boot gives one sample of each case.
     fn on_two_kernels(&mut self) -> Result<()> {
         self.rows = self.cases.iter().map(Case::row).collect();
-        let rounds = self
-            .options
-            .rounds
-            .unwrap_or(self.cases[0].default_rounds(self.clock));
+        let default = self.cases[0].default_rounds(self.clock);
+        let rounds = self.options.rounds.unwrap_or(default);
         for patched in (0..rounds).flat_map(sides) {
             let kernel = if patched { "release" } else { "pristine" };
             eprintln!("    the {kernel} kernel");
             self.boot(&["--no-module", "--kernel", kernel], |rows, new| {
                 for row in rows.iter_mut().filter(|row| row.name == new.name) {
-                    let side = if patched {
-                        &mut row.loaded
-                    } else {
-                        &mut row.unloaded
-                    };
-                    side.extend(&new.unloaded);
+                    match patched {
+                        true => row.loaded.extend(&new.unloaded),
+                        false => row.unloaded.extend(&new.unloaded),
+                    }
                 }
             })?;
         }
@@ -145,10 +132,11 @@ impl Job<'_> {
 
     /// A replay that fails does not stop the others.
     fn in_uml(&mut self) -> Result<()> {
-        let (start, mut maker) = (Instant::now(), cycles::Maker::default());
+        let (start, mut maker) = (Instant::now(), Maker::default());
         let mut failures = Vec::new();
-        for cases in self.cases.chunk_by(cycles::together) {
-            match maker.measure(cases, self.options) {
+        let together = |one: &Case, other: &Case| one.replayed().0 == other.replayed().0;
+        for cases in self.cases.chunk_by(together) {
+            match replay(&mut maker, cases, self.options) {
                 Ok(rows) => {
                     rows.iter()
                         .for_each(|row| announce(row, start, self.options));
@@ -170,26 +158,23 @@ impl Job<'_> {
                 self.in_one_boot(&["--disk", &image, "--memory", "4096"])
             }
             Venue::TwoKernels => self.on_two_kernels().inspect_err(|_| self.rows.clear()),
-            Venue::Uml => self.in_uml(),
+            Venue::Uml(_) => self.in_uml(),
         }
     }
 
     fn machine(&self) -> String {
         let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-        let model = cpuinfo
-            .lines()
-            .find_map(|line| line.strip_prefix("model name\t: "));
+        let mut lines = cpuinfo.lines();
+        let model = lines.find_map(|line| line.strip_prefix("model name\t: "));
+        let model = model.unwrap_or("unknown processor");
         let cpus = thread::available_parallelism().map_or(1, usize::from);
         let how = match self.accelerator.as_str() {
             "" => "User-Mode Linux",
             "kvm" => "KVM",
             _ => "emulation",
         };
-        format!(
-            "{}, {cpus} CPUs, {how}, Linux {}",
-            model.unwrap_or("unknown processor"),
-            self.options.target.name()
-        )
+        let linux = &self.options.target.name;
+        format!("{model}, {cpus} CPUs, {how}, Linux {linux}")
     }
 
     fn into_sheet(mut self, commit: &str) -> Sheet {
@@ -229,16 +214,16 @@ fn jobs(options: &Options) -> Result<Vec<Job<'_>>> {
         [] => Err(format!(
             "none of those cases has a figure on the {} clock, on Linux {}",
             options.clocks[0].name(),
-            options.target.name()
+            options.target.name
         )),
         _ => Ok(jobs),
     }
 }
 
 /// Runs each job, even after one has failed, and says at the end which did.
-fn measure(jobs: Vec<Job>, mut keep: impl FnMut(Sheet) -> Result<()>) -> Result<()> {
+fn measure(jobs: Vec<Job>, keep: impl Fn(Sheet) -> Result<()>) -> (Results, Result<()>) {
     let (commit, count) = (commit(), jobs.len());
-    let mut failures = Vec::new();
+    let (mut results, mut failures) = (Results::default(), Vec::new());
     for (mut job, number) in jobs.into_iter().zip(1..) {
         let name = format!("{} ({})", job.part.name, job.clock.name());
         eprintln!("==> {number}/{count}: {name}");
@@ -246,57 +231,45 @@ fn measure(jobs: Vec<Job>, mut keep: impl FnMut(Sheet) -> Result<()>) -> Result<
             failures.push(format!("{name}: {cause}"));
         }
         if !job.rows.is_empty() {
-            keep(job.into_sheet(&commit))?;
+            let sheet = job.into_sheet(&commit);
+            results.sheets.push(sheet.clone());
+            if let Err(cause) = keep(sheet) {
+                return (results, Err(cause));
+            }
         }
     }
-    all_of(failures)
-}
-
-/// Runs the jobs, and writes nothing.
-fn collect(jobs: Vec<Job>) -> (Results, Result<()>) {
-    let mut results = Results::default();
-    let outcome = measure(jobs, |sheet| {
-        results.sheets.push(sheet);
-        Ok(())
-    });
-    (results, outcome)
+    (results, all_of(failures))
 }
 
 /// Measures, and writes nothing.
 pub fn results(options: &Options) -> Result<Results> {
-    let (results, outcome) = collect(jobs(options)?);
+    let (results, outcome) = measure(jobs(options)?, |_| Ok(()));
     outcome.map(|()| results)
 }
 
 pub fn run(options: &Options) -> Result<()> {
     let jobs = jobs(options)?;
     if options.profile {
-        return measure(jobs, |_| Ok(()));
+        return measure(jobs, |_| Ok(())).1;
     }
     if !options.params.is_empty() {
-        let (fresh, outcome) = collect(jobs);
+        let (fresh, outcome) = measure(jobs, |_| Ok(()));
         print!("{}", report::text(&fresh));
         eprintln!("Figures with other parameters than the default ones are not kept.");
         return outcome;
     }
     // A file that cannot be read or written should not come to light after the measuring.
     report::write_files(&Results::load(&options.out)?, &options.out)?;
-    let mut fresh = Results::default();
-    let outcome = measure(jobs, |mut sheet| {
-        fresh.sheets.push(sheet.clone());
-        let older = Results::load(&options.out)?.sheets.into_iter();
-        let mut older = older.filter(|old| (&old.part, &old.clock) == (&sheet.part, &sheet.clock));
-        if let Some(older) = older.next() {
+    let (fresh, outcome) = measure(jobs, |mut sheet| {
+        if let Some(older) = Sheet::load(&options.out, &sheet.part, sheet.clock)? {
             sheet.inherit(older);
         }
         sheet.save(&options.out)
     });
     print!("{}", report::text(&fresh));
     report::write_files(&Results::load(&options.out)?, &options.out)?;
-    eprintln!(
-        "The JSON, report.md and the charts are in {}/.",
-        options.out.display()
-    );
+    let out = options.out.display();
+    eprintln!("The JSON, report.md and the charts are in {out}/.");
     outcome
 }
 

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Samples, and the JSON files that hold them: one for each part and clock.
+//! Samples, and the JSON files that hold them: `PART.CLOCK.json`, each a [`Sheet`].
 
 use crate::{
     statistics::{self, Interval},
     Result,
 };
-use nanoserde::{DeJson, SerJson};
+use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,
     fs, io,
@@ -16,7 +16,8 @@ use std::{
 /// Changes when a field is removed or changes its meaning.
 const FORMAT: u32 = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Clock {
     /// The host's time-stamp counter, read inside User-Mode Linux.
     Cycles,
@@ -37,9 +38,10 @@ impl Clock {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub enum Unit {
     /// For one operation, on the file's clock.
+    #[default]
     Nanoseconds,
     /// Of the host's time-stamp counter.
     Cycles,
@@ -51,12 +53,21 @@ impl Unit {
     pub fn is_time(self) -> bool {
         matches!(self, Self::Nanoseconds | Self::Cycles)
     }
+
+    /// What stands for the samples of one side.
+    pub fn centre(self, samples: &[f64]) -> Option<Interval> {
+        match self {
+            Self::Nanoseconds => statistics::geometric_mean(samples),
+            Self::Cycles => statistics::trimmed(samples),
+            _ => statistics::mean(samples),
+        }
+    }
 }
 
 pub type Counts = BTreeMap<String, i64>;
 
 /// The samples of one case on one clock.
-#[derive(Clone, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Row {
     pub name: String,
     pub title: String,
@@ -69,7 +80,7 @@ pub struct Row {
     /// The same rounds' samples with the module; in the `shim` part, on the patched kernel.
     pub loaded: Vec<f64>,
     /// On the cycles clock, the same rounds' second samples without the module.
-    #[nserde(default)]
+    #[serde(default)]
     pub control: Vec<f64>,
     /// How far the module's counters moved in all the loaded samples, or in one turn of a replay.
     pub counters: Counts,
@@ -83,13 +94,7 @@ impl Row {
             name: name.into(),
             title: title.into(),
             unit,
-            commit: String::new(),
-            size: String::new(),
-            unloaded: Vec::new(),
-            loaded: Vec::new(),
-            control: Vec::new(),
-            counters: Counts::new(),
-            gauges: Counts::new(),
+            ..Self::default()
         }
     }
 
@@ -107,6 +112,12 @@ impl Row {
         statistics::trimmed_ratio(&self.control, &self.unloaded)
     }
 
+    /// A line for each counter and gauge.
+    pub fn counts(&self) -> String {
+        let line = |(name, count)| format!("{count:>24}  {name}\n");
+        self.counters.iter().chain(&self.gauges).map(line).collect()
+    }
+
     /// The share of `PREFIXhits` in that and `PREFIXmisses`, if there were any.
     pub fn hit_rate(&self, prefix: &str) -> Option<f64> {
         let count = |name| self.counters.get(&format!("{prefix}{name}"));
@@ -115,24 +126,28 @@ impl Row {
     }
 }
 
-#[derive(DeJson)]
+#[derive(Deserialize)]
 struct Version {
     format: u32,
 }
 
 /// The results of one part on one clock.
-#[derive(Clone, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Sheet {
     format: u32,
     pub part: String,
-    pub clock: String,
+    pub clock: Clock,
     /// The host's processor, and how it ran the guest.
     pub machine: String,
     pub rows: Vec<Row>,
 }
 
-fn path(directory: &Path, part: &str, clock: &str) -> PathBuf {
-    directory.join(format!("{part}.{clock}.json"))
+fn path(directory: &Path, part: &str, clock: Clock) -> PathBuf {
+    directory.join(format!("{part}.{}.json", clock.name()))
+}
+
+pub fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("keys that are strings")
 }
 
 /// Writes a file and the directories above it.
@@ -147,7 +162,7 @@ impl Sheet {
         Self {
             format: FORMAT,
             part: part.into(),
-            clock: clock.name().into(),
+            clock,
             machine,
             rows,
         }
@@ -155,8 +170,9 @@ impl Sheet {
 
     fn parse(text: &str) -> Result<Self> {
         let malformed = |error| format!("not a results file: {error}");
-        match Version::deserialize_json(text).map_err(malformed)?.format {
-            FORMAT => Self::deserialize_json(text).map_err(malformed),
+        let Version { format } = serde_json::from_str(text).map_err(malformed)?;
+        match format {
+            FORMAT => serde_json::from_str(text).map_err(malformed),
             other => Err(format!(
                 "its format is {other}, and this program reads {FORMAT}"
             )),
@@ -165,7 +181,7 @@ impl Sheet {
 
     /// The sheet that `directory` holds for a part and a clock, if any.
     pub fn load(directory: &Path, part: &str, clock: Clock) -> Result<Option<Self>> {
-        let path = path(directory, part, clock.name());
+        let path = path(directory, part, clock);
         let sheet = match fs::read_to_string(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error.to_string()),
@@ -175,16 +191,15 @@ impl Sheet {
     }
 
     pub fn save(&self, directory: &Path) -> Result<()> {
-        let text = self.serialize_json().replace("{\"name\"", "\n{\"name\"") + "\n";
-        write_file(&path(directory, &self.part, &self.clock), &text)
+        let text = json(self).replace("{\"name\"", "\n{\"name\"") + "\n";
+        write_file(&path(directory, &self.part, self.clock), &text)
     }
 
     /// Adds the rows of `older` that were not measured again, if it is from the same machine.
     pub fn inherit(&mut self, mut older: Self) {
         if older.machine == self.machine {
-            older
-                .rows
-                .retain(|old| self.rows.iter().all(|new| new.name != old.name));
+            let is_new = |name: &str| self.rows.iter().any(|row| row.name == name);
+            older.rows.retain(|old| !is_new(&old.name));
             self.rows.append(&mut older.rows);
         }
     }
@@ -209,17 +224,16 @@ pub mod tests {
 
     #[test]
     fn a_sheet_survives_json() {
-        let sheet = sheet("m", &[row("a", &[1.5, 3e17], &[1e-7, 2.0])]);
-        assert_eq!(Sheet::parse(&sheet.serialize_json()), Ok(sheet));
+        let sheet = sheet("m", &[row("a", &[1.5, 3e17], &[1e-7, 1213.0 / 3.0])]);
+        assert_eq!(Sheet::parse(&json(&sheet)), Ok(sheet));
     }
 
     #[test]
     fn another_format_is_refused() {
         let message = Sheet::parse(r#"{"format":2,"rows":{"a":[1]}}"#).unwrap_err();
         assert!(message.starts_with("its format is 2"), "{message}");
-        assert!(Sheet::parse("[")
-            .unwrap_err()
-            .starts_with("not a results file"));
+        let message = Sheet::parse("[").unwrap_err();
+        assert!(message.starts_with("not a results file"), "{message}");
     }
 
     #[test]

@@ -6,16 +6,16 @@
 //! pattern so far.
 
 use crate::{
+    command::{each_line, this_program},
     guest,
-    host::each_line,
     options::Options,
     parts::patterns::pattern::{Change, Pattern, Place},
     report::cells,
-    results::{Clock, Row},
+    results::{json, Clock, Row},
     Result,
 };
 use harness::{dice::Dice, process::in_child, sys::in_guest};
-use nanoserde::{DeJson, SerJson};
+
 use std::{env, process::Command};
 
 /// A pattern has at least enough lookups to show more than a fresh module's first moments, and
@@ -88,25 +88,6 @@ fn explore(seed: u64, trials: usize, mut ratio: impl FnMut(Pattern) -> f64) -> V
     tried
 }
 
-/// A pattern as the search prints it.
-pub fn parse(text: &str) -> Result<Pattern> {
-    let pattern = Pattern::deserialize_json(text)
-        .map_err(|error| format!("--pattern takes a pattern as the search prints it: {error}"))?;
-    let counts = [
-        pattern.directories,
-        pattern.files,
-        pattern.uses,
-        pattern.passes,
-        pattern.turn,
-    ];
-    if counts.contains(&0) || !(3..=100).contains(&pattern.depth) {
-        return Err(
-            "a pattern's depth is from 3 to 100, and only its warming and users may be 0".into(),
-        );
-    }
-    Ok(pattern)
-}
-
 fn measure(pattern: Pattern, options: &Options) -> Row {
     guest::measure(&pattern.case("pattern", "").slow_if(true), options)
 }
@@ -122,7 +103,7 @@ fn in_the_guest(options: &Options) {
             let row = measure(pattern, &once);
             row.loaded[0] / row.unloaded[0]
         });
-        eprintln!("  {ratio:.3}  {}", pattern.serialize_json());
+        eprintln!("  {ratio:.3}  {}", json(&pattern));
         ratio
     };
     let worst = options
@@ -134,17 +115,12 @@ fn in_the_guest(options: &Options) {
         println!("{:?}", row.counters);
     }
     if options.pattern.is_none() {
-        println!(
-            "The worst of {} patterns from seed {}:",
-            options.trials, options.seed
-        );
+        let Options { trials, seed, .. } = options;
+        println!("The worst of {trials} patterns from seed {seed}:");
     }
-    println!("{}", worst.serialize_json());
+    println!("{}", json(&worst));
     if let (Some(sides), Some(ratio)) = (cells::sides(&row, Clock::Instructions), row.ratio()) {
-        println!(
-            "{sides} instructions; loaded ÷ unloaded is {}",
-            cells::interval(ratio)
-        );
+        println!("{sides} instructions; loaded ÷ unloaded is {ratio}");
     }
 }
 
@@ -159,7 +135,7 @@ pub fn run(options: &Options) -> Result<()> {
     }
     let mut vm = Command::new("scripts/vm");
     vm.args(["--icount", "--timeout", "0", "--memory", "4096", "--"]);
-    vm.arg(env::current_exe().map_err(|error| error.to_string())?);
+    vm.arg(this_program()?);
     each_line(vm.args(env::args().skip(1)), |line| println!("{line}"))
 }
 
@@ -194,13 +170,13 @@ mod tests {
         for (_, pattern) in explore(1, 1000, |_| 1.0) {
             let lookups = pattern.passes * pattern.lookups_in_a_pass();
             assert!((LOOKUPS.0..=LOOKUPS.1).contains(&lookups), "{pattern:?}");
-            assert_eq!(parse(&pattern.serialize_json()), Ok(pattern));
+            assert_eq!(Pattern::parse(&json(&pattern)), Ok(pattern));
         }
         let empty = Pattern {
             files: 0,
             ..Pattern::PLAIN
         };
-        assert!(parse(&empty.serialize_json())
+        assert!(Pattern::parse(&json(&empty))
             .unwrap_err()
             .contains("may be 0"));
     }

@@ -3,7 +3,7 @@
 //! A flood of negative dentries over time: how many there are, and what a bystander's miss costs.
 
 use crate::{
-    host::each_line,
+    command::{each_line, this_program},
     meter::elapsed,
     report::svg::{self, Line, Scale},
     results::write_file,
@@ -16,6 +16,7 @@ use harness::{
     system::{meminfo, unused_negatives},
     Module, User,
 };
+use rustix::mm::{mlockall, MlockAllFlags};
 use std::{env, ffi::CString, fs, path::Path, process::Command};
 
 const BYSTANDER: User = User::new(1000);
@@ -57,9 +58,9 @@ fn sample(side: &str) {
 }
 
 /// What [`run`] runs in a guest.
-pub fn guest() {
-    // SAFETY: Takes no pointer. A fault on this program would wait for 9p, and the clock would leap.
-    harness::sys::check(unsafe { libc::mlockall(libc::MCL_CURRENT) }).expect("mlockall");
+pub fn guest() -> Result<()> {
+    // A fault on this program would wait for 9p, and the clock would leap.
+    mlockall(MlockAllFlags::CURRENT).expect("mlockall");
     env::set_current_dir("/mnt/ext4").expect("the disk");
     make_dirs("flooded");
     make_file("large/file");
@@ -67,13 +68,14 @@ pub fn guest() {
     sample(SIDES[0]);
     let _module = Module::load("");
     sample(SIDES[1]);
+    Ok(())
 }
 
 /// Measures, prints the samples, and draws them in `file`.
 pub fn run(file: &Path) -> Result<()> {
     let mut vm = Command::new("scripts/vm");
     vm.args(["--icount", "--memory", "256", "--"]);
-    vm.arg(env::current_exe().map_err(|error| error.to_string())?);
+    vm.arg(this_program()?);
     let mut samples = Vec::new();
     println!("side    million instructions  negative dentries  bystander's miss");
     each_line(vm.arg("flood-guest"), |line| {
@@ -97,25 +99,13 @@ pub fn run(file: &Path) -> Result<()> {
             colour: usize::from(side == SIDES[0]),
             dashed: side == SIDES[0],
             points: (samples.iter().filter(|sample| sample.0 == side))
-                .map(|(_, sample)| (sample[0], exactly(sample[column])))
+                .map(|(_, sample)| (sample[0], Interval::around(sample[column], 0.0)))
                 .collect(),
         };
         let time = ("Time: millions of instructions", Scale::Linear);
-        svg::lines(title, time, (unit, Scale::Linear), &SIDES.map(line))
+        (title, [time, (unit, Scale::Linear)], SIDES.map(line).into())
     };
     let count = panel("One user floods: the negative dentries", "Dentries", 1);
     let cost = panel("Meanwhile: another user's miss", "Instructions", 2);
-    let chart = format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='720' height='800' viewBox='0 0 720 800'>\n\
-         {count}<g transform='translate(0 400)'>\n{cost}</g>\n</svg>\n"
-    );
-    write_file(file, &chart)
-}
-
-fn exactly(estimate: f64) -> Interval {
-    Interval {
-        estimate,
-        low: estimate,
-        high: estimate,
-    }
+    write_file(file, &svg::lines(&[count, cost]))
 }

@@ -3,15 +3,16 @@
 //! Listing a directory, and creating a file in one.
 
 use super::{
-    calls::{list, rename, sync},
+    calls::{list, rename},
     tree,
 };
 use crate::{
     case::Case,
     meter::{elapsed, Meter},
-    report::cells::grouped,
+    words::grouped,
 };
 use harness::sys::{cstr, new_file};
+use rustix::fs::sync;
 use std::{ffi::CString, fs};
 
 const SIZES: [usize; 4] = [10, 100, 1000, 10_000];
@@ -33,15 +34,13 @@ fn directory(size: usize, copy: usize) -> CString {
 }
 
 fn repeated(size: usize) -> Case {
-    Case::new(
-        format!("readdir.{size}"),
-        format!("listing {} entries", grouped(size)),
-        move || {
-            let directory = directory(size, 0);
-            let count = (5000 / size).max(3);
-            move |meter: &Meter| meter.repeat(3, count, || list(&directory, size))
-        },
-    )
+    let name = format!("readdir.{size}");
+    let title = format!("listing {} entries", grouped(size));
+    Case::new(name, title, move || {
+        let directory = directory(size, 0);
+        let count = (5000 / size).max(3);
+        move |meter: &Meter| meter.repeat(3, count, || list(&directory, size))
+    })
 }
 
 fn first(size: usize, copies: usize) -> Case {

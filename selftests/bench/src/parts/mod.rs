@@ -5,7 +5,7 @@
 mod apache;
 mod calls;
 mod changes;
-pub mod cycles;
+mod cycles;
 mod dovecot;
 mod image;
 mod listing;
@@ -15,23 +15,17 @@ mod negative;
 pub mod patterns;
 mod process;
 mod programs;
-mod threads;
-mod tree;
+pub mod threads;
+pub mod tree;
 mod working_set;
-
-pub use lookup::DEPTHS;
 
 use crate::{
     case::{Case, Size},
     results::Clock,
     target::Target,
 };
-use harness::{dice::Dice, User};
-use lookup::Ground;
-use std::thread;
 
-/// The ordinary user.
-pub const USER: User = User::new(1000);
+use lookup::Ground;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Venue {
@@ -43,23 +37,16 @@ pub enum Venue {
     Image,
     /// The pristine kernel and the patched one, booted in turn, with no module.
     TwoKernels,
-    /// User-Mode Linux, booted for each replay.
-    Uml,
+    /// User-Mode Linux, booted for each replay, with up to so many CPUs.
+    Uml(usize),
 }
 
 impl Venue {
     pub fn has(self, clock: Clock) -> bool {
         match self {
-            Self::Uml => clock == Clock::Cycles,
+            Self::Uml(_) => clock == Clock::Cycles,
             Self::AllCpus => clock == Clock::Wall,
             _ => clock != Clock::Cycles,
-        }
-    }
-
-    pub fn cpus(self) -> usize {
-        match self {
-            Self::AllCpus => thread::available_parallelism().map_or(2, |n| n.get().clamp(2, 64)),
-            _ => 1,
         }
     }
 }
@@ -74,8 +61,8 @@ pub struct Part {
 impl Part {
     pub fn runs_on(&self, target: &Target) -> bool {
         match self.venue {
-            Venue::Uml if self.name == "smp" && !target.has_smp_uml() => false,
-            Venue::Uml | Venue::TwoKernels => target.is_for_tests(),
+            Venue::Uml(cpus) => target.is_for_tests() && cpus <= target.uml_cpus,
+            Venue::TwoKernels => target.is_for_tests(),
             _ => true,
         }
     }
@@ -95,13 +82,13 @@ pub const PARTS: &[Part] = &[
     Part {
         name: "cycles",
         title: "Real cycles for each lookup, inside User-Mode Linux",
-        venue: Venue::Uml,
+        venue: Venue::Uml(1),
         make_cases: |_| cycles::cases(),
     },
     Part {
         name: "smp",
         title: "The same while a second CPU looks up or renames (not on Linux 6.12)",
-        venue: Venue::Uml,
+        venue: Venue::Uml(2),
         make_cases: |_| cycles::smp_cases(),
     },
     Part {
@@ -196,17 +183,12 @@ pub const PARTS: &[Part] = &[
     },
 ];
 
-/// The numbers under `count`, in a random order.
-fn shuffled(count: usize, dice: &mut Dice) -> Vec<usize> {
-    let mut indices = Vec::from_iter(0..count);
-    (1..count).for_each(|last| indices.swap(last, dice.below(last + 1)));
-    indices
-}
-
 /// The cases that have one of `names`, which are separated by spaces.
 fn pick(groups: impl IntoIterator<Item = Vec<Case>>, names: &str) -> Vec<Case> {
     let is_named = |case: &Case| names.split(' ').any(|name| name == case.name);
-    groups.into_iter().flatten().filter(is_named).collect()
+    let cases = Vec::from_iter(groups.into_iter().flatten().filter(is_named));
+    assert_eq!(cases.len(), names.split(' ').count(), "{names}");
+    cases
 }
 
 fn unprivileged() -> Vec<Case> {

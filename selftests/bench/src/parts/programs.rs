@@ -3,11 +3,11 @@
 //! Debian's programs on a kernel source tree, with warm caches and with cold ones.
 
 use super::{
-    calls::sync,
     image::{self, run},
     tree::DISK,
 };
 use crate::{case::Case, meter::Meter};
+use rustix::fs::sync;
 use std::{fs, thread, time::Duration};
 
 const IMPORTS: &str = "import argparse, json, logging, tempfile\n";
@@ -101,15 +101,13 @@ impl Program {
 
     fn case(self, cold: bool) -> Case {
         let state = if cold { "cold" } else { "warm" };
-        Case::new(
-            format!("{state}.{}", self.name),
-            format!("{}, {state}", self.title),
-            move || {
-                image::furnish();
-                fs::write(format!("{DISK}/src/imports.py"), IMPORTS).unwrap();
-                move |meter: &Meter| self.sample(meter, cold)
-            },
-        )
+        let name = format!("{state}.{}", self.name);
+        let title = format!("{}, {state}", self.title);
+        Case::new(name, title, move || {
+            image::furnish();
+            fs::write(format!("{DISK}/src/imports.py"), IMPORTS).unwrap();
+            move |meter: &Meter| self.sample(meter, cold)
+        })
         .slow_if(true)
     }
 }

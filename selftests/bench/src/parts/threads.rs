@@ -4,12 +4,13 @@
 
 use super::{
     calls::{rename, Call},
-    lookup::{Ground, DEEP},
-    Venue,
+    lookup::Ground,
 };
 use crate::{
     case::Case,
     meter::{elapsed, Meter},
+    paths::DEEP,
+    words::counted,
 };
 use harness::{fs::make_file, sys::cstr};
 use std::{
@@ -60,25 +61,26 @@ fn case(call: Call, threads: usize, renaming: bool) -> Case {
     } else {
         ("", "")
     };
-    let plural = if threads == 1 { "" } else { "s" };
-    let title = format!("{}, {threads} thread{plural}{remark}", call.name());
-    Case::new(
-        format!("{}{suffix}.{threads}", call.name()),
-        title,
-        move || {
-            Ground::Ext4.enter_patterns();
-            make_file("here/FFF");
-            move |meter: &Meter| {
-                let stop = AtomicBool::new(!renaming);
-                thread::scope(|scope| {
-                    scope.spawn(|| keep_renaming(&stop));
-                    let cost = meter.watch(|| scope.spawn(|| read_together(call, threads)).join());
-                    stop.store(true, Relaxed);
-                    cost.unwrap()
-                })
-            }
-        },
-    )
+    let title = format!("{}, {}{remark}", call.name(), counted(threads, "thread"));
+    let name = format!("{}{suffix}.{threads}", call.name());
+    Case::new(name, title, move || {
+        Ground::Ext4.enter_patterns();
+        make_file("here/FFF");
+        move |meter: &Meter| {
+            let stop = AtomicBool::new(!renaming);
+            thread::scope(|scope| {
+                scope.spawn(|| keep_renaming(&stop));
+                let cost = meter.watch(|| scope.spawn(|| read_together(call, threads)).join());
+                stop.store(true, Relaxed);
+                cost.unwrap()
+            })
+        }
+    })
+}
+
+/// How many CPUs their guest has.
+pub fn cpus() -> usize {
+    thread::available_parallelism().map_or(2, |n| n.get().clamp(2, 64))
 }
 
 /// No case has more threads than CPUs.
@@ -88,7 +90,7 @@ pub fn cases() -> Vec<Case> {
             .map(|power| 1 << power)
             .filter(move |&threads| threads <= most)
     };
-    let (cpus, mut cases) = (Venue::AllCpus.cpus(), Vec::new());
+    let (cpus, mut cases) = (cpus(), Vec::new());
     for call in Call::BOTH {
         cases.extend(up_to(cpus).map(|threads| case(call, threads, false)));
         cases.extend(up_to(cpus - 1).map(|threads| case(call, threads, true)));

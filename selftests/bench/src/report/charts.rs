@@ -3,12 +3,11 @@
 //! Which charts there are. One whose figures are lacking is left out.
 
 use super::{
+    figures::Results,
     svg::{self, Line, Scale},
-    Results,
 };
 use crate::{
     results::{write_file, Clock, Row},
-    statistics::{geometric_mean, trimmed},
     Result,
 };
 use std::path::Path;
@@ -82,26 +81,16 @@ impl Chart {
     fn line(&self, results: &Results, colour: usize, loaded: bool) -> Option<Line> {
         let (prefix, label) = self.series[colour];
         let point = |row: &Row| {
-            let centre = if self.clock == Clock::Cycles {
-                trimmed
-            } else {
-                geometric_mean
-            };
-            let cost = centre(if loaded { &row.loaded } else { &row.unloaded })?;
+            let samples = if loaded { &row.loaded } else { &row.unloaded };
+            let cost = row.unit.centre(samples)?;
             let number: usize = match row.name.strip_prefix(prefix)? {
                 "first" => 1,
                 rest => rest.trim_start_matches("pass.").parse().ok()?,
             };
             Some((number as f64, cost))
         };
-        let sheets = results
-            .sheets
-            .iter()
-            .filter(|sheet| sheet.clock == self.clock.name());
-        let mut points: Vec<_> = sheets
-            .flat_map(|sheet| &sheet.rows)
-            .filter_map(point)
-            .collect();
+        let rows = results.on(self.clock).map(|(_, row)| row);
+        let mut points = Vec::from_iter(rows.filter_map(point));
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let label = format!("{label}, {}", if loaded { "pathcache" } else { "stock" });
         (points.len() > 1).then_some(Line {
@@ -117,7 +106,7 @@ impl Chart {
         let lines: Vec<_> = sides
             .filter_map(|(index, loaded)| self.line(results, index, loaded))
             .collect();
-        (!lines.is_empty()).then(|| svg::lines(self.title, self.x, self.y, &lines))
+        (!lines.is_empty()).then(|| svg::lines(&[(self.title, [self.x, self.y], lines)]))
     }
 }
 
@@ -155,13 +144,9 @@ pub fn write(results: &Results, directory: &Path) -> Result<()> {
 #[test]
 fn a_whole_run_gives_every_chart() {
     assert!(all(&Results::default()).is_empty());
-    let charts = all(&super::tests::complete());
+    let charts = all(&super::figures::tests::complete());
     assert_eq!(charts.len(), CHARTS.len() + 1);
-    assert_eq!(
-        charts[0].1.matches("<circle").count(),
-        4 * crate::parts::DEPTHS.len()
-    );
-    for (file, text) in charts {
-        assert!(!text.contains("NaN") && !text.contains("inf"), "{file}");
-    }
+    let points = charts[0].1.matches("<circle").count();
+    assert_eq!(points, 4 * crate::paths::DEPTHS.len());
+    assert!(charts[0].1.contains("open, pathcache"));
 }

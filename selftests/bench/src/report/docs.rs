@@ -7,13 +7,17 @@
 //! as it is unless the results have all of its cases. One that is not of the default kernel begins
 //! with the name of its own, as in `on:7.3`.
 
-use super::{charts, table::*, Figure, Results};
+use super::{
+    charts,
+    figures::{Figure, Results},
+    table::*,
+};
 use crate::{
     case::Size,
-    options::matches,
     parts::PARTS,
     results::{write_file, Clock, Row, Sheet},
     target::Target,
+    words::matches,
     Result,
 };
 use std::{fs, path::Path};
@@ -40,19 +44,9 @@ fn select(results: &Results, word: &str) -> Result<Option<Vec<Sheet>>> {
         return Err(format!("no case matches '{word}'"));
     }
     let alone = |(name, clock): &(String, Clock)| {
-        let mut sheets = results
-            .sheets
-            .iter()
-            .filter(|sheet| sheet.clock == clock.name());
-        sheets.find_map(|sheet| {
-            let row = sheet.rows.iter().find(|row| row.name == *name)?;
-            Some(Sheet::new(
-                &sheet.part,
-                *clock,
-                sheet.machine.clone(),
-                vec![row.clone()],
-            ))
-        })
+        let (sheet, row) = results.on(*clock).find(|(_, row)| row.name == *name)?;
+        let (machine, rows) = (sheet.machine.clone(), vec![row.clone()]);
+        Some(Sheet::new(&sheet.part, *clock, machine, rows))
     };
     let Some(mut sheets) = cases.iter().map(alone).collect::<Option<Vec<_>>>() else {
         return Ok(None);
@@ -76,12 +70,8 @@ fn block(results: &Results, words: &str) -> Result<Option<String>> {
     let shown = Results {
         sheets: selected.concat(),
     };
-    let figures = Vec::from_iter(
-        shown
-            .sheets
-            .iter()
-            .map(|sheet| Figure::of(sheet, &sheet.rows[0])),
-    );
+    let sheets = shown.sheets.iter();
+    let figures = Vec::from_iter(sheets.map(|sheet| Figure::of(sheet, &sheet.rows[0])));
     let columns = [
         CYCLES,
         CYCLES_RATIO,
@@ -90,12 +80,10 @@ fn block(results: &Results, words: &str) -> Result<Option<String>> {
         BRIEF_RATIO,
         WALL,
         WALL_RATIO,
+        PAPER,
     ];
-    Ok(Some(format!(
-        "{}\n{}",
-        compact(&figures, TITLE, &columns),
-        shown.origin()
-    )))
+    let table = compact(&figures, TITLE, &columns);
+    Ok(Some(format!("{table}\n{}", shown.origin())))
 }
 
 /// The new page, and the words of the tables that were left as they are.
@@ -107,9 +95,8 @@ fn refresh<'a>(
     let (mut lines, mut fresh, mut left) = (page.lines(), String::new(), Vec::new());
     while let Some(line) = lines.next() {
         fresh += &format!("{line}\n");
-        let words = line
-            .strip_prefix("<!-- ")
-            .and_then(|rest| rest.strip_suffix(" -->"));
+        let rest = line.strip_prefix("<!-- ");
+        let words = rest.and_then(|rest| rest.strip_suffix(" -->"));
         let Some(words) = words else { continue };
         let length = lines.clone().position(|line| line == END);
         let length = length.ok_or(format!("{line} has no {END}"))?;
@@ -117,9 +104,7 @@ fn refresh<'a>(
         let named = words
             .strip_prefix("on:")
             .and_then(|rest| rest.split_once(' '));
-        let is_ours = named.map_or(target.suffix().is_empty(), |(name, _)| {
-            name == target.name()
-        });
+        let is_ours = named.map_or(target.suffix.is_empty(), |(name, _)| name == target.name);
         let words = named.map_or(words, |(_, words)| words);
         fresh += &match block(results, words)?.filter(|_| is_ours) {
             Some(new) => format!("\n{new}\n{END}\n"),
@@ -150,7 +135,7 @@ pub fn update(directory: &Path, target: &Target, docs: &Path) -> Result<()> {
         println!("One table is unchanged, for want of: make bench CASES={cases}");
     }
     for (file, chart) in charts::all(&results) {
-        let file = file.replace(".svg", &format!("{}.svg", target.suffix()));
+        let file = file.replace(".svg", &format!("{}.svg", target.suffix));
         let path = docs.join("images").join(&file);
         if fs::read_to_string(&path).map_or(page.contains(&file), |old| covers(&chart, &old)) {
             write_file(&path, &chart)?;
@@ -162,7 +147,8 @@ pub fn update(directory: &Path, target: &Target, docs: &Path) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::tests::complete;
+    use crate::report::figures::tests::complete;
+    use std::collections::HashMap;
 
     fn refresh<'a>(results: &Results, page: &'a str) -> Result<(String, Vec<&'a str>)> {
         super::refresh(results, &Target::default(), page)
@@ -171,14 +157,15 @@ mod tests {
     #[test]
     fn a_kernels_results_go_only_into_its_own_tables() {
         let page = PAGE.replace("<!-- tmpfs", "<!-- on:7.3 tmpfs");
-        let on = |linux: &str, kernel| {
-            let linux = linux.into();
-            let (new, _) = super::refresh(&complete(), &Target { linux, kernel }, &page).unwrap();
+        let on = |name: &str, suffix: &str| {
+            let mut target = Target::default();
+            (target.name, target.suffix) = (name.into(), suffix.into());
+            let (new, _) = super::refresh(&complete(), &target, &page).unwrap();
             ["old\n", "older\n"].map(|old| !new.contains(old))
         };
-        assert_eq!(on("6.12", "release"), [true, false]);
-        assert_eq!(on("7.3", "release"), [false, true]);
-        assert_eq!(on("7.3", "cloud"), [false, false]);
+        assert_eq!(on("6.12", ""), [true, false]);
+        assert_eq!(on("7.3", "-7.3"), [false, true]);
+        assert_eq!(on("7.3-cloud", "-7.3-cloud"), [false, false]);
     }
 
     const PAGE: &str = "a
@@ -197,9 +184,9 @@ older
         results.sheets.retain(|sheet| sheet.part != "cycles");
         let (page, left) = refresh(&results, PAGE).unwrap();
         let table = "
-| Work | Instructions | Ratio |
-|---|---|---|
-| \"ext4.stat.8\" ÷ | 2,000 → 1,000 | 0.50 |
+| Work | Instructions | Ratio | Paper |
+|---|---|---|---|
+| \"ext4.stat.8\" ÷ | 2,000 → 1,000 | 0.50 | 0.74 |
 
 Machine: m. Commit: . Size: .
 
@@ -241,7 +228,15 @@ Machine: m. Commit: . Size: .
 
     #[test]
     fn a_chart_loses_no_points() {
-        assert!(covers("<circle <circle", "<circle <circle"));
-        assert!(!covers("<circle", "<circle <circle"));
+        let mut fewer = complete();
+        for sheet in &mut fewer.sheets {
+            sheet.rows.remove(0);
+        }
+        let [few, all] =
+            [fewer, complete()].map(|results| HashMap::<_, _>::from_iter(charts::all(&results)));
+        for wanted in ["depth.svg", "programs.svg"] {
+            let (few, all) = (&few[wanted], &all[wanted]);
+            assert!(covers(all, all) && !covers(few, all), "{wanted}");
+        }
     }
 }

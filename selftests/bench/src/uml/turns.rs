@@ -4,8 +4,9 @@
 
 use super::{
     device::{Device, Timing},
+    job::{Outcome, Pass, Plan},
     replay::{Replay, Stretch},
-    second_cpu, Outcome, Pass, Plan,
+    second_cpu,
 };
 use crate::{meter::split_gauges, profile::Tally, Result};
 use harness::{
@@ -43,11 +44,8 @@ struct Turns<'a> {
 impl Turns<'_> {
     fn run(&self, side: Side, stretch: Stretch, profile: bool) -> Result<Timing> {
         let timing = self.device.run(stretch, self.plan.disturb, profile);
-        let how = if side == Side::Loaded {
-            "with"
-        } else {
-            "without"
-        };
+        let is_loaded = side == Side::Loaded;
+        let how = if is_loaded { "with" } else { "without" };
         match timing.wrong {
             0 => Ok(timing),
             wrong => Err(format!(
@@ -81,8 +79,7 @@ impl Turns<'_> {
     /// Reading the counters would disturb a turn that is timed. This one also touches the memory
     /// that the host has yet to give the guest.
     fn count(&mut self) -> Result<()> {
-        let pass = |&stretch: &Stretch| {
-            let module = Module::attach();
+        let pass = |module: &Module, stretch| {
             let (moved, timing) = module.measure(|| self.run(Side::Loaded, stretch, false));
             timing.map(|_| Pass {
                 counters: split_gauges(moved.iter()).0,
@@ -90,14 +87,16 @@ impl Turns<'_> {
                 ..Pass::default()
             })
         };
-        let passes = || self.replay.passes.iter().map(pass).collect();
-        self.outcome.passes = self.turn(Side::Loaded, passes)?;
-        Module::attach().unload();
+        self.outcome.passes = self.turn(Side::Loaded, || {
+            let (module, passes) = (Module::attach(), self.replay.passes.iter());
+            passes.map(|&stretch| pass(&module, stretch)).collect()
+        })?;
+        rmmod().expect("unload the module");
         Ok(())
     }
 
     fn attempt(&mut self, side: Side) -> Result<Option<Vec<f64>>> {
-        let pass = |(&stretch, number): (&Stretch, u64)| {
+        let pass = |(&stretch, number): (&Stretch, usize)| {
             let profile = side != Side::Control && self.plan.profiled.contains(&number);
             self.run(side, stretch, profile)
         };
@@ -107,8 +106,13 @@ impl Turns<'_> {
         if !samples.is_empty() {
             let symbols = fs::read_to_string("/proc/kallsyms").expect("/proc/kallsyms");
             let tally = &mut self.tallies[usize::from(side == Side::Loaded)];
-            tally.add(&symbols, "(interrupts off)", &samples);
+            // A tick that was deferred has no registers. This kernel also runs the host's C library.
+            tally.add(&symbols, &samples, |address| match address {
+                0 => "(interrupts off)",
+                _ => "(the host)",
+            });
         }
+
         if side == Side::Loaded {
             rmmod().expect("unload the module");
         }
@@ -131,7 +135,7 @@ impl Turns<'_> {
 }
 
 /// The unloaded turn lies between the two that are divided by it, and those take turns to go first.
-fn sides(round: u64) -> [Side; 3] {
+fn sides(round: usize) -> [Side; 3] {
     match round % 2 {
         0 => [Side::Control, Side::Unloaded, Side::Loaded],
         _ => [Side::Loaded, Side::Unloaded, Side::Control],
@@ -148,7 +152,7 @@ pub fn take(device: &Device, replay: &Replay, plan: &Plan) -> Result<Outcome> {
     };
     turns.count()?;
     let start = Instant::now();
-    let is_due = |&round: &u64| round < plan.rounds || start.elapsed().as_secs() < plan.seconds;
+    let is_due = |&round: &usize| round < plan.rounds || start.elapsed().as_secs() < plan.seconds;
     for side in (0..).take_while(is_due).flat_map(sides) {
         turns.time(side)?;
     }

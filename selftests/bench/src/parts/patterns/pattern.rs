@@ -8,11 +8,12 @@ use crate::{
     meter::Meter,
     parts::{
         calls::{chmod, rename},
-        shuffled, tree, USER,
+        tree::{self, USER},
     },
+    paths::shuffled,
 };
 use harness::{dice::Dice, mount, process::user_namespace, sys::cstr, User};
-use nanoserde::{DeJson, SerJson};
+use serde::{Deserialize, Serialize};
 use std::{
     env,
     ffi::CString,
@@ -24,7 +25,7 @@ use std::{
 /// The first component of every path, and what is changed.
 const TOP: &str = "top";
 
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Place {
     Ext4,
     Tmpfs,
@@ -35,7 +36,7 @@ pub enum Place {
 }
 
 /// What happens between lookups, untimed.
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Change {
     Nothing,
     SameMode,
@@ -48,7 +49,7 @@ pub enum Change {
     Namespace,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, DeJson, SerJson)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Pattern {
     pub place: Place,
     /// Components in each path, from 3.
@@ -88,6 +89,17 @@ impl Pattern {
         turn: 1 << 30,
         change: Change::Nothing,
     };
+
+    /// A pattern as the search prints it.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let new: Self = serde_json::from_str(text)
+            .map_err(|error| format!("not a pattern as the search prints it: {error}"))?;
+        let counts = [new.directories, new.files, new.uses, new.passes, new.turn];
+        if counts.contains(&0) || !(3..=100).contains(&new.depth) {
+            return Err("its depth is from 3 to 100, and only warming and users may be 0".into());
+        }
+        Ok(new)
+    }
 
     pub fn lookups_in_a_pass(&self) -> usize {
         self.directories * self.files * self.uses
