@@ -8,7 +8,7 @@ use super::{
     rig::{drop_dentries, populate, unseen, Rig},
     updates,
 };
-use crate::support::{encrypt_without_key, require, run, WRONG_ANSWER};
+use crate::support::{case_insensitive_xfs, encrypt_without_key, require, run, WRONG_ANSWER};
 use harness::{
     fs::{ioctl, make_dirs, make_file},
     sys::errno,
@@ -198,6 +198,7 @@ fn ext4_encrypted() {
 }
 
 fn xfs_case_insensitive() {
+    case_insensitive_xfs("trial");
     let disk = Disk::new("xfs", &["-nversion=ci"]);
     disk.with(|rig| {
         make_dirs("dir");

@@ -79,6 +79,12 @@ fn overlay_on_ninep() {
 /// It has `d_weak_revalidate`, so a walk that ends there must be made, but not one that passes.
 fn root_of_an_overlay_on_ninep() {
     const PATH: &str = "a/b/merged/own/file";
+    if !fs::read_to_string("/proc/mounts")
+        .unwrap()
+        .contains(" /run/host 9p ")
+    {
+        harness::skip("the host's files do not come by 9p");
+    }
     let cache = Cache::get();
     mount::overlay("/run/host/usr", "upper", "a/b/merged", "");
     make_file(PATH);

@@ -271,9 +271,13 @@ fn that_change_the_task() {
         let child = harness::process::spawn(|| unsafe { _exit(invoke(number, &arguments)) });
         child.wait().code().expect("an exit status")
     };
-    fixture.check(&cache, "execve", 1, OK, || execute(SYS_execve, &[program]));
+    // TOMOYO looks the program up again.
+    let paths = 1 + i64::from(harness::system::has_lsm("tomoyo"));
+    fixture.check(&cache, "execve", paths, OK, || {
+        execute(SYS_execve, &[program])
+    });
     let at = || execute(SYS_execveat, &[HERE, program]);
-    fixture.check(&cache, "execveat", 1, OK, at);
+    fixture.check(&cache, "execveat", paths, OK, at);
 }
 
 fn on_sockets() {

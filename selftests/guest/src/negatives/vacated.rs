@@ -3,7 +3,7 @@
 //! Negative dentries for the names that a rename, or the unlink of an open file, leaves empty.
 
 use super::{create_and_unlink, known_missing, miss, names, unused_negatives};
-use crate::support::{in_directory, require, run, Setting};
+use crate::support::{case_insensitive_xfs, in_directory, require, run, Setting};
 use harness::{
     fs::{make_dirs, make_file, make_files, rename},
     mount, tests, Module, Test,
@@ -171,7 +171,7 @@ fn not_on_casefolded_ext4() {
 }
 
 fn not_on_case_insensitive_xfs() {
-    mount::format("/dev/vdb", "d", "xfs", &["-fqK", "-n", "version=ci"]);
+    case_insensitive_xfs("d");
     case_is_still_ignored();
 }
 

@@ -54,6 +54,14 @@ pub fn require<T>(feature: &str, errno: i32, result: std::io::Result<T>) -> T {
     result.expect(feature)
 }
 
+/// Mounts a new case-insensitive xfs at `target`, or skips the test.
+pub fn case_insensitive_xfs(target: &str) {
+    run("mkfs.xfs", &["-fqK", "-nversion=ci", "/dev/vdb"]);
+    harness::fs::make_dirs(target);
+    let mounted = harness::mount::mount("/dev/vdb", target, "xfs", 0, "");
+    require("case-insensitive xfs", libc::EINVAL, mounted);
+}
+
 /// Runs a program, which must succeed.
 #[track_caller]
 pub fn run(program: &str, arguments: &[&str]) {
