@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The lookup cache's own source files, compiled for the host over a model of the kernel.
+//! The caches' own source files, compiled for the host over a model of the kernel.
 
 #![cfg(test)]
 // The module uses more of these files than the tests do.
@@ -13,13 +13,20 @@ extern crate self as kernel;
 
 #[path = "../../../src/counters.rs"]
 mod counters;
+#[path = "../../harness/src/dice.rs"]
+mod dice;
 #[cfg(feature = "loom")]
 mod lender;
+#[cfg(not(feature = "loom"))]
+mod listing;
 #[path = "../../../src/lockless/mod.rs"]
 mod lockless;
 mod lookup;
 mod model;
+#[cfg(not(feature = "loom"))]
+mod negative;
+mod params;
 mod sys;
 mod vfs;
 
-use model::{prelude, sync};
+use model::{alloc, cpu, prelude, sync};

@@ -1,23 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! As much of the `kernel` crate as the lookup cache and the containers use.
+//! As much of the `kernel` crate as the caches and the containers use.
 
-mod error;
+pub(crate) mod prelude;
 
-pub(crate) mod prelude {
-    pub(crate) use super::error::*;
-    pub(crate) use std::{boxed::Box as KBox, pin::Pin};
-
-    pub(crate) const GFP_KERNEL: () = ();
-
-    pub(crate) trait InPlaceInit<T>: Sized {
-        fn pin_init(value: T, flags: ()) -> Result<Pin<Self>>;
+pub(crate) mod alloc {
+    pub(crate) mod flags {
+        pub(crate) const GFP_KERNEL: u32 = 0;
+        pub(crate) const GFP_NOWAIT: u32 = 1;
+        pub(crate) const __GFP_NOWARN: u32 = 2;
     }
+}
 
-    impl<T> InPlaceInit<T> for Box<T> {
-        fn pin_init(value: T, (): ()) -> Result<Pin<Self>> {
-            Ok(Self::pin(value))
-        }
+pub(crate) mod cpu {
+    pub(crate) fn nr_cpu_ids() -> u32 {
+        4
     }
 }
 
@@ -31,7 +28,11 @@ pub(crate) mod sync {
 
     impl<T> SpinLock<T> {
         pub(crate) fn lock(&self) -> SpinLockGuard<'_, T> {
-            self.0.lock().expect("no holder has panicked")
+            if cfg!(feature = "loom") {
+                return self.0.lock().expect("no holder has panicked");
+            }
+            // On one thread, a lock that is held is held over a visit, or taken twice.
+            self.try_lock().expect("no deadlock")
         }
 
         pub(crate) fn try_lock(&self) -> Option<SpinLockGuard<'_, T>> {

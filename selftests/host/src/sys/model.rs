@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Memory, a lock and counters. All state is per thread, so tests do not disturb each other;
+//! Memory, time, a lock and counters. All state is per thread, so tests do not disturb each other;
 //! loom runs a model's threads on one real thread.
 
 use kernel::prelude::*;
 use std::{
     alloc::{self, Layout},
     cell::{Cell, RefCell},
-    fmt,
+    fmt, mem,
     ptr::NonNull,
 };
 
@@ -19,6 +19,7 @@ use std::sync;
 pub(crate) use sync::atomic;
 
 pub(crate) const COUNTERS: usize = 256;
+pub(crate) const HZ: usize = 250;
 
 thread_local! {
     static COUNTS: [Cell<u64>; COUNTERS] = const { [const { Cell::new(0) }; COUNTERS] };
@@ -26,6 +27,11 @@ thread_local! {
     static IN_USE: Cell<usize> = const { Cell::new(0) };
     static FAIL_ONE_IN: Cell<u64> = const { Cell::new(u64::MAX) };
     static RETIRED: RefCell<Vec<NonNull<u8>>> = const { RefCell::new(Vec::new()) };
+    /// Starts just short of a wrap, as jiffies do.
+    pub(crate) static JIFFIES: Cell<usize> = const { Cell::new(usize::MAX - 20) };
+    pub(crate) static SPARE: Cell<bool> = const { Cell::new(true) };
+    /// Whether a test may log an error and still pass.
+    pub(crate) static MAY_LOG: Cell<bool> = const { Cell::new(true) };
 }
 
 /// Makes all that follows on this thread a function of `seed`.
@@ -41,6 +47,29 @@ pub(crate) fn fail_one_in(period: u64) {
 /// The footprint of all that is allocated and not retired.
 pub(crate) fn bytes_in_use() -> usize {
     IN_USE.get()
+}
+
+/// Bytes that count as allocated until this is dropped.
+pub(crate) struct Charge(pub(crate) usize);
+
+impl Charge {
+    pub(crate) fn new(bytes: usize) -> Result<Self> {
+        if random().is_multiple_of(FAIL_ONE_IN.get()) {
+            return Err(ENOMEM);
+        }
+        IN_USE.set(IN_USE.get() + bytes);
+        Ok(Self(bytes))
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        IN_USE.set(IN_USE.get() - self.0);
+    }
+}
+
+pub(crate) fn has_memory_to_spare() -> bool {
+    SPARE.get()
 }
 
 pub(crate) fn count(index: u8) {
@@ -79,7 +108,13 @@ pub(crate) fn random() -> u64 {
 
 pub(crate) fn cond_resched() {}
 
-pub(crate) fn err_ratelimited(_message: fmt::Arguments<'_>) {}
+pub(crate) fn jiffies() -> usize {
+    JIFFIES.get()
+}
+
+pub(crate) fn err_ratelimited(message: fmt::Arguments<'_>) {
+    assert!(MAY_LOG.get(), "{message}");
+}
 
 /// The first word holds the allocation's footprint, or 0 once it is retired.
 pub(crate) type RcuHead = [usize; 2];
@@ -97,15 +132,12 @@ fn layout(bytes: usize) -> Layout {
 }
 
 pub(crate) fn allocate(size: usize) -> Result<NonNull<u8>> {
-    if random().is_multiple_of(FAIL_ONE_IN.get()) {
-        return Err(ENOMEM);
-    }
     let bytes = footprint(size.max(size_of::<RcuHead>()));
+    mem::forget(Charge::new(bytes)?);
     // SAFETY: The size is not 0.
     let memory = NonNull::new(unsafe { alloc::alloc(layout(bytes)) }).ok_or(ENOMEM)?;
     // SAFETY: The allocation is aligned and has room for a head.
     unsafe { memory.cast::<RcuHead>().write([bytes, bytes]) };
-    IN_USE.set(IN_USE.get() + bytes);
     Ok(memory)
 }
 
@@ -116,7 +148,7 @@ pub(crate) unsafe fn kfree_rcu(memory: NonNull<u8>) {
     // SAFETY: `allocate` wrote the head, and nothing else uses it.
     let bytes = unsafe { memory.cast::<usize>().replace(0) };
     assert_ne!(bytes, 0, "retired twice");
-    IN_USE.set(IN_USE.get() - bytes);
+    drop(Charge(bytes));
     RETIRED.with_borrow_mut(|retired| retired.push(memory));
 }
 

@@ -4,7 +4,7 @@
 
 use super::{budget, cache::Cache, shadow};
 use crate::{
-    sys::{self, bindings},
+    sys,
     vfs::{
         filesystem::{Folder, EIO},
         listing::{
@@ -35,7 +35,7 @@ impl Rig {
 
     /// Checks that the budget is what has been allocated, and within the limit.
     pub(super) fn audit(&self) {
-        assert_eq!(budget::used(), bindings::bytes_in_use());
+        assert_eq!(budget::used(), sys::bytes_in_use());
         assert!(budget::used() <= self.limit);
     }
 

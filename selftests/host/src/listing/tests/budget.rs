@@ -7,7 +7,7 @@ use crate::{
         budget::{self, Buffer, Claim, Evict, Shortage},
         trials::{below, one_in, perhaps_fail_allocations, trials, Nobody, PLENTY},
     },
-    sys::bindings,
+    sys,
 };
 use std::sync::Mutex;
 
@@ -45,7 +45,7 @@ fn buffers_keep_their_elements_and_are_counted() {
                 }
             }
             assert_eq!(**buffer, **model);
-            assert_eq!(budget::used(), bindings::bytes_in_use());
+            assert_eq!(budget::used(), sys::bytes_in_use());
             assert!(budget::used() <= limit);
         }
     });

@@ -7,10 +7,7 @@ use super::{
     index,
     records::NAME_MAX,
 };
-use crate::{
-    params,
-    sys::{self, bindings},
-};
+use crate::{params, sys};
 use std::{
     env,
     panic::{self, AssertUnwindSafe},
@@ -29,6 +26,7 @@ impl Evict for Nobody {
 
 /// Runs `trial` alone with `count` seeds, which follow `PATHCACHE_SEED`. It must leak nothing.
 pub(super) fn trials(count: u64, mut trial: impl FnMut()) {
+    // The budget is global.
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     assert_eq!(budget::used(), 0, "another test has failed, and leaked");
@@ -39,12 +37,12 @@ pub(super) fn trials(count: u64, mut trial: impl FnMut()) {
         sys::reseed(seed);
         index::draw_secrets();
         budget::set_limit(PLENTY);
-        bindings::fail_one_in(u64::MAX);
+        sys::fail_one_in(u64::MAX);
         params::LISTING.set(true);
         params::SHADOW.set(false);
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
             trial();
-            assert_eq!((budget::used(), bindings::bytes_in_use()), (0, 0), "a leak");
+            assert_eq!((budget::used(), sys::bytes_in_use()), (0, 0), "a leak");
         }));
         // SAFETY: The trial is over, and had no other thread.
         unsafe { sys::quiesce() };
@@ -70,7 +68,7 @@ pub(super) fn pick<T: Copy>(choices: &[T]) -> T {
 /// Makes allocations fail in half of the trials. Says whether this is one.
 pub(super) fn perhaps_fail_allocations() -> bool {
     let period = pick(&[u64::MAX, u64::MAX, 3, 20]);
-    bindings::fail_one_in(period);
+    sys::fail_one_in(period);
     period != u64::MAX
 }
 

@@ -7,7 +7,7 @@ use super::{
     sizing::Request,
 };
 use crate::{
-    sys::JIFFIES,
+    sys::{JIFFIES, MAY_LOG},
     vfs::negative::{self, Dentry, NegativeHooks, NegativeOrigin, Offer, DCACHE, SPARE_BITS},
 };
 use std::{cell::Cell, ops::Range, rc::Rc};
@@ -60,6 +60,7 @@ impl Rig {
     }
 
     pub(super) fn load(seed: u32, settings: Settings) -> Self {
+        MAY_LOG.set(false);
         let policy = Rc::new(Policy::new().unwrap());
         let hooks = Rc::downgrade(&policy);
         DCACHE.with_borrow_mut(|dcache| dcache.hooks = Some(hooks));

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The module's files but for `mod.rs`, which only reads the parameters, and their tests.
+//!
+//! Each test has a dcache of its own, and plays all its CPUs and workers on one thread.
 
 #[path = "../../../../src/negative/budget.rs"]
 mod budget;

@@ -10,13 +10,16 @@ use super::{
     ticket::Ticket,
 };
 use crate::{
-    alloc::FAILING,
     counters::Counter,
+    dice::Dice,
     sys,
     vfs::negative::{flush_trims, DCACHE},
 };
-use harness::dice::Dice;
 use std::collections::VecDeque;
+
+fn fail_allocations(all: bool) {
+    sys::fail_one_in(if all { 1 } else { u64::MAX });
+}
 
 #[test]
 fn a_given_limit_holds_through_random_operations() {
@@ -40,7 +43,7 @@ fn a_given_limit_holds_through_random_operations() {
                     assert!(!now.trimming || dentries(|dentry| !dentry.counted) == 0);
                 }
                 1..=4 => rig.prompt.set(roll(2) == 0),
-                5..=8 => FAILING.set(roll(4) == 0),
+                5..=8 => fail_allocations(roll(4) == 0),
                 9..=99 => rig.reclaim(owner, name),
                 100..=199 => rig.vacate(owner, name % 20),
                 200..=299 => rig.miss_in_memory(251 + owner % 4, name % 10),
@@ -54,7 +57,7 @@ fn a_given_limit_holds_through_random_operations() {
         let tickets = rig.policy.stats().tickets;
         assert!((dentries(|dentry| dentry.counted)..=limit as usize).contains(&tickets));
         drop(rig);
-        FAILING.set(false);
+        fail_allocations(false);
         assert_eq!(dentries(|one| one.counted || one.extra.is_some()), 0);
     }
 }
@@ -63,12 +66,12 @@ fn a_given_limit_holds_through_random_operations() {
 fn failures_leak_no_place() {
     let rig = Rig::new(0, Some(BASE));
     for turn in 0..40 {
-        FAILING.set(turn % 2 == 0);
+        fail_allocations(turn % 2 == 0);
         rig.cpu.set(turn % 4);
         rig.flood(turn % 3, turn * 700..(turn + 1) * 700, 2, 0);
     }
     assert!(sys::counter_sum(Counter::NegativeRefused as u8) > 0);
-    FAILING.set(false);
+    fail_allocations(false);
     rig.flood(3, 0..3 * BASE, 2, 0);
     assert!(total() >= BASE * 3 / 4);
 }
@@ -125,7 +128,7 @@ fn the_queue_is_first_in_first_out() {
     let (mut queue, mut model, mut next) = (Queue::default(), VecDeque::new(), 0..);
     for _ in 0..20_000 {
         let len = dice.below(BLOCK_TICKETS + 1);
-        FAILING.set(dice.below(10) == 0);
+        fail_allocations(dice.below(10) == 0);
         if dice.below(2) == 0 {
             let hashes: Vec<u32> = next.by_ref().take(len).map(|n| n << 4).collect();
             let tickets: Vec<_> = hashes.iter().map(|&hash| Ticket::new(hash, 1)).collect();

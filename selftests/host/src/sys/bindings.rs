@@ -3,57 +3,21 @@
 //! An allocator that counts, fails when told to, and notices a write beyond either end.
 
 pub(crate) use super::constants::*;
-use crate::sys;
-use std::{
-    cell::{Cell, RefCell},
-    collections::HashMap,
-    ffi::c_void,
-    ptr,
-};
+use super::Charge;
+use std::{cell::RefCell, collections::HashMap, ffi::c_void, ptr};
 
 /// What memory holds before it is written, the word on each side of it included.
 const POISON: u64 = 0x5a5a_5a5a_5a5a_5a5a;
 
 thread_local! {
-    static IN_USE: Cell<usize> = const { Cell::new(0) };
-    static FAIL_ONE_IN: Cell<u64> = const { Cell::new(u64::MAX) };
     static LIVE: RefCell<HashMap<*mut c_void, (Vec<u64>, Charge)>> = RefCell::default();
-}
-
-/// Makes one allocation in `period` fail, of every kind.
-pub(crate) fn fail_one_in(period: u64) {
-    FAIL_ONE_IN.set(period);
-    sys::fail_one_in(period);
-}
-
-/// All that is allocated, of every kind.
-pub(crate) fn bytes_in_use() -> usize {
-    IN_USE.get() + sys::bytes_in_use()
-}
-
-/// Bytes that count as allocated until this is dropped.
-pub(crate) struct Charge(usize);
-
-impl Charge {
-    pub(crate) fn new(bytes: usize) -> Option<Self> {
-        (!sys::random().is_multiple_of(FAIL_ONE_IN.get())).then(|| {
-            IN_USE.set(IN_USE.get() + bytes);
-            Self(bytes)
-        })
-    }
-}
-
-impl Drop for Charge {
-    fn drop(&mut self) {
-        IN_USE.set(IN_USE.get() - self.0);
-    }
 }
 
 /// # Safety
 ///
 /// Nothing is required. It is unsafe only as the C function is.
 pub(super) unsafe fn pathcache_kvmalloc(bytes: usize) -> *mut c_void {
-    let Some(charge) = Charge::new(bytes) else {
+    let Ok(charge) = Charge::new(bytes) else {
         return ptr::null_mut();
     };
     let mut words = vec![POISON; bytes.div_ceil(8) + 2];
