@@ -11,7 +11,7 @@ use crate::{
     counters::Counter,
     lockless::{Exclusive, Lender},
     params, sys,
-    vfs::listing::directory::{Dentry, ListingView},
+    vfs::listing::{Dentry, ListingView},
 };
 use kernel::prelude::*;
 

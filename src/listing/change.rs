@@ -12,10 +12,7 @@ use crate::{
     counters::Counter,
     lockless::Refusal,
     sys::errno::ENOTEMPTY,
-    vfs::listing::{
-        directory::{Dentry, Dir, ListingView},
-        Target,
-    },
+    vfs::listing::{Dentry, Dir, ListingView, Target},
 };
 use kernel::prelude::*;
 

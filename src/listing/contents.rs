@@ -7,7 +7,7 @@ use super::{
     index::Index,
     records::{self, Offset, Records},
 };
-use crate::{sys, vfs::listing::directory::Dirent};
+use crate::{sys, vfs::listing::Dirent};
 use kernel::prelude::{Result, EINVAL, ENOENT};
 
 /// The position of a record that has not been given its place in the order yet.

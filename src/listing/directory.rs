@@ -3,7 +3,7 @@
 //! What is known about one watched directory.
 
 use super::{budget::Claim, contents::Contents, draft::Draft, records};
-use crate::vfs::listing::directory::{Dir, ListingView};
+use crate::vfs::listing::{Dir, ListingView};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::prelude::*;
 

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     sys,
-    vfs::listing::directory::{Dirent, Outcome, Reading},
+    vfs::listing::{Dirent, Outcome, Reading},
 };
 use kernel::prelude::*;
 

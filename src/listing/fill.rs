@@ -7,7 +7,7 @@ use super::{
     directory::Directory,
     draft::{Draft, Flaw},
 };
-use crate::{counters::Counter, vfs::listing::directory::Reading};
+use crate::{counters::Counter, vfs::listing::Reading};
 use kernel::prelude::*;
 
 /// After a listing that cannot be kept, this many listings or changes pass before the next try.

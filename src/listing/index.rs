@@ -9,7 +9,7 @@ use super::{
     budget::{Buffer, Evict, Shortage},
     records::{self, Offset, Records},
 };
-use crate::{sys, vfs::listing::directory::Dirent};
+use crate::{sys, vfs::listing::Dirent};
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A slot that holds no record.

@@ -40,11 +40,7 @@ use crate::{
         shrinker::{Shrink, Shrinker},
     },
     vfs::{
-        listing::{
-            self,
-            directory::{Dentry, Dir, ListingView, Reading},
-            ListingAnswer, ListingHooks, Target,
-        },
+        listing::{self, Dentry, Dir, ListingAnswer, ListingHooks, ListingView, Reading, Target},
         registration::Registration,
     },
 };

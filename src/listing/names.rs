@@ -9,10 +9,7 @@ use super::{
 use crate::{
     counters::Counter,
     params,
-    vfs::listing::{
-        directory::{Dir, ListingView},
-        ListingAnswer,
-    },
+    vfs::listing::{Dir, ListingAnswer, ListingView},
 };
 use kernel::prelude::*;
 

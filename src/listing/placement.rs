@@ -5,7 +5,7 @@
 use super::{budget::Evict, contents::Contents};
 use crate::{
     counters::Counter,
-    vfs::listing::directory::{Dirent, Reading},
+    vfs::listing::{Dirent, Reading},
 };
 use kernel::prelude::*;
 

@@ -12,7 +12,7 @@ use crate::{
     counters::Counter,
     lockless::{Exclusive, Refusal},
     params,
-    vfs::listing::directory::Reading,
+    vfs::listing::Reading,
 };
 
 impl Cache {

@@ -3,7 +3,7 @@
 //! A directory's dirents, packed one after another. A record keeps its offset for life.
 
 use super::budget::{Buffer, Evict, Shortage};
-use crate::{sys, vfs::listing::directory::Dirent};
+use crate::{sys, vfs::listing::Dirent};
 
 /// A record is the position, the inode number, the type, the name's length, and then the name.
 const INO: usize = 8;

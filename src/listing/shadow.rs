@@ -6,7 +6,7 @@ use super::{cache::Cache, contents::Contents};
 use crate::{
     counters::Counter,
     sys,
-    vfs::listing::directory::{Dir, ListingView, Reading},
+    vfs::listing::{Dir, ListingView, Reading},
 };
 
 fn report(cache: &Cache, dir: Dir<'_>, agrees: bool, what: &str) {

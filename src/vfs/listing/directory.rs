@@ -2,32 +2,10 @@
 
 //! A directory, and a read of one, as the listing hooks hand them out.
 
+use super::types::{Dirent, ListingView, Outcome};
 use crate::sys::bindings;
 use core::{marker::PhantomData, ptr};
 use kernel::ffi::{c_char, c_int, c_uint};
-
-/// One name in a directory.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Dirent<'a> {
-    pub(crate) name: &'a [u8],
-    /// The position from which a read starts with this dirent.
-    pub(crate) position: i64,
-    pub(crate) ino: u64,
-    /// A `DT_*` value.
-    pub(crate) kind: u8,
-}
-
-/// What its file system says of a directory, at the moment: `struct listing_view`.
-#[derive(Clone, Copy)]
-pub(crate) struct ListingView {
-    /// What is learnt holds for as long as this stays the same.
-    pub(crate) epoch: u64,
-    /// Positions hold for as long as this does too.
-    pub(crate) layout: u16,
-    /// A search reads other blocks than a listing does: see [`Dir::search_agrees`].
-    pub(crate) searches_apart: bool,
-    pub(crate) flags: u8,
-}
 
 impl ListingView {
     /// # Safety
@@ -43,16 +21,6 @@ impl ListingView {
             searches_apart: raw.searches_apart,
             flags: raw.flags as u8,
         }
-    }
-
-    /// Whether a change leaves the other names' positions alone, and the end where it was.
-    pub(crate) fn keeps_positions(self) -> bool {
-        u32::from(self.flags) & bindings::NAMECACHE_STABLE_POSITIONS != 0
-    }
-
-    /// Whether a new name is listed after all the others.
-    pub(crate) fn appends(self) -> bool {
-        u32::from(self.flags) & bindings::NAMECACHE_APPENDS != 0
     }
 }
 
@@ -174,17 +142,6 @@ impl Dir<'_> {
         // SAFETY: The directory is locked, and only one whose file system has opted in is watched.
         unsafe { bindings::listing_search_agrees(self.raw(), sum) }
     }
-}
-
-/// How a read from the file system ended.
-#[derive(Clone, Copy)]
-pub(crate) struct Outcome {
-    /// 0 or a negative error number.
-    pub(crate) error: i32,
-    /// The position of the next read.
-    pub(crate) position: i64,
-    /// A dirent was turned down, so the end has not been reached.
-    pub(crate) cut_short: bool,
 }
 
 /// A `dir_context` whose actor is a closure.

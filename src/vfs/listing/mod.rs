@@ -2,35 +2,20 @@
 
 //! Registration with the shim's listing hooks, and the calls that come back through them.
 
-pub(crate) mod directory;
+mod directory;
+mod types;
+
+pub(crate) use {directory::*, types::*};
 
 use super::registration::{require_version, HookData, Registration};
 use crate::sys::bindings;
 use core::{marker::PhantomData, ptr};
-use directory::{inode_number, Dentry, Dir, ListingView, Reading};
 use kernel::prelude::*;
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 3;
 
 const _: () = require_version(bindings::LISTING_HOOKS_VERSION, VERSION);
-
-/// What to do about a name that the dcache lacks: `enum listing_answer`.
-#[derive(Clone, Copy)]
-#[repr(u32)]
-pub(crate) enum ListingAnswer {
-    Ask = bindings::LISTING_ASK,
-    AskAndTell = bindings::LISTING_ASK_AND_TELL,
-    Absent = bindings::LISTING_ABSENT,
-}
-
-/// What a new name leads to.
-#[derive(Clone, Copy)]
-pub(crate) struct Target {
-    pub(crate) ino: u64,
-    /// A `DT_*` value.
-    pub(crate) kind: u8,
-}
 
 /// A cache of whole directories. `<linux/listing_hooks.h>` says when each method is called.
 pub(crate) trait ListingHooks: Send + Sync {

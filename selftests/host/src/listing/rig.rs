@@ -7,10 +7,7 @@ use crate::{
     sys,
     vfs::{
         filesystem::{Folder, EIO},
-        listing::{
-            directory::{Call, Dir, Reading},
-            ListingAnswer, Target,
-        },
+        listing::{Call, Dir, ListingAnswer, Reading, Target},
     },
 };
 

@@ -2,6 +2,8 @@
 
 //! The reference: a directory as its file system keeps it.
 
+use super::listing::{Dirent, ListingView, Outcome};
+use crate::sys::bindings::{NAMECACHE_APPENDS, NAMECACHE_STABLE_POSITIONS};
 use std::{
     cell::Cell,
     hash::{DefaultHasher, Hash, Hasher},
@@ -19,39 +21,6 @@ pub(crate) enum Style {
     Appending,
     /// By offset, so that a change moves the other names and the end.
     Packed,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Dirent<'a> {
-    pub(crate) name: &'a [u8],
-    pub(crate) position: i64,
-    pub(crate) ino: u64,
-    pub(crate) kind: u8,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct ListingView {
-    pub(crate) epoch: u64,
-    pub(crate) layout: u16,
-    pub(crate) searches_apart: bool,
-    pub(crate) style: Style,
-}
-
-impl ListingView {
-    pub(crate) fn keeps_positions(self) -> bool {
-        self.style != Style::Packed
-    }
-
-    pub(crate) fn appends(self) -> bool {
-        self.style == Style::Appending
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Outcome {
-    pub(crate) error: i32,
-    pub(crate) position: i64,
-    pub(crate) cut_short: bool,
 }
 
 /// A [`Dirent`] that owns its name.
@@ -118,11 +87,16 @@ impl Folder {
     }
 
     pub(crate) fn view(&self) -> ListingView {
+        let flags = match self.style {
+            Style::Hashed(_) => NAMECACHE_STABLE_POSITIONS,
+            Style::Appending => NAMECACHE_STABLE_POSITIONS | NAMECACHE_APPENDS,
+            Style::Packed => 0,
+        };
         ListingView {
             epoch: self.epoch,
             layout: self.layout,
             searches_apart: self.style != Style::Packed,
-            style: self.style,
+            flags: flags as u8,
         }
     }
 

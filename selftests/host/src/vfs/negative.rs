@@ -2,69 +2,17 @@
 
 //! A model of the shim, and of the unused negative dentries in the dcache.
 
+#[path = "../../../../src/vfs/negative/types.rs"]
+mod types;
+
+pub(crate) use types::*;
+
+use crate::sys::bindings::*;
 use std::{
     cell::RefCell,
     collections::{BTreeSet, HashMap},
     rc::Weak,
 };
-
-pub(crate) const SPARE_BITS: u32 = 4;
-pub(crate) const INLINE_NAME: u32 = 39;
-
-pub(crate) type Cpu = u32;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Offer {
-    pub(crate) hash: u32,
-    pub(crate) len: u32,
-    pub(crate) owner: u64,
-    pub(crate) cpu: Cpu,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum NegativeOrigin {
-    Renamed,
-    Unlinked,
-    InMemory,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct NegativeAction(u32);
-
-impl NegativeAction {
-    pub(crate) const LOOK: Self = Self(0);
-    pub(crate) const AGE: Self = Self(1);
-    pub(crate) const EVICT_IDLE: Self = Self(2);
-    pub(crate) const RELEASE: Self = Self(4);
-    const EVICT_OWN: Self = Self(8);
-    pub(crate) const EVICT_EXTRA: Self = Self(16);
-    pub(crate) const EVICT: Self = Self::EVICT_OWN.and(Self::EVICT_EXTRA);
-
-    pub(crate) const fn and(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-
-    fn has(self, other: Self) -> bool {
-        self.0 & other.0 != 0
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum NegativeState {
-    Gone,
-    Idle,
-    Used,
-    Evicted,
-}
-
-pub(crate) trait NegativeHooks {
-    fn count(&self, offer: Offer) -> bool;
-    fn keep(&self, offer: Offer, directory: u64, origin: NegativeOrigin) -> bool;
-    fn wants(&self, hash: u32) -> bool;
-    fn absent(&self, hash: u32, directory: u64) -> bool;
-    fn verified(&self, filesystem: &str, absent: bool);
-    fn trim(&self, cpu: Cpu);
-}
 
 pub(crate) struct Dentry {
     pub(crate) offer: Offer,
@@ -126,20 +74,21 @@ pub(crate) fn adopt(pause: impl Fn()) {
 }
 
 pub(crate) fn visit(hash: u32, action: NegativeAction) -> NegativeState {
+    let has = |bit: u32| action.0 & bit != 0;
     DCACHE.with_borrow_mut(|dcache| {
         dcache.visits += 1;
         let key = hash >> SPARE_BITS;
         let Some(dentry) = dcache.dentries.get_mut(&key).filter(|found| found.counted) else {
             return NegativeState::Gone;
         };
-        if dentry.extra.is_none() && action.has(NegativeAction::RELEASE) {
+        if dentry.extra.is_none() && has(NEGATIVE_RELEASE) {
             dentry.counted = false;
             return NegativeState::Gone;
         }
         let evict = dentry
             .extra
-            .map_or(NegativeAction::EVICT_OWN, |_| NegativeAction::EVICT_EXTRA);
-        if action.has(evict) || !dentry.used && action.has(NegativeAction::EVICT_IDLE) {
+            .map_or(NEGATIVE_EVICT_OWN, |_| NEGATIVE_EVICT_EXTRA);
+        if has(evict) || !dentry.used && has(NEGATIVE_EVICT_IDLE) {
             dcache.dentries.remove(&key);
             return NegativeState::Evicted;
         }
@@ -148,7 +97,7 @@ pub(crate) fn visit(hash: u32, action: NegativeAction) -> NegativeState {
         } else {
             NegativeState::Idle
         };
-        dentry.used &= !action.has(NegativeAction::AGE);
+        dentry.used &= !has(NEGATIVE_AGE);
         found
     })
 }

@@ -8,7 +8,7 @@ use crate::{
         records::Records,
         trials::{any_name, below, perhaps_fail_allocations, pick, trials, Nobody},
     },
-    vfs::listing::directory::Dirent,
+    vfs::listing::Dirent,
 };
 use std::collections::BTreeMap;
 

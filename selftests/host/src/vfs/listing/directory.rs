@@ -2,7 +2,7 @@
 
 //! What the listing hooks hand out, over a [`Folder`]. It checks what the cache claims to have seen.
 
-pub(crate) use crate::vfs::filesystem::{Dirent, ListingView, Outcome};
+use super::{Dirent, ListingView, Outcome};
 use crate::vfs::filesystem::{Folder, Name};
 use std::cell::{Cell, RefCell};
 

@@ -2,17 +2,8 @@
 
 //! What the listing hooks take and give.
 
-pub(crate) mod directory;
+mod directory;
+#[path = "../../../../../src/vfs/listing/types.rs"]
+mod types;
 
-#[derive(Clone, Copy)]
-pub(crate) enum ListingAnswer {
-    Ask,
-    AskAndTell,
-    Absent,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Target {
-    pub(crate) ino: u64,
-    pub(crate) kind: u8,
-}
+pub(crate) use {directory::*, types::*};
