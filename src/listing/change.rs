@@ -6,13 +6,12 @@ use super::{
     cache::{self, Cache},
     contents::Contents,
     directory::Directory,
-    records::NAME_MAX,
 };
 use crate::{
     counters::Counter,
     lockless::Refusal,
     sys::errno::ENOTEMPTY,
-    vfs::listing::{Dentry, Dir, ListingView, Target},
+    vfs::listing::{Dentry, Dir, ListingView, Target, NAME_MAX},
 };
 use kernel::prelude::*;
 

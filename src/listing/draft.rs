@@ -5,11 +5,11 @@
 use super::{
     budget::{Claim, Evict, Shortage},
     contents::Contents,
-    records::{Records, NAME_MAX},
+    records::Records,
 };
 use crate::{
     sys,
-    vfs::listing::{Dirent, Outcome, Reading},
+    vfs::listing::{Dirent, Outcome, Reading, NAME_MAX},
 };
 use kernel::prelude::*;
 

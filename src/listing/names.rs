@@ -2,14 +2,11 @@
 
 //! Answering the lookup of a name that the dcache lacks.
 
-use super::{
-    cache::{self, Cache},
-    records::NAME_MAX,
-};
+use super::cache::{self, Cache};
 use crate::{
     counters::Counter,
     params,
-    vfs::listing::{Dir, ListingAnswer, ListingView},
+    vfs::listing::{Dir, ListingAnswer, ListingView, NAME_MAX},
 };
 use kernel::prelude::*;
 

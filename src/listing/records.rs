@@ -3,7 +3,10 @@
 //! A directory's dirents, packed one after another. A record keeps its offset for life.
 
 use super::budget::{Buffer, Evict, Shortage};
-use crate::{sys, vfs::listing::Dirent};
+use crate::{
+    sys,
+    vfs::listing::{Dirent, NAME_MAX},
+};
 
 /// A record is the position, the inode number, the type, the name's length, and then the name.
 const INO: usize = 8;
@@ -11,13 +14,12 @@ const KIND: usize = 16;
 const LEN: usize = 17;
 const HEADER: usize = 18;
 
+const _: () = assert!(NAME_MAX <= u8::MAX as usize);
+
 /// The type of a record whose name has been removed.
 const DEAD: u8 = u8::MAX;
 /// A walk over the records offers to reschedule once in this many bytes.
 const STRETCH: usize = 1 << 16;
-
-/// The longest name that a record, or any admitted file system, can hold.
-pub(super) const NAME_MAX: usize = 255;
 
 /// Where a record starts.
 pub(super) type Offset = u32;

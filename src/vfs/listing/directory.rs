@@ -2,10 +2,16 @@
 
 //! A directory, and a read of one, as the listing hooks hand them out.
 
-use super::types::{Dirent, ListingView, Outcome};
+use super::types::{Dirent, ListingView, Outcome, NAME_MAX};
 use crate::sys::bindings;
 use core::{marker::PhantomData, ptr};
-use kernel::ffi::{c_char, c_int, c_uint};
+use kernel::prelude::*;
+
+// The flags that are tested fit in a `ListingView`, which takes two words of each directory.
+static_assert!(
+    (bindings::NAMECACHE_STABLE_POSITIONS | bindings::NAMECACHE_APPENDS) >> u8::BITS == 0
+);
+static_assert!(size_of::<ListingView>() == 16);
 
 impl ListingView {
     /// # Safety
@@ -15,11 +21,18 @@ impl ListingView {
     pub(super) unsafe fn read(raw: *const bindings::listing_view) -> Self {
         // SAFETY: By this function's contract.
         let raw = unsafe { &*raw };
+        // The pattern is exhaustive, so that a new field stops the build.
+        let bindings::listing_view {
+            epoch,
+            flags,
+            layout,
+            searches_apart,
+        } = *raw;
         Self {
-            epoch: raw.epoch,
-            layout: raw.layout as u16,
-            searches_apart: raw.searches_apart,
-            flags: raw.flags as u8,
+            epoch,
+            layout,
+            searches_apart,
+            flags: flags as u8,
         }
     }
 }
@@ -130,7 +143,7 @@ impl Dir<'_> {
 
     /// What `name` adds to the sum for [`Self::search_agrees`].
     pub(crate) fn search_key(self, name: &[u8]) -> u64 {
-        let len = name.len().min(bindings::NAME_MAX as usize) as c_int;
+        let len = name.len().min(NAME_MAX) as c_int;
         let bytes = name.as_ptr().cast();
         // SAFETY: As in `search_agrees`, and the slice has `len` bytes, at most `NAME_MAX`.
         unsafe { bindings::listing_search_key(self.raw(), bytes, len) }

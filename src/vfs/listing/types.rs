@@ -4,6 +4,9 @@
 
 use crate::sys::bindings;
 
+/// The longest name that any admitted file system can hold.
+pub(crate) const NAME_MAX: usize = bindings::NAME_MAX as usize;
+
 /// One name in a directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Dirent<'a> {
@@ -21,9 +24,10 @@ pub(crate) struct ListingView {
     /// What is learnt holds for as long as this stays the same.
     pub(crate) epoch: u64,
     /// Positions hold for as long as this does too.
-    pub(crate) layout: u16,
+    pub(crate) layout: u32,
     /// A search reads other blocks than a listing does: see `Dir::search_agrees`.
     pub(crate) searches_apart: bool,
+    /// The low byte of a mask of `enum namecache_flags`.
     pub(crate) flags: u8,
 }
 

@@ -5,9 +5,8 @@
 use super::{
     budget::{self, Evict},
     index,
-    records::NAME_MAX,
 };
-use crate::{params, sys};
+use crate::{params, sys, vfs::listing::NAME_MAX};
 use std::{
     env,
     panic::{self, AssertUnwindSafe},

@@ -6,6 +6,7 @@ pub(crate) const PATHCACHE_LOOKUP_LAST: u32 = 0x3;
 pub(crate) const PATHCACHE_LOOKUP_PARENT: u32 = 0x400;
 pub(crate) const PATHCACHE_LOOKUP_RESOLVE: u32 = 0x1f00_0200;
 
+pub(crate) const NAME_MAX: u32 = 255;
 pub(crate) const NAMECACHE_STABLE_POSITIONS: u32 = 2;
 pub(crate) const NAMECACHE_APPENDS: u32 = 4;
 pub(crate) const LISTING_ASK: u32 = 0;

@@ -94,7 +94,7 @@ impl Folder {
         };
         ListingView {
             epoch: self.epoch,
-            layout: self.layout,
+            layout: self.layout.into(),
             searches_apart: self.style != Style::Packed,
             flags: flags as u8,
         }
