@@ -5,6 +5,8 @@
 pub(crate) mod name;
 
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
+mod changes;
+#[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod listing;
 #[cfg(CONFIG_VFS_LOOKUP_HOOKS)]
 pub(crate) mod lookup;
