@@ -59,11 +59,13 @@ impl<H, W> Block<H, W> {
             let words = ptr::addr_of_mut!((*node).words).cast::<W>();
             (0..len).for_each(|index| words.add(index).write(word()));
         }
+        // INVARIANT: The allocation is new, and all of it but `rcu` has just been written.
         Ok(Self(block))
     }
 
     /// Borrows the contents.
     pub(crate) fn get(&self) -> Ref<'_, H, W> {
+        // INVARIANT: The block is not freed while `self` is borrowed.
         Ref(self.0, PhantomData)
     }
 
@@ -78,6 +80,7 @@ impl<H, W> Block<H, W> {
     ///
     /// `raw` is null, or came from [`Self::into_raw`] and has just been removed from its container.
     pub(super) unsafe fn from_raw(raw: *mut Node<H, W>) -> Option<Self> {
+        // INVARIANT: By this function's contract, the container was the only owner.
         NonNull::new(raw).map(Self)
     }
 }
@@ -102,6 +105,7 @@ impl<'a, H, W> Ref<'a, H, W> {
     /// `raw` is null, or came from [`Block::into_raw`] and stays allocated for `'a`.
     #[inline(always)]
     pub(super) unsafe fn from_raw(raw: *mut Node<H, W>) -> Option<Self> {
+        // INVARIANT: By this function's contract.
         NonNull::new(raw).map(|node| Self(node, PhantomData))
     }
 

@@ -33,6 +33,7 @@ impl<H: Sync, W: Sync, S> Chains<H, W, S> {
     /// Makes at most `chains` empty chains. May sleep.
     pub(crate) fn new(chains: usize, state: S) -> Result<Self> {
         Ok(Self {
+            // INVARIANT: Each head is null.
             heads: Table::new(chains, || AtomicPtr::new(ptr::null_mut()))?,
             lock: KBox::pin_init(new_spinlock!(state, "pathcache_chains"), GFP_KERNEL)?,
         })
@@ -103,6 +104,7 @@ impl<H, W, S: Unpin> Writer<'_, H, W, S> {
     /// Adds a block to the chain for `hash`.
     pub(crate) fn push(&mut self, hash: u64, block: Block<H, W>) {
         let head = self.0.at(hash);
+        // INVARIANT: The lock is held. The block takes over the old chain, and the head the block.
         block.get().next().store(head.load(Relaxed), Relaxed);
         head.store(block.into_raw(), Release);
     }
@@ -123,6 +125,7 @@ impl<H, W, S: Unpin> Writer<'_, H, W, S> {
             if keep(&mut self.1, block) {
                 link = block.next();
             } else {
+                // INVARIANT: The lock is held. The link takes over the rest, and the block keeps its `next`.
                 link.store(block.next().load(Relaxed), Release);
                 // SAFETY: The block has just been unlinked.
                 drop(unsafe { Block::from_raw(raw) });

@@ -123,6 +123,7 @@ impl<T: Send + Sync> Lender<T> {
 
     /// Adds a value and lends it out, or fails with `EEXIST` or `ENOMEM`.
     pub(crate) fn insert(&self, key: u64, value: T) -> Result<Exclusive<'_, T>> {
+        // INVARIANT: `value` is written below, before the cell joins its chain and can be found.
         let cell = Cell::<T> {
             key,
             state: AtomicU32::new(WRITER),
@@ -141,6 +142,7 @@ impl<T: Send + Sync> Lender<T> {
         let cell = NonNull::from(cell);
         writer.push(hash, block);
         *writer.state() += 1;
+        // INVARIANT: The state began as `WRITER`, for this loan.
         Ok(Loan { lender: self, cell })
     }
 
@@ -152,6 +154,7 @@ impl<T: Send + Sync> Lender<T> {
         let found = shard.find(&rcu, hash, |cell| cell.holds(key));
         let cell = found.ok_or(Refusal::Missing)?.header();
         let add = |state: u32| (state & conflicts == 0).then_some(state.wrapping_add(KIND));
+        // INVARIANT: Both kinds conflict with `REMOVED`. On success the state has gained `KIND`.
         match cell.state.fetch_update(Acquire, Relaxed, add) {
             Ok(_) => Ok(Loan {
                 lender: self,
@@ -181,6 +184,7 @@ impl<T: Send + Sync> Lender<T> {
             return false;
         };
         let cell = NonNull::from(found.header());
+        // INVARIANT: If this makes the state exactly `REMOVED`, the cell is destroyed below.
         let is_idle = found.state.fetch_or(REMOVED, AcqRel) == 0;
         // Dropping the value may sleep.
         drop(rcu);
@@ -295,6 +299,7 @@ impl<T: Send + Sync> DerefMut for Exclusive<'_, T> {
 impl<T: Send + Sync, const KIND: u32> Drop for Loan<'_, T, KIND> {
     #[inline]
     fn drop(&mut self) {
+        // INVARIANT: If this makes the state exactly `REMOVED`, the cell is destroyed here.
         if self.cell().state.fetch_sub(KIND, AcqRel) == KIND | REMOVED {
             // SAFETY: The state has just become exactly `REMOVED`.
             unsafe { self.lender.destroy(self.cell) };

@@ -17,6 +17,7 @@ pub(crate) struct Slot<H: Sync, W: Sync>(AtomicPtr<Node<H, W>>);
 impl<H: Sync, W: Sync> Slot<H, W> {
     /// An empty slot.
     pub(crate) fn empty() -> Self {
+        // INVARIANT: The pointer is null.
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 
@@ -29,6 +30,7 @@ impl<H: Sync, W: Sync> Slot<H, W> {
 
     /// Puts `new` in the slot, and returns what was there.
     pub(crate) fn replace(&self, new: Option<Block<H, W>>) -> Option<Block<H, W>> {
+        // INVARIANT: What is swapped in is null, or a block that has given up its ownership.
         let new = new.map_or(ptr::null_mut(), Block::into_raw);
         // SAFETY: The swap removes the old block from the slot, for this caller alone.
         unsafe { Block::from_raw(self.0.swap(new, Ordering::AcqRel)) }

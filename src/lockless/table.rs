@@ -26,6 +26,7 @@ impl<T> Table<T> {
         let len = 1 << len.checked_ilog2().ok_or(EINVAL)?;
         let cells = sys::try_array(len, cell)?;
         let mask = len - 1;
+        // INVARIANT: `cells` has `len` elements, which is at least 1.
         Ok(Self { cells, mask })
     }
 

@@ -31,6 +31,7 @@ unsafe impl<T: Send> Send for Fifo<T> {}
 
 impl<T> Default for Fifo<T> {
     fn default() -> Self {
+        // INVARIANT: There are no nodes.
         Self { ends: None }
     }
 }
@@ -64,6 +65,7 @@ impl<T> Fifo<T> {
         };
         // SAFETY: The node came from a `KBox`, and the next line leaves no pointer to it.
         let first = unsafe { KBox::from_raw(first.as_ptr()) };
+        // INVARIANT: The rest of the chain, if there is any, still ends at `last`.
         self.ends = first.next.map(|next| [next, last]);
         true
     }

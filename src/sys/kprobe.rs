@@ -88,6 +88,7 @@ impl Kprobe {
         let raw = from_err_ptr(unsafe {
             bindings::pathcache_probe_register(symbol, argument, Some(fire::<F>), data)
         })?;
+        // INVARIANT: `raw` has just been registered, with `handler` as its data.
         Ok(Self {
             raw: NonNull::new(raw).ok_or(EINVAL)?,
             _handler: handler,

@@ -29,6 +29,7 @@ unsafe impl<T: Sync> Sync for Storage<T> {}
 impl<T> Storage<T> {
     /// No room.
     pub(crate) const fn new() -> Self {
+        // INVARIANT: `capacity` and `len` are 0.
         Self {
             start: NonNull::dangling(),
             len: 0,
@@ -63,6 +64,7 @@ impl<T: Copy> Storage<T> {
         // SAFETY: Any size may be asked for.
         let start =
             NonNull::new(unsafe { bindings::pathcache_kvmalloc(bytes) }.cast()).ok_or(ENOMEM)?;
+        // INVARIANT: `start` is a new allocation for `capacity` elements, and `len` is 0.
         Ok(Self {
             start,
             len: 0,
@@ -75,6 +77,7 @@ impl<T: Copy> Storage<T> {
     pub(crate) fn append(&mut self, elements: &[T]) {
         if elements.len() <= self.spare() {
             let len = self.len;
+            // INVARIANT: The new elements fit, and are written below.
             self.len = len.wrapping_add(elements.len() as u32);
             // SAFETY: There is room, and `elements` cannot borrow from `self`.
             unsafe {
@@ -90,6 +93,7 @@ impl<T: Copy> Storage<T> {
             // SAFETY: The index is inside the allocation.
             unsafe { self.start.as_ptr().add(index as usize).write(element) };
         }
+        // INVARIANT: The loop has initialised all that were not.
         self.len = self.capacity;
     }
 }
@@ -122,6 +126,7 @@ impl Storage<u8> {
         if new_len > self.capacity() {
             return false;
         }
+        // INVARIANT: The new bytes fit, and are written below.
         self.len = new_len as u32;
         // SAFETY: No slice is over `isize::MAX` bytes, so the sum did not wrap, and there is room for
         // `N + count` bytes after the first `len`.

@@ -98,6 +98,7 @@ impl<T> Registration<T> {
         register: fn() -> c_int,
         unregister: unsafe fn(),
     ) -> impl PinInit<Self, Error> {
+        // INVARIANT: This succeeds only if `occupy` has stored the address and registered the hooks.
         try_pin_init!(&this in Self {
             object,
             data,

@@ -59,6 +59,7 @@ impl Dentry<'_> {
     ///
     /// The invariants hold for `raw`.
     pub(super) unsafe fn new(raw: *mut bindings::dentry) -> Self {
+        // INVARIANT: By this function's contract.
         Self(raw, PhantomData)
     }
 
@@ -103,6 +104,7 @@ impl Dir<'_> {
     /// `raw` is a directory whose file system has opted in. It is referenced, and its `i_rwsem` is
     /// held, for as long as the result is used.
     pub(super) unsafe fn new(raw: *mut bindings::dentry) -> Self {
+        // INVARIANT: By this function's contract, the dentry is a directory's.
         // SAFETY: A referenced directory does not become negative.
         Self(unsafe { Dentry::new(raw) })
     }
@@ -219,6 +221,7 @@ impl<'a> Reading<'a> {
         view: ListingView,
     ) -> Self {
         let hook = PhantomData;
+        // INVARIANT: By this function's contract.
         Self {
             file,
             context,
