@@ -109,17 +109,6 @@ impl<T: Copy> Buffer<T> {
         Ok(buffer)
     }
 
-    /// How many elements there is room for, in all.
-    pub(super) fn capacity(&self) -> usize {
-        self.0.capacity()
-    }
-
-    /// How many more elements there is room for.
-    #[inline(always)]
-    pub(super) fn spare(&self) -> usize {
-        self.0.spare()
-    }
-
     /// Moves to an allocation with room for `len` elements or more. May sleep.
     #[inline(never)]
     pub(super) fn reallocate(&mut self, len: usize, others: &dyn Evict) -> Result<(), Shortage> {
@@ -128,39 +117,20 @@ impl<T: Copy> Buffer<T> {
         *self = new;
         Ok(())
     }
-
-    /// Adds `elements` at the end, if there is room for them.
-    #[inline(always)]
-    pub(super) fn append(&mut self, elements: &[T]) {
-        self.0.append(elements);
-    }
-
-    /// Adds copies of `element` until the buffer is full.
-    pub(super) fn fill_up(&mut self, element: T) {
-        self.0.fill_up(element);
-    }
-}
-
-impl Buffer<u8> {
-    /// Adds `header` and then a few `bytes`, and says whether there was room for them.
-    #[inline(always)]
-    pub(super) fn append_record<const N: usize>(&mut self, header: [u8; N], bytes: &[u8]) -> bool {
-        self.0.append_record(header, bytes)
-    }
 }
 
 impl<T> Deref for Buffer<T> {
-    type Target = [T];
+    type Target = Storage<T>;
 
     #[inline(always)]
-    fn deref(&self) -> &[T] {
+    fn deref(&self) -> &Storage<T> {
         &self.0
     }
 }
 
 impl<T> DerefMut for Buffer<T> {
     #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [T] {
+    fn deref_mut(&mut self) -> &mut Storage<T> {
         &mut self.0
     }
 }

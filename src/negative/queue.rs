@@ -48,14 +48,6 @@ impl Stock {
     pub(super) fn bytes(&self) -> usize {
         self.blocks.load(Relaxed).saturating_mul(BLOCK_BYTES)
     }
-
-    fn take(&self) {
-        self.blocks.fetch_add(1, Relaxed);
-    }
-
-    fn give_back(&self) {
-        self.blocks.fetch_sub(1, Relaxed);
-    }
 }
 
 /// Tickets in blocks, of which none is empty.
@@ -86,7 +78,7 @@ impl Queue {
             };
             block.fill(rest);
             next = Some(Fifo::node(block)?);
-            stock.take();
+            stock.blocks.fetch_add(1, Relaxed);
         }
         if let Some(last) = self.blocks.back() {
             last.fill(first);
@@ -108,7 +100,7 @@ impl Queue {
         first.start += taken as u32;
         if first.start == first.end {
             self.blocks.pop();
-            stock.give_back();
+            stock.blocks.fetch_sub(1, Relaxed);
         }
         self.len = self.len.saturating_sub(taken);
         taken

@@ -44,7 +44,7 @@ fn buffers_keep_their_elements_and_are_counted() {
                     }
                 }
             }
-            assert_eq!(**buffer, **model);
+            assert_eq!(buffer[..], model[..]);
             assert_eq!(budget::used(), sys::bytes_in_use());
             assert!(budget::used() <= limit);
         }
