@@ -4,7 +4,6 @@
 
 use crate::sys::{self, storage::Storage};
 use core::{
-    mem::size_of,
     ops::{Deref, DerefMut},
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
 };

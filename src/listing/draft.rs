@@ -99,7 +99,7 @@ impl Draft {
     /// Keeps the draft for the next read.
     pub(super) fn put_aside(mut self, others: &dyn Evict) -> Option<KBox<Self>> {
         if self.memory.is_none() {
-            let bytes = sys::footprint(core::mem::size_of::<Self>());
+            let bytes = sys::footprint(size_of::<Self>());
             self.memory = Some(Claim::new(bytes, others).ok()?);
         }
         KBox::new(self, GFP_NOWAIT).ok()

@@ -5,7 +5,7 @@
 use crate::sys::{self, atomic::AtomicPtr, RcuHead};
 use core::{
     marker::PhantomData,
-    mem::{align_of, needs_drop, size_of, ManuallyDrop},
+    mem::{needs_drop, ManuallyDrop},
     ops::Deref,
     ptr::{self, NonNull},
 };

@@ -44,6 +44,6 @@ impl<T> Table<T> {
 
     /// The memory that the cells occupy.
     pub(crate) fn bytes(&self) -> usize {
-        core::mem::size_of_val(self.cells())
+        size_of_val(self.cells())
     }
 }

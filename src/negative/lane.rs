@@ -9,7 +9,7 @@ use super::{
     queue::{Stock, BLOCK_TICKETS},
     ticket::Ticket,
 };
-use core::mem::{self, size_of};
+use core::mem;
 use kernel::{
     prelude::*,
     sync::{new_spinlock, SpinLock},

@@ -12,7 +12,6 @@ use crate::sys::{
     atomic::{AtomicUsize, Ordering::Relaxed},
     HZ,
 };
-use core::mem::size_of;
 use kernel::{
     prelude::*,
     sync::{new_spinlock, SpinLock},

@@ -4,7 +4,7 @@
 //!
 //! `kernel::list` would not do: its nodes are pinned, and the host tests compile this without pin-init.
 
-use core::{mem::size_of, ptr::NonNull};
+use core::ptr::NonNull;
 use kernel::{
     alloc::flags::{__GFP_NOWARN, GFP_NOWAIT},
     prelude::*,

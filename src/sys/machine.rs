@@ -26,7 +26,7 @@ pub(crate) fn wait_for_random_bytes() -> Result {
 pub(crate) fn random() -> u64 {
     let mut word = 0u64;
     // SAFETY: The buffer is eight writable bytes, and any value is a `u64`.
-    unsafe { bindings::get_random_bytes(core::ptr::from_mut(&mut word).cast(), 8) };
+    unsafe { bindings::get_random_bytes(ptr::from_mut(&mut word).cast(), 8) };
     word
 }
 

@@ -4,7 +4,6 @@
 
 use super::bindings;
 use core::{
-    mem::{align_of, size_of},
     ops::{Deref, DerefMut},
     ptr::NonNull,
 };

@@ -8,7 +8,7 @@ pub(crate) use types::*;
 
 use super::registration::{require_version, HookData, Registration};
 use crate::sys::bindings;
-use core::{marker::PhantomData, mem::size_of, str};
+use core::{marker::PhantomData, str};
 use kernel::prelude::*;
 
 /// The version of the shim that this file is written for.
