@@ -10,9 +10,12 @@ use super::{
 use crate::support::WRONG_ANSWER;
 use harness::{
     fs::{make_file, rename},
+    process::pin_to,
+    sys::check,
     tests, Test,
 };
-use std::fs;
+use rustix::fs::{flock, FlockOperation};
+use std::{fs, thread, time::Duration};
 
 pub const TESTS: &[Test] = tests![
     a_removed_entry_is_held_back,
@@ -20,6 +23,7 @@ pub const TESTS: &[Test] = tests![
     a_name_behind_the_held_entry_is_passed_over,
     the_held_entry_outlives_the_module,
     each_of_many_readers_holds_an_entry,
+    a_lock_ends_with_its_paused_reader,
     a_first_read_at_the_end_spoils_a_rewind,
 ];
 
@@ -105,6 +109,45 @@ fn each_of_many_readers_holds_an_entry() {
                 [all[*next].clone()],
                 "{WRONG_ANSWER}"
             );
+        }
+    });
+}
+
+/// A create fetches an entry for each paused reader, and must not keep their files past `close`.
+///
+/// The creator runs only while this thread sleeps. The naps grow, so that some end before the create,
+/// some in mid-fetch, and the last after it.
+fn a_lock_ends_with_its_paused_reader() {
+    let create_when_idle = |name: String| {
+        let priority = libc::sched_param { sched_priority: 0 };
+        // SAFETY: The pointer is a reference's. It changes this thread only.
+        check(unsafe { libc::sched_setscheduler(0, libc::SCHED_IDLE, &priority) }).unwrap();
+        make_file(name);
+    };
+    pin_to(0);
+    EXT4.with(|rig| {
+        learnt(rig);
+        let mut nap = Duration::from_micros(10);
+        for round in 0.. {
+            let all = list("dir");
+            let readers = rig.served(|| [(); 16].map(|()| stopped_at(&all, 10)));
+            for reader in &readers {
+                flock(&reader.0, FlockOperation::LockShared).unwrap();
+            }
+            let rival = Reader::open("dir");
+            let take = || flock(&rival.0, FlockOperation::NonBlockingLockExclusive);
+            assert_eq!(take(), Err(rustix::io::Errno::WOULDBLOCK));
+
+            let creator = thread::spawn(move || create_when_idle(format!("dir/added{round}")));
+            thread::sleep(nap);
+            let was_created = creator.is_finished();
+            drop(readers);
+            assert_eq!(take(), Ok(()), "{WRONG_ANSWER} after {nap:?}");
+            creator.join().unwrap();
+            if was_created {
+                break;
+            }
+            nap += nap / 4;
         }
     });
 }
