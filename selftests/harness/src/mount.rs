@@ -4,11 +4,11 @@
 
 use crate::{
     fs::{make_dirs, CWD},
-    process::{in_child, unshare},
+    process::{in_child, run, unshare},
     sys::{check, cstr, new_file},
 };
 use rustix::mount::{self as calls, MountFlags, MoveMountFlags, OpenTreeFlags, UnmountFlags};
-use std::{fs::File, io, os::fd::AsRawFd, path::Path, process::Command};
+use std::{fs::File, io, os::fd::AsRawFd, path::Path};
 
 const CLONE: OpenTreeFlags = OpenTreeFlags::OPEN_TREE_CLONE.union(OpenTreeFlags::OPEN_TREE_CLOEXEC);
 
@@ -85,14 +85,18 @@ pub fn overlay(lower: &str, upper: &str, target: impl AsRef<Path>, options: &str
     new("overlay", target, "overlay", &options);
 }
 
-/// Runs `mkfs.KIND OPTIONS DEVICE`, and mounts the result at `target`.
+/// Runs `mkfs.KIND OPTIONS DEVICE`, and tries to mount the result at `target`.
+#[track_caller]
+pub fn try_format(device: &str, target: &Path, kind: &str, options: &[&str]) -> io::Result<()> {
+    run(&format!("mkfs.{kind}"), &[options, &[device]].concat());
+    make_dirs(target);
+    mount(device, target, kind, 0, "")
+}
+
+/// The same, which must succeed.
 #[track_caller]
 pub fn format(device: &str, target: impl AsRef<Path>, kind: &str, options: &[&str]) {
-    let mut mkfs = Command::new(format!("mkfs.{kind}"));
-    let output = mkfs.args(options).arg(device).output().expect("run mkfs");
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success(), "mkfs.{kind}: {complaint}");
-    new(device, target, kind, "");
+    try_format(device, target.as_ref(), kind, options).expect(kind);
 }
 
 /// Mounts a new xfs, on /dev/vdb, at `target`.

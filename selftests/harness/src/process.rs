@@ -15,7 +15,7 @@ use std::{
         unix::{net::UnixStream, process::ExitStatusExt},
     },
     panic::{catch_unwind, AssertUnwindSafe},
-    process::ExitStatus,
+    process::{Command, ExitStatus},
 };
 
 /// The exit status of a process that skips its test, as in kselftest.
@@ -35,6 +35,16 @@ fn exit(status: i32) -> ! {
 pub fn skip(why: &str) -> ! {
     println!("{why}");
     exit(SKIPPED)
+}
+
+/// Runs a program, which must succeed.
+#[track_caller]
+pub fn run(program: &str, arguments: &[&str]) {
+    let output = Command::new(program)
+        .args(arguments)
+        .output()
+        .expect(program);
+    assert!(output.status.success(), "{program}: {output:?}");
 }
 
 /// Keeps this thread on one CPU.

@@ -2,8 +2,8 @@
 
 //! Enforcing the small policy in `selinux.conf`, and changing it.
 
-use crate::{fs::set_xattr, mount};
-use std::{fs, io, path::Path, process::Command};
+use crate::{fs::set_xattr, mount, process::run};
+use std::{fs, io, path::Path};
 
 /// The policy, with or without the rule that lets `web_t` search `web_data_t`.
 #[derive(Clone, Copy, Debug)]
@@ -28,10 +28,7 @@ pub fn load(policy: Policy) -> io::Result<()> {
             Policy::Stricter => source.replace("allow web_t web_data_t:dir search;", ""),
         };
         fs::write(&text, source)?;
-        let arguments = ["-U", "allow", "-o", &binary, &text];
-        let output = Command::new("checkpolicy").args(arguments).output();
-        let output = output.expect("run checkpolicy");
-        assert!(output.status.success(), "{output:?}");
+        run("checkpolicy", &["-U", "allow", "-o", &binary, &text]);
     }
     control("load", fs::read(binary)?)
 }

@@ -2,6 +2,7 @@
 
 //! Failing allocations, with the debug kernel's failslab.
 
+use crate::pins::{mount_disk, DISK};
 use differential::{compare, generate, Filesystem, World};
 use harness::{
     fs::{make_file, rename, statx, CWD},
@@ -118,25 +119,19 @@ fn workload(directory: &str) {
 }
 
 fn each_allocation_of_a_workload_can_fail() {
-    const DISK: &str = "/dev/vdb";
     failslab(0, true);
-    mount::format(
-        DISK,
-        "top",
-        "ext4",
-        &["-qF", "-N", "4096", "-J", "size=4", "-E", "nodiscard"],
-    );
+    mount_disk();
     let module = Module::load("eager=1");
     let mut errors = 0;
     for nth in 1.. {
         // ext4 takes some failures for an error, after which nothing on that mount is cached.
         if module.counter("invalidations_failure") > errors {
             errors = module.counter("invalidations_failure");
-            mount::umount("top", 0).unwrap();
-            mount::new(DISK, "top", "ext4", "");
+            mount::umount("disk", 0).unwrap();
+            mount::new(DISK, "disk", "ext4", "");
             println!("ext4 reported an error at allocation {}", nth - 1);
         }
-        let directory = format!("top/{nth}");
+        let directory = format!("disk/{nth}");
         // Made while the module is off, so that the workload is what fills the caches.
         module.set("enabled", 0);
         NAMES[..3]

@@ -17,9 +17,10 @@ pub const TESTS: &[Test] = tests![
     deleted_files_blocks_come_back,
 ];
 
-const DISK: &str = "/dev/vdb";
+pub const DISK: &str = "/dev/vdb";
 
-fn mount_disk() {
+/// Mounts a new ext4 on [`DISK`] at `disk`.
+pub fn mount_disk() {
     let options = ["-qF", "-N", "4096", "-J", "size=4", "-E", "nodiscard"];
     mount::format(DISK, "disk", "ext4", &options);
 }

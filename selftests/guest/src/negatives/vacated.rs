@@ -160,10 +160,12 @@ fn case_is_still_ignored() {
 }
 
 fn not_on_casefolded_ext4() {
-    File::create("image").unwrap().set_len(8 << 20).unwrap();
-    run("mkfs.ext4", &["-q", "-O", "casefold", "image"]);
-    make_dirs("fs");
-    run("mount", &["-o", "loop", "image", "fs"]);
+    mount::format(
+        "/dev/vdb",
+        "fs",
+        "ext4",
+        &["-qF", "-N1024", "-Enodiscard", "-Jsize=4", "-Ocasefold"],
+    );
     std::env::set_current_dir("fs").unwrap();
     make_dirs("d");
     run("chattr", &["+F", "d"]);

@@ -11,7 +11,9 @@ pub use cache::{leaves_hitting, Cache, WRONG_ANSWER};
 pub use lookup::{lstat, open, stat, Answer, Lookup, OK};
 pub use places::{absolute, in_directory, in_root, Namespace, Setting};
 
-use harness::User;
+pub use harness::process::run;
+
+use harness::{mount, User};
 
 pub const ALICE: User = User::new(1000);
 pub const BOB: User = User::new(1001);
@@ -56,15 +58,11 @@ pub fn require<T>(feature: &str, errno: i32, result: std::io::Result<T>) -> T {
 
 /// Mounts a new case-insensitive xfs at `target`, or skips the test.
 pub fn case_insensitive_xfs(target: &str) {
-    run("mkfs.xfs", &["-fqK", "-nversion=ci", "/dev/vdb"]);
-    harness::fs::make_dirs(target);
-    let mounted = harness::mount::mount("/dev/vdb", target, "xfs", 0, "");
+    let mounted = mount::try_format(
+        "/dev/vdb",
+        target.as_ref(),
+        "xfs",
+        &["-fqK", "-nversion=ci"],
+    );
     require("case-insensitive xfs", libc::EINVAL, mounted);
-}
-
-/// Runs a program, which must succeed.
-#[track_caller]
-pub fn run(program: &str, arguments: &[&str]) {
-    let status = std::process::Command::new(program).args(arguments).status();
-    assert!(status.expect(program).success(), "{program} failed");
 }
