@@ -8,20 +8,17 @@ use crate::{
     word::{Word, SLOTS},
 };
 use harness::{
+    fs::statx,
     process::{enter, unshare, user_namespace},
-    sys::{check, errno},
+    sys::errno,
 };
 use io_uring::IoUring;
 use rustix::fs::{ABS, CWD};
 use std::{
-    ffi::CStr,
     fs::File,
     io,
-    os::fd::{AsFd, AsRawFd, BorrowedFd},
+    os::fd::{AsFd, BorrowedFd},
 };
-
-/// Unlike the short mount id, the unique one is never reused.
-pub const STATX_MASK: u32 = libc::STATX_BASIC_STATS | 0x4000;
 
 /// What all the roles share.
 pub struct Props {
@@ -130,28 +127,15 @@ impl<'a> Actor<'a> {
 
     /// Notes the file that was just made at `path`.
     pub fn made(&self, path: &Word) -> io::Result<()> {
-        let status = statx(self.at(path), &path.text, libc::AT_SYMLINK_NOFOLLOW)?;
+        let status = statx(&self.at(path), path.path(), libc::AT_SYMLINK_NOFOLLOW)?;
         self.saw(Fact::Made(inode(&status)));
         self.saw_status(&status);
         Ok(())
     }
 }
 
-pub fn blank_status() -> libc::statx {
-    // SAFETY: The structure holds only integers.
-    unsafe { std::mem::zeroed() }
-}
-
-/// rustix's may make a second call after a failure, and cannot fill the ring's buffer.
-pub fn statx(at: BorrowedFd<'_>, path: &CStr, flags: i32) -> io::Result<libc::statx> {
-    let (at, mut status) = (at.as_raw_fd(), blank_status());
-    // SAFETY: `path` is a C string, and `status` is writable.
-    check(unsafe { libc::statx(at, path.as_ptr(), flags, STATX_MASK, &mut status) })?;
-    Ok(status)
-}
-
 pub fn status_of(file: &File) -> io::Result<libc::statx> {
-    statx(file.as_fd(), c"", libc::AT_EMPTY_PATH)
+    statx(file, "", libc::AT_EMPTY_PATH)
 }
 
 pub fn device(status: &libc::statx) -> u64 {

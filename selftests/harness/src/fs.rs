@@ -72,13 +72,20 @@ pub fn openat2(
     unsafe { new_file(libc::syscall(call, at, path.as_ptr(), &how, size)) }
 }
 
-/// statx(2), for the basic fields and the mount id.
-pub fn statx(at: &impl AsRawFd, path: impl AsRef<Path>, flags: i32) -> io::Result<libc::statx> {
-    let (path, mask) = (cstr(path), libc::STATX_BASIC_STATS | libc::STATX_MNT_ID);
+/// The basic fields, and the unique mount id. Unlike the short one, that is never reused.
+pub const STATX_MASK: u32 = libc::STATX_BASIC_STATS | 0x4000;
+
+/// Room for what statx(2) writes.
+pub fn blank_status() -> libc::statx {
     // SAFETY: The structure holds only integers.
-    let mut status = unsafe { std::mem::zeroed() };
+    unsafe { std::mem::zeroed() }
+}
+
+/// statx(2), for [`STATX_MASK`]. rustix's may make a second call after a failure.
+pub fn statx(at: &impl AsRawFd, path: impl AsRef<Path>, flags: i32) -> io::Result<libc::statx> {
+    let (at, path, mut status) = (at.as_raw_fd(), cstr(path), blank_status());
     // SAFETY: `path` is a C string, and `status` is writable.
-    check(unsafe { libc::statx(at.as_raw_fd(), path.as_ptr(), flags, mask, &mut status) })?;
+    check(unsafe { libc::statx(at, path.as_ptr(), flags, STATX_MASK, &mut status) })?;
     Ok(status)
 }
 

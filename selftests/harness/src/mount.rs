@@ -144,11 +144,16 @@ pub fn attach(tree: &File, target: impl AsRef<Path>) -> io::Result<()> {
     Ok(calls::move_mount(tree, "", at, target.as_ref(), flags)?)
 }
 
-/// Shows `source` at `target`, with its owners mapped as in the user namespace `users`.
+/// As [`clone_tree`], with its owners mapped as in the user namespace `users`.
+pub fn clone_idmapped(source: impl AsRef<Path>, users: &File) -> io::Result<File> {
+    let tree = clone_tree(source)?;
+    set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(users)).map(|()| tree)
+}
+
+/// Shows `source` at `target`, mapped in that way.
 #[track_caller]
 pub fn idmapped(source: impl AsRef<Path>, target: impl AsRef<Path>, users: &File) {
     make_dirs(&target);
-    let tree = clone_tree(source).expect("open_tree");
-    set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(users)).expect("mount_setattr");
+    let tree = clone_idmapped(source, users).expect("map a mount");
     attach(&tree, target).expect("move_mount");
 }

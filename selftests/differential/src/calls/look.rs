@@ -4,7 +4,7 @@
 
 use super::{call, Call, Run};
 use crate::{
-    actor::{blank_status, statx, Actor, STATX_MASK},
+    actor::Actor,
     facts::{Fact, Text},
     word::{
         Kind::{self, Flags, Path, PathAt},
@@ -13,7 +13,7 @@ use crate::{
 };
 use harness::{
     acl,
-    fs::openat2,
+    fs::{blank_status, openat2, statx, STATX_MASK},
     sys::{check, new_file},
 };
 use io_uring::{opcode, squeue, types::Fd};
@@ -49,7 +49,7 @@ const RING: Kind = Flags(&[("async", ASYNC), ("personality", PERSONALITY)]);
 
 pub const CALLS: &[Call] = &[
     call("stat", &[PathAt, STAT], |actor, w| {
-        statx(actor.at(&w[0]), &w[0].text, w[1].int()).map(|status| actor.saw_status(&status))
+        statx(&actor.at(&w[0]), w[0].path(), w[1].int()).map(|status| actor.saw_status(&status))
     }),
     call("open", &[PathAt, OPEN, RESOLVE], open),
     call("access", &[PathAt, ACCESS, ACCESS_AS], |actor, w| {

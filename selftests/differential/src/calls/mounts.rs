@@ -4,13 +4,16 @@
 
 use super::{call, Call};
 use crate::{
-    actor::{statx, Actor},
+    actor::Actor,
     word::{
         Kind::{self, Flags, Path},
         Word,
     },
 };
-use harness::mount::{self, mount};
+use harness::{
+    fs::{statx, CWD},
+    mount::{self, mount},
+};
 use std::io;
 
 const BIND: Kind = Flags(&[("rec", libc::MS_REC)]);
@@ -43,8 +46,7 @@ pub const CALLS: &[Call] = &[
         mount(w[0].path(), w[1].path(), "", libc::MS_MOVE, "")
     }),
     call("idmap", &[Path, Path], |actor, w| {
-        let (tree, users) = (mount::clone_tree(w[0].path())?, &actor.props.swapped_users);
-        mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(users))?;
+        let tree = mount::clone_idmapped(w[0].path(), &actor.props.swapped_users)?;
         mount::attach(&tree, w[1].path())
     }),
     call("propagate", &[Path, PROPAGATION], |_, w| {
@@ -57,9 +59,9 @@ pub const CALLS: &[Call] = &[
 ];
 
 fn umount(_: &mut Actor<'_>, w: &[Word]) -> io::Result<()> {
-    let id = |path| statx(rustix::fs::CWD, path, 0).map(|status| status.stx_mnt_id);
+    let id = |path| statx(CWD, path, 0).map(|status| status.stx_mnt_id);
     // Unmounting one's root makes its file system read-only, which would outlast the run.
-    if id(&w[0].text)? == id(c"/")? {
+    if id(w[0].path())? == id("/".as_ref())? {
         return Err(io::Error::from_raw_os_error(libc::EINVAL));
     }
     mount::umount(w[0].path(), w[1].int())

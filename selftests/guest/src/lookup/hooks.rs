@@ -144,11 +144,7 @@ fn on_mount_free() {
     let lookup = stat("b/c/file").by(ALICE);
     let mapped = |map: &str, count: usize| {
         let users = user_namespace(map);
-        let tree = |_| {
-            let tree = mount::clone_tree("a").unwrap();
-            mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(&users)).unwrap();
-            tree
-        };
+        let tree = |_| mount::clone_idmapped("a", &users).unwrap();
         (0..count).map(tree).collect::<Vec<File>>()
     };
 

@@ -119,10 +119,8 @@ fn private_directory() {
 fn idmapped_beside_plain() {
     let cache = mounted();
     give("merged/a", ALICE, 0o700);
-    let tree = mount::clone_tree("merged").unwrap();
-    let users = user_namespace("0 0 1\n1000 1001 1");
-    let is_mapped = mount::set_attributes(&tree, libc::MOUNT_ATTR_IDMAP, Some(&users));
-    require("idmapped overlays", libc::EINVAL, is_mapped);
+    let tree = mount::clone_idmapped("merged", &user_namespace("0 0 1\n1000 1001 1"));
+    let tree = require("idmapped overlays", libc::EINVAL, tree);
     make_dirs("mapped");
     mount::attach(&tree, "mapped").unwrap();
 
