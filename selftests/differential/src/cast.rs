@@ -13,9 +13,9 @@ pub const STAFF: u32 = 2000;
 pub const DAC_OVERRIDE: u64 = 1 << 1;
 pub const DAC_READ_SEARCH: u64 = 1 << 2;
 pub const FOWNER: u64 = 1 << 3;
-pub const SYS_CHROOT: u64 = 1 << 18;
-pub const SYS_ADMIN: u64 = 1 << 21;
-pub const ALL_CAPABILITIES: u64 = u32::MAX as u64;
+const SYS_CHROOT: u64 = 1 << 18;
+const SYS_ADMIN: u64 = 1 << 21;
+const ALL_CAPABILITIES: u64 = u32::MAX as u64;
 
 /// The tenant's user namespace, in which alice is root.
 pub const TENANT_MAP: &str = "0 1000 2\n2000 2000 1";

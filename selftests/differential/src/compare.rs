@@ -62,8 +62,7 @@ pub fn outcomes<'a>(
     })
 }
 
-/// Runs `script` without the module, and with it and `params`.
-pub fn runs(world: &World, script: &Script, params: &str) -> Option<Difference> {
-    let stock = world.run(script, None);
-    outcomes(script, &stock, &world.run(script, Some(params)))
+/// Runs `script` without the module, and then with it and `params`, if there are any.
+pub fn runs(world: &World, script: &Script, params: Option<&str>) -> Option<Difference> {
+    outcomes(script, &world.run(script, None), &world.run(script, params))
 }

@@ -25,10 +25,7 @@ pub fn run(options: &Options) -> ExitCode {
     let worlds: Vec<_> = filesystems.iter().map(|&kind| World::new(kind)).collect();
     let mut sound = vec![true; count];
     let length = (options.operations.div_ceil(count as u64)).min(SCRIPT_OPERATIONS);
-    let generate = match has_lsm("selinux") {
-        true => generate::selinux_script,
-        false => generate::script,
-    };
+    let under_selinux = has_lsm("selinux");
 
     // The file systems take turns, so that a run that is cut short has still covered them all.
     for round in 0.. {
@@ -40,7 +37,7 @@ pub fn run(options: &Options) -> ExitCode {
         if !sound[which] {
             continue;
         }
-        let script = generate(filesystems[which], seed, length);
+        let script = generate::script(filesystems[which], seed, length, under_selinux);
         let modes = modes(round, script.filesystem, options);
         if let Some(failure) = judge.compare(&worlds[which], &script, &modes) {
             sound[which] = false;
@@ -58,7 +55,7 @@ pub fn run(options: &Options) -> ExitCode {
     }
     let gaps = match count == Filesystem::ALL.len() && judge.tally.operations >= THOROUGH_OPERATIONS
     {
-        true => Ok(judge.tally.gaps(has_lsm("selinux"))),
+        true => Ok(judge.tally.gaps(under_selinux)),
         false => Err(format!(
             "needs {THOROUGH_OPERATIONS} operations on all file systems"
         )),

@@ -70,15 +70,12 @@ impl<'a> Judge<'a> {
     /// Shrinks a script that failed, prints it, and saves it as `name`.
     pub fn explain(&self, world: &World, name: &str, script: Script, mut failure: Failure) {
         self.ktap.note(&format!("{name}: {failure}"));
-        let runs = |script: &Script, params: Option<&str>| {
-            compare::outcomes(script, &world.run(script, None), &world.run(script, params))
-        };
-        let check = |script: &Script| runs(script, failure.params.as_deref());
+        let check = |script: &Script| compare::runs(world, script, failure.params.as_deref());
         let short;
         (short, failure.difference) =
             shrink(script, failure.difference, self.options.patience, check);
         let mut heading = failure.to_string();
-        if runs(&short, None).is_some() {
+        if compare::runs(world, &short, None).is_some() {
             heading += "\ntwo runs without the module differ too, so the fault may be the tester's";
         }
         let text = format!("# {}\n{short}", heading.replace('\n', "\n# "));

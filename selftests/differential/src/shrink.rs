@@ -112,7 +112,7 @@ mod tests {
 
     #[test]
     fn only_the_steps_that_matter_are_left() {
-        let mut script = generate::script(Filesystem::Tmpfs, 1, 5000);
+        let mut script = generate::script(Filesystem::Tmpfs, 1, 5000, false);
         let culprits = ["bob chdir /one", "root chmod /two 0", "bob stat /three -"];
         for (place, line) in [100, 300, 900].into_iter().zip(culprits) {
             script.steps.insert(place, Step::parse(line).unwrap());

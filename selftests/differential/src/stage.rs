@@ -16,8 +16,9 @@ use crate::{
 use harness::{
     mount,
     process::{spawn, Child},
-    sys::{errno, event_file},
+    sys::errno,
 };
+use rustix::event::{eventfd, EventfdFlags};
 use std::{
     env,
     fs::File,
@@ -35,7 +36,7 @@ struct Batons([File; Role::ALL.len()]);
 
 impl Batons {
     fn new() -> Self {
-        Self(Role::ALL.map(|_| event_file()))
+        Self(Role::ALL.map(|_| eventfd(0, EventfdFlags::empty()).expect("eventfd").into()))
     }
 
     fn pass(&self, to: Role, index: usize) {

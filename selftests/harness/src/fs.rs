@@ -45,6 +45,16 @@ pub fn make_link(target: impl AsRef<Path>, path: impl AsRef<Path>) {
     std::os::unix::fs::symlink(target, path).expect("make a symlink");
 }
 
+/// Makes and enters a directory whose name is `prefix` and a number, and returns that name.
+pub fn enter_new(prefix: &str) -> String {
+    let mut paths = (std::process::id()..).map(|number| format!("{prefix}{number}"));
+    let directory = paths.find(|path| fs::symlink_metadata(path).is_err());
+    let directory = directory.expect("an unused name");
+    fs::create_dir(&directory).expect(&directory);
+    std::env::set_current_dir(&directory).expect(&directory);
+    directory
+}
+
 /// chmod(2).
 pub fn chmod(path: impl AsRef<Path>, mode: u32) -> io::Result<()> {
     fs::set_permissions(path, Permissions::from_mode(mode))

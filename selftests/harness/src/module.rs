@@ -29,7 +29,7 @@ pub(crate) fn set_common_params(params: String) {
 }
 
 /// The parameters that `--params` puts before those of each load.
-pub fn common_params() -> &'static str {
+fn common_params() -> &'static str {
     COMMON_PARAMS.get().map_or("", String::as_str)
 }
 

@@ -183,15 +183,21 @@ pub fn enter(namespace: &File) -> io::Result<()> {
     Ok(thread::move_into_link_name_space(namespace.as_fd(), None)?)
 }
 
-/// A new user namespace whose uid and gid maps are `map`: lines of `inside outside count`.
-pub fn user_namespace(map: &str) -> File {
+/// Starts a process that runs `set_up` and then only waits to be killed. Returns once it has run.
+pub fn linger(set_up: impl FnOnce()) -> Child {
     let (mut ours, mut theirs) = UnixStream::pair().expect("socketpair");
     let child = spawn(move || {
-        unshare(libc::CLONE_NEWUSER).expect("unshare a user namespace");
+        set_up();
         theirs.write_all(b"!").expect("wake the parent");
         let _ = theirs.read(&mut [0]);
     });
-    ours.read_exact(&mut [0]).expect("wait for the namespace");
+    ours.read_exact(&mut [0]).expect("wait for the child");
+    child
+}
+
+/// A new user namespace whose uid and gid maps are `map`: lines of `inside outside count`.
+pub fn user_namespace(map: &str) -> File {
+    let child = linger(|| unshare(libc::CLONE_NEWUSER).expect("unshare a user namespace"));
     for file in ["uid_map", "gid_map"] {
         fs::write(format!("/proc/{}/{file}", child.pid()), map).expect(file);
     }

@@ -3,6 +3,7 @@
 //! Runs each test in a process, a mount namespace and a scratch directory of its own.
 
 use crate::{
+    fs::enter_new,
     ktap::{Ktap, Verdict},
     module, mount,
     process::{self, SKIPPED},
@@ -14,8 +15,7 @@ use rustix::{
     stdio::{dup2_stderr, dup2_stdout},
 };
 use std::{
-    env,
-    fs::{self, File},
+    fs::File,
     io::{Read, Seek},
     process::ExitCode,
     sync::OnceLock,
@@ -142,11 +142,5 @@ fn isolate(capture: &File) {
     // SAFETY: Takes no pointer.
     unsafe { libc::alarm(TIME_LIMIT_SECONDS) };
     mount::new_namespace();
-    let directory = (std::process::id()..)
-        .map(|number| format!("/mnt/ext4/test{number}"))
-        .find(|path| fs::symlink_metadata(path).is_err())
-        .expect("an unused name");
-    fs::create_dir(&directory).expect("make the scratch directory");
-    env::set_current_dir(&directory).expect("enter the scratch directory");
-    SCRATCH.get_or_init(|| directory);
+    SCRATCH.get_or_init(|| enter_new("/mnt/ext4/test"));
 }

@@ -5,7 +5,6 @@
 //! A call is raw only if rustix lacks it, or where a comment says why rustix's will not do.
 
 use rustix::{
-    event::{eventfd, EventfdFlags},
     fs::{memfd_create, MemfdFlags},
     mm::{mmap_anonymous, munmap, MapFlags, ProtFlags},
 };
@@ -50,11 +49,6 @@ pub fn errno<T>(result: io::Result<T>) -> i32 {
 pub fn memory_file() -> File {
     let file = memfd_create(c"test", MemfdFlags::CLOEXEC);
     file.expect("memfd_create").into()
-}
-
-/// An eventfd, at 0.
-pub fn event_file() -> File {
-    eventfd(0, EventfdFlags::empty()).expect("eventfd").into()
 }
 
 /// Room for a `T` that forked processes share. It is page-aligned, and zeros until it is written.

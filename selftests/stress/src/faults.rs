@@ -5,16 +5,11 @@
 use crate::pins::{mount_disk, DISK};
 use differential::{compare, generate, Filesystem, World};
 use harness::{
-    fs::{make_file, rename, statx, CWD},
+    fs::{make_file, openat, rename, statx, CWD},
     kmsg::KernelLog,
     module, mount, skip, tests, Module, Test,
 };
-use std::{
-    collections::BTreeSet,
-    fs::{self, File},
-    os::unix::fs::FileExt,
-    path::Path,
-};
+use std::{collections::BTreeSet, fs, os::unix::fs::FileExt, path::Path};
 
 pub const TESTS: &[Test] = tests![
     answers_survive_failing_atomic_allocations,
@@ -46,30 +41,21 @@ fn failslab(percent: u32, sleeping_too: bool) {
 /// Runs `work` with its `nth` allocation failing, and says how many it fell short of that by.
 fn failing<T>(nth: u32, work: impl FnOnce() -> T) -> (T, u32) {
     let path = "/proc/thread-self/fail-nth";
-    let file = File::options()
-        .read(true)
-        .write(true)
-        .open(path)
-        .expect(path);
+    let file = openat(CWD, path, libc::O_RDWR).expect(path);
     let mut text = [0; 16];
     file.write_at(nth.to_string().as_bytes(), 0).expect(path);
     let result = work();
     let len = file.read_at(&mut text, 0).expect(path);
     file.write_at(b"0", 0).expect(path);
-    (
-        result,
-        String::from_utf8_lossy(&text[..len])
-            .trim()
-            .parse()
-            .expect(path),
-    )
+    let short_by = String::from_utf8_lossy(&text[..len]).trim().parse();
+    (result, short_by.expect(path))
 }
 
 /// The kernel can do without its own allocations of this kind, so no answer may change.
 fn answers_survive_failing_atomic_allocations() {
     failslab(0, false);
     let world = World::new(Filesystem::Ext4);
-    let mut script = generate::script(Filesystem::Ext4, 1, 3000);
+    let mut script = generate::script(Filesystem::Ext4, 1, 3000, false);
     // io_uring interrupts its task to start a worker, which cuts a `getdents` short at random.
     script
         .steps

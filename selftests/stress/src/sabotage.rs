@@ -31,8 +31,8 @@ fn world(filesystem: Filesystem) -> World {
 /// The first generated script that tells the deaf module from the stock kernel.
 fn expose(world: &World, filesystem: Filesystem, change: u32) -> (Script, compare::Difference) {
     let failure = (1..=40).find_map(|seed| {
-        let script = generate::script(filesystem, seed, 4000);
-        compare::runs(world, &script, &deaf_to(change)).map(|difference| (script, difference))
+        let script = generate::script(filesystem, seed, 4000, false);
+        compare::runs(world, &script, Some(&deaf_to(change))).map(|found| (script, found))
     });
     failure.unwrap_or_else(|| panic!("{} went unnoticed", deaf_to(change)))
 }
@@ -50,7 +50,7 @@ fn failure_shrinks_and_replays() {
     let (world, params) = (world(Filesystem::Tmpfs), deaf_to(SETATTR));
     let (script, difference) = expose(&world, Filesystem::Tmpfs, SETATTR);
     let steps = script.steps.len();
-    let check = |script: &Script| compare::runs(&world, script, &params);
+    let check = |script: &Script| compare::runs(&world, script, Some(&params));
     let (short, difference) = shrink(script, difference, Duration::from_secs(400), check);
     println!(
         "{steps} steps shrank to:\n{short}{}",
@@ -64,7 +64,7 @@ fn failure_shrinks_and_replays() {
         "the short script does not fail again"
     );
     assert!(
-        compare::runs(&world, &replayed, "").is_none(),
+        compare::runs(&world, &replayed, Some("")).is_none(),
         "it fails with a sound module too"
     );
     let shadowed = world.run(&replayed, Some(&format!("{params} shadow=1")));

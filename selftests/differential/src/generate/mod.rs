@@ -47,17 +47,9 @@ struct Generator {
     undo: Vec<(String, usize)>,
 }
 
-/// The script of `seed`, which has at least this many operations.
-pub fn script(filesystem: Filesystem, seed: u64, operations: u64) -> Script {
-    write_script(filesystem, seed, operations, false)
-}
-
-/// The same, with changes of labels, domains and policy as well.
-pub fn selinux_script(filesystem: Filesystem, seed: u64, operations: u64) -> Script {
-    write_script(filesystem, seed, operations, true)
-}
-
-fn write_script(filesystem: Filesystem, seed: u64, operations: u64, under_selinux: bool) -> Script {
+/// The script of `seed`, which has at least this many operations. `under_selinux`, it changes labels,
+/// domains and policy as well.
+pub fn script(filesystem: Filesystem, seed: u64, operations: u64, under_selinux: bool) -> Script {
     let small = |node: &&Node| node.form == Form::Directory && probes::is_small(node);
     let mut generator = Generator {
         dice: Dice(seed),
@@ -184,7 +176,7 @@ mod tests {
 
     #[test]
     fn a_seed_gives_one_script_which_survives_its_text_form() {
-        let text = |seed| script(Filesystem::Ext4, seed, 20_000).to_string();
+        let text = |seed| script(Filesystem::Ext4, seed, 20_000, false).to_string();
         for seed in 0..20 {
             assert_eq!(
                 Script::parse(text(seed).as_bytes()).unwrap().to_string(),

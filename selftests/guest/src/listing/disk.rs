@@ -3,14 +3,8 @@
 //! File systems in image files. Each is made once a boot, so its `fsck` covers every test before it.
 
 use crate::support::run;
-use harness::{fs::make_dirs, mount, scratch};
-use std::{
-    env,
-    fs::{self, File},
-    os::unix::fs::symlink,
-    path::Path,
-    process::{self, Command},
-};
+use harness::{fs::enter_new, mount, scratch};
+use std::{env, fs::File, os::unix::fs::symlink, path::Path, process::Command};
 
 /// The smallest that `mkfs.xfs` accepts, and a little more.
 const SIZE: u64 = 320 << 20;
@@ -62,11 +56,7 @@ impl Disk {
     pub fn enter(self) {
         let mountpoint = format!("{}/disk", scratch());
         mount::new(&self.device(), &mountpoint, self.kind, "");
-        let fresh = (process::id()..).map(|number| format!("{mountpoint}/{number}"));
-        let directory = fresh.into_iter().find(|path| fs::metadata(path).is_err());
-        let directory = directory.expect("an unused name");
-        make_dirs(&directory);
-        env::set_current_dir(directory).unwrap();
+        enter_new(&format!("{mountpoint}/"));
     }
 
     /// Undoes [`Self::enter`].

@@ -11,15 +11,11 @@ use harness::{
     fs::{chmod, make_dirs, make_file, rename},
     in_child,
     mount::{self, umount},
-    process::{enter, spawn, unshare, user_namespace},
+    process::{enter, linger, unshare, user_namespace},
     tests, Test, User,
 };
 use libc::{EACCES, ENOENT, MS_BIND, MS_REMOUNT, O_WRONLY};
-use std::{
-    fs::{self, File},
-    io::{Read, Write},
-    os::unix::net::UnixStream,
-};
+use std::fs::{self, File};
 
 pub const TESTS: &[Test] = tests![
     bind_aliases,
@@ -165,17 +161,12 @@ fn idmapping_replaced() {
 /// Until a file system's user namespace has its gid map, no one is in the group of its root.
 fn map_written_late() {
     let cache = Cache::get();
-    let (mut ours, mut theirs) = UnixStream::pair().unwrap();
-    let mut wait = || ours.read_exact(&mut [0]).unwrap();
     make_dirs("late");
-    let owner = spawn(move || {
+    let owner = linger(|| {
         unshare(libc::CLONE_NEWUSER | libc::CLONE_NEWNS).unwrap();
         fs::write("/proc/self/uid_map", "0 0 1").unwrap();
         mount::mount("tmpfs", "late", "tmpfs", 0, "mode=0707").unwrap();
-        theirs.write_all(b"!").unwrap();
-        let _ = theirs.read(&mut [0]);
     });
-    wait();
     let proc = |name: &str| format!("/proc/{}/{name}", owner.pid());
     let outer = Namespace::current();
     let mapper = user_namespace("0 1000 1");

@@ -4,7 +4,7 @@
 
 use super::{
     known_missing, miss,
-    vacated::{vacate, RENAMED, UNLINKED},
+    vacated::{vacate_keeping, RENAMED},
 };
 use crate::support::{encrypt_without_key, run};
 use disks::Shutdown;
@@ -30,8 +30,7 @@ const NAMES: [&str; 2] = ["d/old", "d/open"];
 /// Loads the module, and has it make a dentry for each of [`NAMES`].
 fn assume_absent() -> Module {
     let module = Module::load("");
-    let (moved, _file) = module.measure(vacate);
-    assert_eq!((moved[RENAMED], moved[UNLINKED]), (1, 1));
+    vacate_keeping(&module, 1);
     module
 }
 

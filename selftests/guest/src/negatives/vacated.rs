@@ -28,7 +28,7 @@ pub const TESTS: &[Test] = tests![
 ];
 
 pub(super) const RENAMED: &str = "negative_kept_renamed";
-pub(super) const UNLINKED: &str = "negative_kept_unlinked";
+const UNLINKED: &str = "negative_kept_unlinked";
 
 /// Renames `d/old`, and unlinks `d/open` while the returned file is open on it.
 fn vacate_once() -> File {
@@ -42,16 +42,23 @@ fn vacate_once() -> File {
 }
 
 /// The same twice, so that the names have come back.
-pub(super) fn vacate() -> File {
+fn vacate() -> File {
     vacate_once();
     vacate_once()
+}
+
+/// Demands that [`vacate`] has `module` keep `count` dentries of each kind.
+#[track_caller]
+pub(super) fn vacate_keeping(module: &Module, count: i64) -> File {
+    let (moved, file) = module.measure(vacate);
+    assert_eq!((moved[RENAMED], moved[UNLINKED]), (count, count));
+    file
 }
 
 fn both_are_kept() {
     let module = Module::load("");
     let before = unused_negatives();
-    let (moved, file) = module.measure(vacate);
-    assert_eq!((moved[RENAMED], moved[UNLINKED]), (1, 1));
+    let file = vacate_keeping(&module, 1);
     assert_eq!(unused_negatives() - before, 2);
     for name in ["d/old", "d/open"] {
         assert!(known_missing(name), "{name}");
@@ -91,8 +98,7 @@ fn not_for_a_name_used_once() {
 /// A miss there needs none.
 fn not_on_tmpfs() {
     mount::tmpfs("d");
-    let (moved, _file) = Module::load("").measure(vacate);
-    assert_eq!((moved[RENAMED], moved[UNLINKED]), (0, 0));
+    vacate_keeping(&Module::load(""), 0);
 }
 
 fn on_xfs() {
@@ -107,9 +113,7 @@ fn on_btrfs() {
 
 fn not_when_switched_off() {
     for params in ["keep_negatives=0", "enabled=0"] {
-        let module = Module::load(params);
-        let (moved, _file) = module.measure(vacate);
-        assert_eq!((moved[RENAMED], moved[UNLINKED]), (0, 0), "{params}");
+        let _file = vacate_keeping(&Module::load(params), 0);
         assert!(!known_missing("d/old") && !known_missing("d/open"));
     }
 }
@@ -123,9 +127,8 @@ fn not_against_the_sysctl() {
     for (value, kept) in [("0", 1), ("1", 0)] {
         setting.set(value);
         in_directory(value, || {
-            let (moved, _file) = module.measure(vacate);
+            let _file = vacate_keeping(&module, kept);
             (0..3).for_each(|_| create_and_unlink("d/closed"));
-            assert_eq!((moved[RENAMED], moved[UNLINKED]), (kept, kept));
             for name in ["d/old", "d/open", "d/closed"] {
                 assert_eq!(known_missing(name), kept == 1, "{name}");
             }
@@ -152,9 +155,7 @@ fn not_where_a_name_remains() {
 
 /// A negative dentry for `d/old` would hide `d/OLD`.
 fn case_is_still_ignored() {
-    let module = Module::load("");
-    let (moved, _file) = module.measure(vacate);
-    assert_eq!((moved[RENAMED], moved[UNLINKED]), (0, 0));
+    let _file = vacate_keeping(&Module::load(""), 0);
     make_files(["d/OLD", "d/OPEN"]);
     assert!(fs::metadata("d/old").is_ok() && fs::metadata("d/open").is_ok());
 }
