@@ -18,6 +18,9 @@ const CRAMPED: &str = "max_memory=2M negative_limit=64";
 /// module's own negative dentries are trimmed all the same.
 const CRAMPED_TMPFS: &str = "max_memory=2M negative_limit=64 trim_negatives=0";
 
+/// Those scripts first miss this many names. By itself, one may never reach even that limit.
+const FLOOD: usize = 4 * 64;
+
 pub fn run(options: &Options) -> ExitCode {
     let (began, filesystems) = (Instant::now(), &options.filesystems);
     let count = filesystems.len();
@@ -37,8 +40,12 @@ pub fn run(options: &Options) -> ExitCode {
         if !sound[which] {
             continue;
         }
-        let script = generate::script(filesystems[which], seed, length, under_selinux);
-        let modes = modes(round, script.filesystem, options);
+        let mut script = generate::script(filesystems[which], seed, length, under_selinux);
+        let is_cramped = round % 3 == 1;
+        if is_cramped {
+            generate::add_flood(&mut script, FLOOD);
+        }
+        let modes = modes(round, is_cramped, script.filesystem, options);
         if let Some(failure) = judge.compare(&worlds[which], &script, &modes) {
             sound[which] = false;
             let name = format!("{}-{seed}.txt", script.filesystem.name());
@@ -65,10 +72,10 @@ pub fn run(options: &Options) -> ExitCode {
 }
 
 /// The parameters of each loaded run of a round's script.
-fn modes(round: usize, filesystem: Filesystem, options: &Options) -> Vec<String> {
-    let limits = match (round % 3, filesystem) {
-        (1, Filesystem::Tmpfs) => CRAMPED_TMPFS,
-        (1, _) => CRAMPED,
+fn modes(round: usize, is_cramped: bool, filesystem: Filesystem, options: &Options) -> Vec<String> {
+    let limits = match (is_cramped, filesystem) {
+        (true, Filesystem::Tmpfs) => CRAMPED_TMPFS,
+        (true, _) => CRAMPED,
         _ => "",
     };
     // Left to itself, the lookup cache steps aside in a script that changes so much.

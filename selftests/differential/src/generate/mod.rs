@@ -74,6 +74,12 @@ pub fn script(filesystem: Filesystem, seed: u64, operations: u64, under_selinux:
     }
 }
 
+/// Has `script` begin by missing `count` names, so that the rest runs among their negative dentries.
+pub fn add_flood(script: &mut Script, count: usize) {
+    let misses = (0..count).map(|n| parse(&format!("root 2x stat /m/absent{n} -")));
+    script.steps.splice(..0, misses);
+}
+
 fn parse(line: &str) -> Step {
     Step::parse(line).unwrap_or_else(|cause| panic!("generated '{line}': {cause}"))
 }
