@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A flat profile of the kernel. On the instruction clock, a timer samples instructions.
+//! A flat profile of the kernel. On the instruction clock, timers sample instructions.
 
 use perf_event::{data::Record, events::Software, Builder, SampleFlag, Sampler};
 use std::{cell::RefCell, collections::BTreeMap, fs::File, io::read_to_string};
 
-/// Nanoseconds between samples: a prime, to keep out of step with loops.
-const PERIOD: u64 = 20_011;
-/// The size of the buffer, which is not read until the end. Later samples are lost.
-const BUFFER: usize = 8 << 20;
+/// Nanoseconds between the samples of each timer. A loop can fall into step with one timer, which then
+/// misses whole functions, but not with several.
+const PERIODS: [u64; 3] = [50_021, 60_013, 75_011];
+/// The same of them all together, roughly.
+const PERIOD: u64 = 20_000;
+/// The size of each buffer, which is not read until the end. Later samples are lost.
+const BUFFER: usize = 4 << 20;
 /// kallsyms has no sizes. No function is as long as this.
 const LONGEST: u64 = 64 << 10;
 /// What follows these symbols is in no function.
@@ -17,7 +20,7 @@ const LINES_SHOWN: usize = 30;
 
 /// Samples whatever runs on the first CPU.
 pub struct Profiler {
-    sampler: RefCell<Sampler>,
+    samplers: RefCell<[Sampler; PERIODS.len()]>,
     symbols: File,
 }
 
@@ -27,27 +30,39 @@ impl Profiler {
         let mut builder = Builder::new(Software::CPU_CLOCK);
         builder.any_pid().one_cpu(0).include_kernel().include_hv();
         builder.exclude_idle(true);
-        builder.sample(SampleFlag::IP).sample_period(PERIOD);
-        let sampler = builder.build().and_then(|event| event.sampled(BUFFER));
+        builder.sample(SampleFlag::IP);
+        let open = |period| {
+            let sampler = builder
+                .sample_period(period)
+                .build()
+                .and_then(|event| event.sampled(BUFFER));
+            sampler.expect("open a perf event")
+        };
         Self {
-            sampler: sampler.expect("open a perf event").into(),
+            samplers: PERIODS.map(open).into(),
             symbols: File::open("/proc/kallsyms").expect("/proc/kallsyms"),
         }
     }
 
     pub fn during<T>(&self, work: impl FnOnce() -> T) -> T {
-        let mut sampler = self.sampler.borrow_mut();
-        sampler.enable().expect("start the profile");
+        let mut samplers = self.samplers.borrow_mut();
+        for sampler in samplers.iter_mut() {
+            sampler.enable().expect("start the profile");
+        }
         let result = work();
-        sampler.disable().expect("stop the profile");
+        for sampler in samplers.iter_mut() {
+            sampler.disable().expect("stop the profile");
+        }
         result
     }
 
     pub fn print(&self, side: &str) {
-        let (mut sampler, mut addresses) = (self.sampler.borrow_mut(), Vec::new());
-        while let Some(record) = sampler.next_record() {
-            if let Ok(Record::Sample(sample)) = record.parse_record() {
-                addresses.extend(sample.ip());
+        let mut addresses = Vec::new();
+        for sampler in self.samplers.borrow_mut().iter_mut() {
+            while let Some(record) = sampler.next_record() {
+                if let Ok(Record::Sample(sample)) = record.parse_record() {
+                    addresses.extend(sample.ip());
+                }
             }
         }
         let symbols = read_to_string(&self.symbols).expect("/proc/kallsyms");
