@@ -157,16 +157,25 @@ fn records_through_hits() {
     assert_eq!(module.get("profile"), 0);
 }
 
+/// The lookups are timed within a second of wall time, which a guest can lose to a busy host.
 fn counts_repeats_and_their_time() {
+    assert!((0..10).any(|_| counts_and_perhaps_times()), "no share");
+}
+
+/// Returns whether the lookups could be timed.
+fn counts_and_perhaps_times() -> bool {
     let json = run_around("profile --json --record trace", WORK).json();
     let trace = Reader::open("trace".as_ref()).unwrap();
     assert_eq!(uses(&trace, "a/b/c/file"), [(scratch().into(), 200)]);
     assert_eq!(json["record"]["lookups"], trace.lookups.total());
     assert_eq!(json["lookups"], trace.lookups.total());
-    for (end, share) in trace.run.share().expect("a share").iter().enumerate() {
+    let shares = trace.run.share();
+    assert_eq!(json["record"]["cpu_share"].is_null(), shares.is_none());
+    for (end, share) in shares.iter().flatten().enumerate() {
         let shown = number(&json["record"]["cpu_share"][end]);
         assert!((shown / share - 1.0).abs() < 1e-9, "{json}");
     }
+    shares.is_some()
 }
 
 fn the_file_is_private_and_replaced_whole() {
