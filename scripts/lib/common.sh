@@ -25,6 +25,9 @@ printable() { LC_ALL=C tr -d '\000-\010\013-\037\177'; }
 # has_kvm: /dev/kvm can open on a CPU that cannot run a guest.
 has_kvm() { [[ -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; }
 
+# kbuild ARGUMENT...: make, with the compilers' heaps in huge pages, which is faster in a virtual machine.
+kbuild() { GLIBC_TUNABLES=glibc.malloc.hugetlb=1 make "$@"; }
+
 # step TITLE LOG COMMAND...: runs COMMAND with its output in LOG, shows that
 # it is alive, and on failure shows the cause and exits.
 step() {

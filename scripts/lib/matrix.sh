@@ -15,7 +15,7 @@ compile_in() {
 	lock "$1"
 }
 
-kmake() { make -s -C "$tree" O="$objects" -j"$(nproc)" "$@"; }
+kmake() { kbuild -s -C "$tree" O="$objects" -j"$(nproc)" "$@"; }
 
 is_set() { grep -qx "CONFIG_$1=y" "$objects/.config"; }
 

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Compiles the files that the shim touches under each configuration in kernel/matrix, or those named.
+# Compiles the files that the shim touches under the configurations in kernel/matrix, or those named.
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
@@ -14,7 +14,8 @@ mapfile -t names < <(basename -s .config "$configs"/*.config | grep -vx common)
 for name; do
 	[[ $name && " ${names[*]} " == *" $name "* ]] || die "no configuration is called '$name'; there are: ${names[*]}"
 done
-(($#)) || set -- "${names[@]}"
+# Those with a single option are left to make test-series.
+(($#)) || { mapfile -t names < <(printf '%s\n' "${names[@]}" | grep -v ^only_) && set -- "${names[@]}"; }
 
 compile_in matrix
 series=$(cat "$SERIES"/*.patch | digest)

@@ -1,0 +1,4 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# That the whole shim compiles with any one of its options.
+exec "$(dirname "$0")/../14-matrix.sh" only_negative only_listing only_lookup
