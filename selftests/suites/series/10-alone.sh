@@ -44,16 +44,17 @@ check_page() {
 	if command -v sphinx-build >/dev/null; then check "$1.page" page_builds; else skip "$1.page" "no sphinx-build"; fi
 }
 
-# check_part PART OPTION [SETTING]: each patch with the option on, and the last with it off too.
+# check_part PART OPTION: each patch with the option on, and the last with it off too.
+# An option may have no prompt yet, but for compile tests.
 check_part() {
 	local patch patches name
 	mapfile -t patches < <(series_patches "$1")
 	for patch in "${patches[@]}"; do
 		applied+=("$patch")
 		name=${patch##*/}
-		check "$1.${name%%-*}" last_patch_builds "${3:+$3$'\n'}CONFIG_$2=y"
+		check "$1.${name%%-*}" last_patch_builds $'CONFIG_COMPILE_TEST=y\n'"CONFIG_$2=y"
 	done
-	check "$1.off" builds_with "${3:+$3$'\n'}# CONFIG_$2 is not set"
+	check "$1.off" builds_with $'CONFIG_COMPILE_TEST=y\n'"# CONFIG_$2 is not set"
 	check_page "$1"
 }
 
@@ -62,8 +63,7 @@ lookup_implies_the_rest() { configure CONFIG_VFS_LOOKUP_HOOKS=y && is_set VFS_NE
 
 applied=()
 start_from
-# Nothing selects this option yet.
-check_part common VFS_NAMECACHE CONFIG_COMPILE_TEST=y
+check_part common VFS_NAMECACHE
 
 for part in negative listing lookup; do
 	mapfile -t applied < <(series_patches common)
