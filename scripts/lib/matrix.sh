@@ -38,6 +38,7 @@ is_configured() {
 	fs/negative_*) is_set VFS_NEGATIVE_HOOKS ;;
 	fs/listing_*) is_set VFS_LISTING_HOOKS ;;
 	fs/lookup_*) is_set VFS_LOOKUP_HOOKS ;;
+	fs/posix_acl.c) is_set FS_POSIX_ACL ;;
 	security/*) is_set SECURITY ;;
 	esac
 }

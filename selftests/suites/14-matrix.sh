@@ -14,7 +14,7 @@ mapfile -t names < <(basename -s .config "$configs"/*.config | grep -vx common)
 for name; do
 	[[ $name && " ${names[*]} " == *" $name "* ]] || die "no configuration is called '$name'; there are: ${names[*]}"
 done
-# Those with a single option are left to make test-series.
+# Those named only_* are left to make test-series.
 (($#)) || { mapfile -t names < <(printf '%s\n' "${names[@]}" | grep -v ^only_) && set -- "${names[@]}"; }
 
 compile_in matrix
