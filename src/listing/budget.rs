@@ -127,6 +127,7 @@ impl<T> Deref for Buffer<T> {
     }
 }
 
+// The storage must not be replaced through this: its capacity stands for the claim.
 impl<T> DerefMut for Buffer<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut Storage<T> {

@@ -170,7 +170,10 @@ impl<'a> Entry<'a> {
             && self.start.dentry == query.start.dentry
             && self.start.idmap == query.start.idmap
             && words.get(body.len()) == Some(&query.name.tail)
-            && body.iter().zip(words).all(|(left, right)| left == right)
+            // Counting down to 0 takes fewer instructions than two iterators.
+            && (0..body.len())
+                .rev()
+                .all(|at| body.get(at) == words.get(at))
     }
 
     /// Its name, if it stands for a whole directory on walks from `start` with `flags`.

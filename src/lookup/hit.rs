@@ -7,10 +7,11 @@
 
 use super::{
     cache::{Cache, Mode, Notes},
-    entry::Entry,
+    entry::{Entry, Id},
     pace::{self, PROBE},
     pcc::Pcc,
     query::Query,
+    signature::Partial,
 };
 use crate::{
     counters::Counter,
@@ -52,12 +53,25 @@ pub(super) struct Search<'a> {
 
 impl Cache {
     /// Answers `walk` as far as possible, and has it traced if that is due.
+    ///
+    /// Each way to begin is a function of its own, so that neither spills registers for the other.
     #[inline(always)]
     pub(super) fn lookup<'a>(&'a self, walk: Walk<'a>) -> Option<&'a LookupResult> {
         match self.mode() {
-            Mode::NORMAL => self.search(walk, Mode::NORMAL),
+            Mode::NORMAL if tries_whole(&walk) => self.whole_first(walk),
+            Mode::NORMAL => self.guess_first(walk),
             mode => self.lookup_in(walk, mode),
         }
+    }
+
+    #[inline(never)]
+    fn whole_first<'a>(&'a self, walk: Walk<'a>) -> Option<&'a LookupResult> {
+        self.search(walk, Mode::NORMAL).whole_first()
+    }
+
+    #[inline(never)]
+    fn guess_first<'a>(&'a self, walk: Walk<'a>) -> Option<&'a LookupResult> {
+        self.search(walk, Mode::NORMAL).guess_first()
     }
 
     /// Keeps the unusual modes out of the usual hit's code.
@@ -71,62 +85,116 @@ impl Cache {
             Counter::MissLsm.miss(Name::default());
             walk.pace().spend(PROBE);
             None
+        } else if tries_whole(&walk) {
+            self.search(walk, mode).whole_first()
         } else {
-            self.search(walk, mode)
+            self.search(walk, mode).guess_first()
         }
     }
 
     #[inline(always)]
-    fn search<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Option<&'a LookupResult> {
-        let (pace, pcc) = (walk.pace(), self.pccs.of(walk.rcu(), walk.cred()));
-        let tries_whole = walk.flags() & flags::PARENT == 0 && pace.tries_whole();
-        let mut search = Search {
+    fn search<'a>(&'a self, walk: Walk<'a>, mode: Mode) -> Search<'a> {
+        Search {
             cache: self,
+            pcc: self.pccs.of(walk.rcu(), walk.cred()),
             walk,
             name: Name::default(),
             mode,
-            pcc,
-        };
-        if !tries_whole {
-            if let Ok(hit) = search.guess() {
-                return search.serve(hit);
-            }
-        }
-
-        let (walk, hasher) = (&search.walk, &self.hasher);
-        let mut partial = hasher.begin(walk.start());
-        search.name = walk.scan(|index, word| hasher.absorb(&mut partial, index, word));
-        let whole = Query::whole(walk.start(), search.name, walk.flags());
-        let mut whole_miss = None;
-        if tries_whole {
-            let hash = self.hasher.finish(partial, &whole);
-            match search.probe(&whole, hash) {
-                Ok(hit) => {
-                    pace.found_whole();
-                    return search.serve(hit);
-                }
-                Err(reason) => whole_miss = Some((hash, reason)),
-            }
-        }
-
-        // With one component there is nothing to skip, so that is not counted as a miss.
-        let Some(directory) = whole.parent() else {
-            return search.give_up(PROBE);
-        };
-        self.hasher.shorten(&mut partial, &whole, &directory);
-        let hash = self.hasher.finish(partial, &directory);
-        pace.guess.store(hash as u32 ^ search.salt(), Relaxed);
-        match search.probe(&directory, hash) {
-            Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => {
-                search.serve_after(hit, PROBE / 2)
-            }
-            Ok(hit) => search.below(hit, directory.goal(), whole_miss),
-            Err(reason) => search.above(directory, (partial, hash), reason, whole_miss),
         }
     }
 }
 
+#[inline(always)]
+fn tries_whole(walk: &Walk<'_>) -> bool {
+    walk.flags() & flags::PARENT == 0 && walk.pace().tries_whole()
+}
+
 impl<'a> Search<'a> {
+    /// Reads the name, and hashes its full words.
+    #[inline(always)]
+    fn scan(&mut self) -> Partial {
+        let (walk, hasher) = (&self.walk, &self.cache.hasher);
+        let mut partial = hasher.begin(walk.start());
+        self.name = walk.scan(|index, word| hasher.absorb(&mut partial, index, word));
+        partial
+    }
+
+    #[inline(always)]
+    fn whole(&self) -> Query<'a> {
+        Query::whole(self.walk.start(), self.name, self.walk.flags())
+    }
+
+    /// Tries the PCC's first id for the whole path. There is seldom a second.
+    #[inline(always)]
+    fn whole_first(mut self) -> Option<&'a LookupResult> {
+        let partial = self.scan();
+        let whole = self.whole();
+        let hash = self.cache.hasher.finish(partial, &whole);
+        let Some(id) = self.candidates(hash).and_then(|mut ids| ids.next()) else {
+            return self.after_whole(partial, hash, None);
+        };
+        match self.probe_among([id], &whole, hash) {
+            Ok(hit) => self.serve_whole(hit),
+            Err(reason) => self.after_whole(partial, hash, Some(reason)),
+        }
+    }
+
+    /// Goes on after the first id for the whole path has failed for a reason, if there was one.
+    #[inline(never)]
+    fn after_whole(
+        self,
+        partial: Partial,
+        hash: u64,
+        first: Option<Counter>,
+    ) -> Option<&'a LookupResult> {
+        let mut reason = first.unwrap_or(Counter::MissCold);
+        if let Some(ids) = first.and_then(|_| self.candidates(hash)) {
+            // The PCC may have changed since, which costs at most a miss or a second try.
+            match self.probe_among(ids.skip(1), &self.whole(), hash) {
+                Ok(hit) => return self.serve_whole(hit),
+                Err(Counter::MissCold) => (),
+                Err(why) => reason = why,
+            }
+        }
+        self.directory(partial, Some((hash, reason)))
+    }
+
+    #[inline(always)]
+    fn serve_whole(self, hit: Hit<'a>) -> Option<&'a LookupResult> {
+        self.walk.pace().found_whole();
+        self.serve(hit)
+    }
+
+    #[inline(always)]
+    fn guess_first(mut self) -> Option<&'a LookupResult> {
+        if let Some(hit) = self.guess() {
+            return self.serve(hit);
+        }
+        let partial = self.scan();
+        self.directory(partial, None)
+    }
+
+    /// Tries the directory of the last component. `partial` is that of the whole path.
+    #[inline(always)]
+    fn directory(self, mut partial: Partial, whole_miss: WholeMiss) -> Option<&'a LookupResult> {
+        let (whole, hasher) = (self.whole(), &self.cache.hasher);
+        // With one component there is nothing to skip, so that is not counted as a miss.
+        let Some(directory) = whole.parent() else {
+            return self.give_up(PROBE);
+        };
+        hasher.shorten(&mut partial, &whole, &directory);
+        let hash = hasher.finish(partial, &directory);
+        let guess = &self.walk.pace().guess;
+        guess.store(hash as u32 ^ self.salt(), Relaxed);
+        match self.probe(&directory, hash) {
+            Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => {
+                self.serve_after(hit, PROBE / 2)
+            }
+            Ok(hit) => self.below(hit, directory.goal(), whole_miss),
+            Err(reason) => self.above(directory, (partial, hash), reason, whole_miss),
+        }
+    }
+
     /// Keeps one user's guess from telling another, by its speed, where the first has just been.
     #[inline(always)]
     fn salt(&self) -> u32 {
@@ -135,50 +203,91 @@ impl<'a> Search<'a> {
 
     /// Tries the directory of the last walk on this CPU, which takes a comparison and no hash.
     #[inline(always)]
-    fn guess(&self) -> Result<Hit<'a>, Counter> {
+    fn guess(&self) -> Option<Hit<'a>> {
         let walk = &self.walk;
-        let hash = walk.pace().guess.load(Relaxed) ^ self.salt();
-        self.find(hash.into(), |entry| {
-            let directory = entry.directory(walk.start(), walk.flags());
-            directory.is_some_and(|directory| walk.is_in(directory))
-        })
+        let hash = (walk.pace().guess.load(Relaxed) ^ self.salt()).into();
+        let found = self.find(
+            self.candidates(hash)?,
+            hash,
+            #[inline(always)]
+            |entry| {
+                let directory = entry.directory(walk.start(), walk.flags());
+                directory.is_some_and(|directory| walk.is_in(directory))
+            },
+        );
+        found.ok()
+    }
+
+    /// The ids in this walker's PCC that fit `hash`.
+    ///
+    /// The PCC decides first, so the time taken says nothing of what only others have looked up.
+    #[inline(always)]
+    fn candidates(&self, hash: u64) -> Option<impl Iterator<Item = Id> + 'a> {
+        self.pcc?.candidates(hash)
     }
 
     /// Finds an entry for `query` that this walk may use.
     #[inline(always)]
     pub(super) fn probe(&self, query: &Query<'_>, hash: u64) -> Result<Hit<'a>, Counter> {
-        self.find(hash, |entry| self.matches(entry, query))
+        self.probe_among(self.candidates(hash).ok_or(Counter::MissCold)?, query, hash)
     }
 
-    /// Finds an entry with `hash` that `fits`, and that this walk may use.
-    ///
-    /// The PCC decides first, so the time taken says nothing of what only others have looked up.
+    /// The same, among some `ids` from [`Self::candidates`].
     #[inline(always)]
-    fn find(&self, hash: u64, fits: impl Fn(Entry<'a>) -> bool) -> Result<Hit<'a>, Counter> {
-        let (cache, walk) = (self.cache, &self.walk);
+    fn probe_among(
+        &self,
+        ids: impl IntoIterator<Item = Id>,
+        query: &Query<'_>,
+        hash: u64,
+    ) -> Result<Hit<'a>, Counter> {
+        self.find(
+            ids,
+            hash,
+            #[inline(always)]
+            |entry| self.matches(entry, query),
+        )
+    }
+
+    /// Finds an entry that `fits` and that this walk may use.
+    ///
+    /// `ids` must come from [`Self::candidates`] for `hash`: that is the permission check.
+    #[inline(always)]
+    fn find(
+        &self,
+        ids: impl IntoIterator<Item = Id>,
+        hash: u64,
+        fits: impl Fn(Entry<'a>) -> bool,
+    ) -> Result<Hit<'a>, Counter> {
         let mut reason = Counter::MissCold;
-        for id in self.pcc.ok_or(reason)?.candidates(hash) {
+        for id in ids {
             // By the hash, not the id, so that the CPU can fetch this beside the PCC's slot.
-            let entry = cache.dlht.find(walk.rcu(), hash, |entry| entry.id == id);
-            let Some(entry) = entry.filter(|&entry| fits(entry)) else {
-                continue;
-            };
-            if !entry.is_current(&cache.stamps) {
-                reason = Counter::MissStale;
-                continue;
+            match (self.cache.dlht).find(self.walk.rcu(), hash, |entry| entry.id == id) {
+                Some(entry) if fits(entry) => match self.accept(entry) {
+                    Ok(hit) => return Ok(hit),
+                    Err(why) => reason = why,
+                },
+                _ => (),
             }
-            if entry.answer.nr_steps == 0 {
-                return Ok(Hit { entry, mount: 0 });
-            }
-            // SAFETY: Both were copied from one trace, and its keys were just found unchanged.
-            let follow = |route| unsafe { walk.follow(&entry.answer, route) };
-            if let Some(mount) = entry.route().and_then(follow) {
-                return Ok(Hit { entry, mount });
-            }
-            reason = Counter::MissGuard;
-            self.spend(pace::route(entry.answer.nr_steps));
         }
         Err(reason)
+    }
+
+    /// Checks that `entry` is current, and that its route still goes.
+    #[inline(always)]
+    fn accept(&self, entry: Entry<'a>) -> Result<Hit<'a>, Counter> {
+        if !entry.is_current(&self.cache.stamps) {
+            return Err(Counter::MissStale);
+        }
+        if entry.answer.nr_steps == 0 {
+            return Ok(Hit { entry, mount: 0 });
+        }
+        // SAFETY: Both were copied from one trace, and its keys were just found unchanged.
+        let follow = |route| unsafe { self.walk.follow(&entry.answer, route) };
+        let Some(mount) = entry.route().and_then(follow) else {
+            self.spend(pace::route(entry.answer.nr_steps));
+            return Err(Counter::MissGuard);
+        };
+        Ok(Hit { entry, mount })
     }
 
     #[inline(always)]

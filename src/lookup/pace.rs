@@ -169,8 +169,10 @@ impl LookupPace {
     /// A whole path has hit.
     #[inline(always)]
     pub(super) fn found_whole(&self) {
-        let doubt = self.doubt.load(Relaxed).min(PATIENCE);
-        self.doubt.store(doubt.saturating_sub(TRUST), Relaxed);
+        if let doubt @ 1.. = self.doubt.load(Relaxed) {
+            let doubt = doubt.min(PATIENCE).saturating_sub(TRUST);
+            self.doubt.store(doubt, Relaxed);
+        }
     }
 
     /// A whole path has missed. If it is `promising`, it has been seen lately, and may get an entry.

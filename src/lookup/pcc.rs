@@ -108,13 +108,12 @@ impl<'a> Pcc<'a> {
                 .eq(groups.iter().copied())
     }
 
-    /// The ids held here that fit `hash`.
+    /// The ids held here that fit `hash`. `None` is for a slot out of range, which `homes` rules out.
     #[inline(always)]
-    pub(super) fn candidates(self, hash: u64) -> impl Iterator<Item = Id> + 'a {
-        let slots = self.window(hash).map_or(&[][..], |window| window).iter();
-        let ids = slots.map(|slot| Id(slot.load(Relaxed)));
-        ids.take_while(|id| id.0 != 0)
-            .filter(move |id| id.fits(hash))
+    pub(super) fn candidates(self, hash: u64) -> Option<impl Iterator<Item = Id> + 'a> {
+        let ids = self.window(hash)?.iter().map(|slot| Id(slot.load(Relaxed)));
+        let held = ids.take_while(|id| id.0 != 0);
+        Some(held.filter(move |id| id.fits(hash)))
     }
 
     /// All the ids held, living or dead.
@@ -132,7 +131,8 @@ impl<'a> Pcc<'a> {
 
     /// Whether `id` is held.
     pub(super) fn holds(self, id: Id) -> bool {
-        self.candidates(id.0).any(|own| own == id)
+        self.candidates(id.0)
+            .is_some_and(|mut ids| ids.any(|own| own == id))
     }
 
     /// Adds `id`, in an empty slot or over an id that is `spare`. Returns false if there is neither.

@@ -45,6 +45,7 @@ impl<T> SpinLock<T> {
     pub(crate) fn lock(&self) -> SpinLockGuard<'_, T> {
         // SAFETY: `new` initialised the lock.
         unsafe { bindings::spin_lock(self.raw.get()) };
+        // INVARIANT: The lock has just been taken.
         SpinLockGuard(self, PhantomData)
     }
 
@@ -52,6 +53,7 @@ impl<T> SpinLock<T> {
     pub(crate) fn try_lock(&self) -> Option<SpinLockGuard<'_, T>> {
         // SAFETY: `new` initialised the lock.
         let is_taken = unsafe { helpers::pathcache_spin_trylock(self.raw.get()) };
+        // INVARIANT: The guard is made only if the lock was taken.
         is_taken.then(|| SpinLockGuard(self, PhantomData))
     }
 }

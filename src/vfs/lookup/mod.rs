@@ -12,15 +12,11 @@ use super::{
     registration::{require_version, HookData, Registration},
 };
 use crate::sys::bindings;
-use core::{
-    marker::PhantomData,
-    mem::{offset_of, size_of},
-    ptr,
-};
+use core::{marker::PhantomData, mem::offset_of, ptr};
 use cred::Cred;
 use kernel::{prelude::*, sync::rcu};
 use types::{LookupPace, LookupResult, LookupStop, LookupTrace, Start, STEP_WORDS};
-use walk::Walk;
+use walk::{Arguments, Walk};
 
 /// The version of the shim that this file is written for.
 const VERSION: u32 = 2;
@@ -57,7 +53,7 @@ static_assert!(cfg!(target_endian = "little") && usize::BITS == 64);
 /// agree up to, and only if, at some moment during the call, [`Self::changing`] had not returned for
 /// any key of that trace since [`Self::depend`] was told of it. The keys of a trace include those of
 /// the answer that it went on from. An answer with a route must be the last that [`Walk::follow`]
-/// has accepted for the walk.
+/// has accepted for the walk. One that ends the walk without an error must come with no trace.
 pub(crate) unsafe trait LookupHooks: Send + Sync {
     /// What is noted down during a trace.
     type Notes: Copy;
@@ -151,12 +147,18 @@ impl<T: LookupHooks> Table<T> {
         pace: *mut bindings::lookup_pace,
     ) -> *const bindings::lookup_result {
         let (dentry, idmap) = (dentry as u64, idmap as u64);
-        let start = Start { dentry, idmap };
+        let arguments = Arguments {
+            start: Start { dentry, idmap },
+            name,
+            flags,
+            cred,
+            pace,
+        };
         // SAFETY: Only `register::<T>` hands this table to the shim, which lets a grace period pass
         // before it calls this hook, under RCU.
         let cache: &T = unsafe { CACHE.get_settled() };
         // SAFETY: This is the hook, and these are its arguments.
-        let walk = unsafe { Walk::new(start, name, flags, cred, pace) };
+        let walk = unsafe { Walk::new(&arguments) };
         let answer = cache.lookup(walk);
         answer.map_or(ptr::null(), |answer| ptr::from_ref(answer).cast())
     }
@@ -180,7 +182,7 @@ impl<T: LookupHooks> Table<T> {
         pace: *mut bindings::lookup_pace,
     ) {
         // SAFETY: As in `depend`. The hook runs under RCU, with the current task's creds and a pace
-        // like that of `Walk::new`.
+        // like that of `Walk::pace`.
         let (cache, notes, rcu, by) = unsafe {
             let (notes, by) = (&*walk::notes_of(raw), (&*cred.cast(), &*pace.cast()));
             (Self::cache(), notes, walk::rcu_held(), by)

@@ -13,19 +13,23 @@ use crate::{
 use core::{marker::PhantomData, ptr::NonNull};
 use kernel::{prelude::*, sync::rcu};
 
+/// What `lookup_hooks::lookup` is called with.
+pub(super) struct Arguments {
+    pub(super) start: Start,
+    pub(super) name: *const u8,
+    pub(super) flags: u32,
+    pub(super) cred: *const bindings::cred,
+    pub(super) pace: *mut bindings::lookup_pace,
+}
+
 /// The walk that the shim is asking about. `N` is what the cache notes down during a trace.
+///
+/// It is one word, so that handing it on copies nothing.
 ///
 /// # Invariants
 ///
-/// The current task is inside `lookup_hooks::lookup` for `'a`, and the fields are its arguments.
-pub(crate) struct Walk<'a, N> {
-    start: Start,
-    name: *const u64,
-    flags: u32,
-    cred: &'a Cred,
-    pace: &'a LookupPace,
-    _notes: PhantomData<N>,
-}
+/// The current task is inside `lookup_hooks::lookup` for `'a`, and these are its arguments.
+pub(crate) struct Walk<'a, N>(&'a Arguments, PhantomData<N>);
 
 impl<'a, N: Copy> Walk<'a, N> {
     /// # Safety
@@ -33,24 +37,9 @@ impl<'a, N: Copy> Walk<'a, N> {
     /// The arguments are those of the current call of `lookup_hooks::lookup`, which lasts for `'a`.
     /// No other `Walk` is made of them, and the other hooks read a trace's data as an `N`.
     #[inline(always)]
-    pub(super) unsafe fn new(
-        start: Start,
-        name: *const u8,
-        flags: u32,
-        cred: *const bindings::cred,
-        pace: *mut bindings::lookup_pace,
-    ) -> Self {
-        // SAFETY: The cred is valid during the call. The pace is static, has this layout, and is
-        // accessed by C only with `READ_ONCE` and `WRITE_ONCE`.
-        let (cred, pace) = unsafe { (&*cred.cast(), &*pace.cast()) };
-        Self {
-            start,
-            name: name.cast(),
-            flags,
-            cred,
-            pace,
-            _notes: PhantomData,
-        }
+    pub(super) unsafe fn new(arguments: &'a Arguments) -> Self {
+        // INVARIANT: By the contract.
+        Self(arguments, PhantomData)
     }
 
     /// The RCU section that the walk runs in.
@@ -63,39 +52,42 @@ impl<'a, N: Copy> Walk<'a, N> {
     /// The root, the working directory, or a directory given by descriptor.
     #[inline(always)]
     pub(crate) fn start(&self) -> Start {
-        self.start
+        self.0.start
     }
 
     /// The lookup flags.
     #[inline(always)]
     pub(crate) fn flags(&self) -> u32 {
-        self.flags
+        self.0.flags
     }
 
     /// Who is walking.
     #[inline(always)]
     pub(crate) fn cred(&self) -> &'a Cred {
-        self.cred
+        // SAFETY: By the type invariant, this is the hook's cred, which is valid during the call.
+        unsafe { &*self.0.cred.cast() }
     }
 
     /// The pace of the CPU that the walk began on.
     #[inline(always)]
     pub(crate) fn pace(&self) -> &'a LookupPace {
-        self.pace
+        // SAFETY: By the type invariant, this is the hook's pace. It is static, has this layout,
+        // and is accessed by C only with `READ_ONCE` and `WRITE_ONCE`.
+        unsafe { &*self.0.pace.cast() }
     }
 
     /// Measures the pathname, and shows `visit` each full word, with its index, on the way.
     #[inline(always)]
     pub(crate) fn scan(&self, visit: impl FnMut(usize, u64)) -> Name<'a> {
         // SAFETY: The shim passes such a name, and it does not change during the walk.
-        unsafe { scan(self.name, visit) }
+        unsafe { scan(self.0.name.cast(), visit) }
     }
 
     /// Whether the pathname is `directory`, and then one name with no slash.
     #[inline(always)]
     pub(crate) fn is_in(&self, directory: Name<'_>) -> bool {
         // SAFETY: As in `scan`.
-        unsafe { is_in(self.name, directory) }
+        unsafe { is_in(self.0.name.cast(), directory) }
     }
 
     /// The address of the mount that `route` leads this walk to, if each step goes as it did before.
@@ -118,7 +110,7 @@ impl<'a, N: Copy> Walk<'a, N> {
     #[inline]
     pub(crate) fn trace(self, goal: usize, blank: N, edit: impl FnOnce(&mut N)) -> bool {
         // SAFETY: We are inside the hook, and `self` is consumed, so there is no trace yet.
-        let trace = unsafe { bindings::lookup_trace_begin(self.flags, goal as u32) };
+        let trace = unsafe { bindings::lookup_trace_begin(self.0.flags, goal as u32) };
         if !trace.is_null() {
             // SAFETY: The trace is new, and nothing else uses it until the hook returns.
             edit(unsafe {

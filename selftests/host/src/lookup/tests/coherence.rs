@@ -316,18 +316,20 @@ fn walkers_with_other_mounts_keep_an_entry_each_for_one_path() {
         Path::new("a/b/c"),
     );
     let cred = Cred::new(1);
-    let found_in = |namespace: u64| {
+    let walk_in = |namespace: u64, flags: u32| {
         rig.namespace.store(namespace, Relaxed);
-        let reply = rig.ask(&cred, &path, flags::PARENT);
+        let reply = rig.ask(&cred, &path, flags);
         if let Some(request) = &reply.request {
             let outcome = LookupResult {
                 nr_steps: 1,
                 ..answer(100 + namespace, request.0)
             };
-            rig.finish(&cred, (&path, flags::PARENT), request, outcome, None);
+            rig.finish(&cred, (&path, flags), request, outcome, None);
         }
-        reply.answer.map(|answer| answer.dentry - 100)
+        let answer = reply.answer?;
+        (flags == flags::PARENT || answer.resume == 0).then_some(answer.dentry - 100)
     };
+    let found_in = |namespace| walk_in(namespace, flags::PARENT);
     assert_eq!([1, 2, 3].map(found_in), [None; 3]);
     assert_eq!([1, 2, 3].map(found_in), [1, 2, 3].map(Some));
 
@@ -335,4 +337,11 @@ fn walkers_with_other_mounts_keep_an_entry_each_for_one_path() {
         assert_eq!([namespace; 2].map(found_in), [None, Some(namespace)]);
     }
     assert_eq!(rig.cache.usage().entries, 6, "the oldest make way");
+
+    // The same holds for whole paths, of which only the first id is tried inline.
+    let whole_in = |namespace| walk_in(namespace, 0);
+    for namespace in [1, 2, 3] {
+        assert!((0..10).any(|_| whole_in(namespace).is_some()));
+    }
+    assert_eq!([1, 2, 3].map(whole_in), [1, 2, 3].map(Some));
 }
