@@ -17,7 +17,7 @@ file_option = $(if $(filter command,$(origin $2)),--$1 '$(subst ','\'',$(value $
 unexport TRACE
 
 .PHONY: modules modules_install tool deb clean setup demo bench bench-docs test mutants
-.PHONY: bench-check bench-search test-install test-series test-all soak help
+.PHONY: bench-check bench-search test-debug test-install test-series test-all soak help
 
 modules: ## Build pathcache.ko against the kernel in KDIR
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel build tree in $(KDIR)." \
@@ -48,7 +48,10 @@ demo: setup ## Boot a patched kernel and compare lat_syscall without and with th
 	@scripts/demo
 
 test: setup ## Run the linters, the host tests and the guest selftests
-	@scripts/test
+	@PATHCACHE_DEBUG=if-built scripts/test
+
+test-debug: setup ## Build the kernel with KASAN and lockdep, and run its suites; make test then does too (slow)
+	@scripts/test debug debug-listing faults floods tooling
 
 mutants: setup ## Disable each invalidation hook in turn, and show a test failing for each
 	@scripts/test mutants

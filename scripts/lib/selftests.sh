@@ -27,7 +27,14 @@ in_guest() {
 
 # in_debug_guest: the same on the debug kernel, where scripts/vm fails at any report.
 # Loading the module and scanning for leaks both take time in proportion to RAM.
-in_debug_guest() { in_guest --kernel debug --test-build --memory 768 --timeout 5400 "$@"; }
+in_debug_guest() { skips_debug_kernel || in_guest --kernel debug --test-build --memory 768 --timeout 5400 "$@"; }
+
+# That kernel takes longer to build than all the rest, so make test only keeps one up to date.
+skips_debug_kernel() {
+	[[ ${PATHCACHE_DEBUG:-} == if-built ]] &&
+		! compgen -G "$CACHE/kernels/debug$TARGET_SUFFIX-????????????" >/dev/null &&
+		printf '1..1\nok 1 debug_kernel # SKIP it is not built: run make test-debug\n'
+}
 
 # finish: fails if a guest did.
 finish() { return "$selftests_status"; }

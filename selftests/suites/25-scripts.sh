@@ -119,5 +119,8 @@ check test.silent totals 1 '1 passed, 1 failed' 'true'
 check test.cut_short totals 1 '2 passed, 1 failed' 'echo 1..2; echo ok 1 a'
 check test.causes_come_last totals 1 $'=== sample: 1 results*: # why\n*: oops\n*1 passed, 1 failed' \
 	'echo "# why"; echo not ok 1 a; echo oops >&2' oops
+# shellcheck disable=SC2016
+check test.no_debug_kernel ends 0 '*ok 1 debug_kernel # SKIP *make test-debug' '*' bash -c '
+	. "$0/common.sh" && . "$0/selftests.sh" && CACHE=$1 PATHCACHE_DEBUG=if-built in_debug_guest' "$TOP/scripts/lib" "$work"
 check test.unknown_suite ends 1 '' "*no suite is called 'nothing'*" "$TOP/scripts/test" nothing
 finish

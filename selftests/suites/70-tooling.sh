@@ -4,14 +4,15 @@
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
+selftests_package=pathcache-tooling-tests
+# shellcheck source=scripts/lib/selftests.sh
+. "$TOP/scripts/lib/selftests.sh"
 
-tests=$(program pathcache-tooling-tests)
 tool=$(program pathcache)
-status=0
-vm() { "$TOP/scripts/vm" "$@" || status=$?; }
+vm() { "$TOP/scripts/vm" "$@" || selftests_status=$?; }
 
-vm -- env PATHCACHE_TOOL="$tool" "$tests" --skip injected --skip observe_only --skip smack
-vm --test-build -- env PATHCACHE_TOOL="$tool" "$tests" injected. reference.
-vm --append lsm=smack -- env PATHCACHE_TOOL="$tool" "$tests" smack.
-vm --kernel debug --test-build --memory 768 --append kmemleak=off -- "$tests" profiler. tracepoints.
-exit "$status"
+vm -- env PATHCACHE_TOOL="$tool" "$selftests" --skip injected --skip observe_only --skip smack
+vm --test-build -- env PATHCACHE_TOOL="$tool" "$selftests" injected. reference.
+vm --append lsm=smack -- env PATHCACHE_TOOL="$tool" "$selftests" smack.
+in_debug_guest --cpus 2 --append kmemleak=off -- profiler. tracepoints.
+finish
