@@ -2,7 +2,6 @@
 # shellcheck shell=bash
 # What scripts/setup adds for arm64 guests. Only the cross compiler is installed:
 # Debian's arm64 packages are unpacked into the cache, and none of their scripts is run.
-# shellcheck source=scripts/lib/packages.sh
 . "$TOP/scripts/lib/packages.sh"
 
 arm64_programs=(

@@ -77,6 +77,5 @@ program() {
 CARGO_TARGET_DIR=$CACHE/target/$(echo "$TOP" | digest)
 export CARGO_TARGET_DIR
 
-# shellcheck source=scripts/lib/linux.sh
 . "$TOP/scripts/lib/linux.sh"
 choose_target "${PATHCACHE_LINUX:-$DEFAULT_LINUX}" "${PATHCACHE_ARCH:-x86_64}"

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 # Booting a distribution's kernel, whose drivers are modules and which may lack 9p.
-# shellcheck source=scripts/lib/packages.sh
 . "$TOP/scripts/lib/packages.sh"
 
 # unpack_debian_kernel NAME PACKAGE: the kernel that a meta-package stands for, as $CACHE/tools/NAME.

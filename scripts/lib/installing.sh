@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 # For the suites that install pathcache into scratch roots and guests. Source common.sh first.
-# shellcheck source=scripts/lib/ktap.sh
 . "$TOP/scripts/lib/ktap.sh"
-# shellcheck source=scripts/lib/series.sh
 . "$TOP/scripts/lib/series.sh"
 
 # In the cache, so that guests see it, and kernels can be copied as hard links.

@@ -2,7 +2,6 @@
 # shellcheck shell=bash
 # Compiling the files that the shim touches, without the rest of the kernel.
 
-# shellcheck source=scripts/lib/trees.sh
 . "$TOP/scripts/lib/trees.sh"
 
 # compile_in NAME: takes that directory of the cache, in which the caller makes $tree.

@@ -2,7 +2,6 @@
 # shellcheck shell=bash
 # Copies of Linux with the series applied, apart from the one that kernels are built in.
 
-# shellcheck source=scripts/lib/series.sh
 . "$TOP/scripts/lib/series.sh"
 
 # stock_tree: prints the directory of Linux as it was unpacked.

@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Complete directories and a flood of negative dentries under KASAN and lockdep, and then a search for leaks.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 in_debug_guest --cpus 2 -- listing.updates. listing.memory. listing.churn. listing.announcements. \

@@ -2,10 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # Failing allocations, and shorter races and floods, under KASAN and lockdep. Then a search for leaks.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 selftests_package=pathcache-stress
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 in_debug_guest --cpus 2 --append initcall_debug -- faults. races. memory.distinct_creds leaks.

@@ -2,11 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # Compiles the files that the shim touches under the configurations in kernel/matrix, or those named.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/ktap.sh
 . "$TOP/scripts/lib/ktap.sh"
-# shellcheck source=scripts/lib/matrix.sh
 . "$TOP/scripts/lib/matrix.sh"
 
 configs=$TOP/kernel/matrix

@@ -2,7 +2,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # The workspace's unit and property tests, and then the loom models.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 
 {

@@ -2,13 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0
 # Checks the tests in selftests/litmus, or those named, against the kernel's own memory model.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/ktap.sh
 . "$TOP/scripts/lib/ktap.sh"
-# shellcheck source=scripts/lib/packages.sh
 . "$TOP/scripts/lib/packages.sh"
-# shellcheck source=scripts/lib/trees.sh
 . "$TOP/scripts/lib/trees.sh"
 
 tests=$TOP/selftests/litmus

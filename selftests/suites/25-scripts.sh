@@ -2,11 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # What scripts/vm and scripts/test promise to their callers.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/ktap.sh
 . "$TOP/scripts/lib/ktap.sh"
-# shellcheck source=scripts/lib/packages.sh
 . "$TOP/scripts/lib/packages.sh"
 
 work=$(mktemp -d)

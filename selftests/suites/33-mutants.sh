@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Disables each invalidation hook in turn, and shows the test that then fails.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 # Two of the hooks matter only to SELinux.

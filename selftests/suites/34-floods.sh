@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Floods of negative dentries on several CPUs: the bound, who feels it, and the locks that it takes.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 in_guest --cpus 2 --parallel --memory 256 -- floods. --skip floods.locks. \

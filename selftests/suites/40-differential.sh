@@ -2,10 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # Random system calls, without and with the module. Failures are saved in the logs.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 selftests_package=pathcache-differential
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 failures=$CACHE/logs/differential

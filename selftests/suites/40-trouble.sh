@@ -2,10 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # File systems that are damaged, fail or are repaired, without and with the module.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 selftests_package=pathcache-differential
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 failures=$CACHE/logs/differential

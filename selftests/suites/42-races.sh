@@ -2,10 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # Lookups racing with changes, and with loading and unloading.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 selftests_package=pathcache-stress
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 in_guest --cpus 2 --parallel -- races. --skip reloads

@@ -2,10 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # The cap on memory under floods, and that the module pins nothing.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 selftests_package=pathcache-stress
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 in_guest -- memory. pins.

@@ -2,10 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # The profiler, the tracepoints, the pathcache command and docs/reference.md, in guests.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
 selftests_package=pathcache-tooling-tests
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 tool=$(program pathcache)

@@ -2,11 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # That scripts/writers notices what a new release of Linux could add.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/ktap.sh
 . "$TOP/scripts/lib/ktap.sh"
-# shellcheck source=scripts/lib/trees.sh
 . "$TOP/scripts/lib/trees.sh"
 
 stock=$(stock_tree)

@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # That the benchmarks run and report. Nothing here depends on how fast anything is.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/installing.sh
 . "$TOP/scripts/lib/installing.sh"
 
 bench=$TOP/scripts/bench

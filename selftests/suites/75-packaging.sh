@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Getting pathcache onto another machine. What is too slow for here is in install/.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/installing.sh
 . "$TOP/scripts/lib/installing.sh"
 
 kernel=$("$TOP/scripts/kernel" release)

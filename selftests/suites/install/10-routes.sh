@@ -3,9 +3,7 @@
 # The two routes of docs/install.md, on a kernel as scripts/kernel-deb packages it:
 # the release kernel of Linux 6.12, or Debian's cloud configuration of the current one.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/installing.sh
 . "$TOP/scripts/lib/installing.sh"
 
 debs=$scratch/debs

@@ -2,11 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # virtme-ng, and the configuration fragment.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/installing.sh
 . "$TOP/scripts/lib/installing.sh"
-# shellcheck source=scripts/lib/packages.sh
 . "$TOP/scripts/lib/packages.sh"
 
 "$TOP/scripts/kernel" release >/dev/null

@@ -2,7 +2,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # The observe-only form on a kernel that really lacks the shim. That is one more kernel to build.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
 
 tests=$(program pathcache-tooling-tests)

@@ -2,7 +2,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # Profiling and recording on Debian's own kernels, which have neither the shim nor the module.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
 
 tests=$(program pathcache-tooling-tests)

@@ -2,17 +2,14 @@
 # SPDX-License-Identifier: GPL-2.0
 # The guest selftests, on Debian's cloud configuration of the current kernel.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
 
 if [[ $LINUX_VERSION == "$DEFAULT_LINUX" ]]; then
-	# shellcheck source=scripts/lib/ktap.sh
 	. "$TOP/scripts/lib/ktap.sh"
 	skip cloud "it is built with LINUX=current only"
 	finish
 	exit
 fi
-# shellcheck source=scripts/lib/selftests.sh
 . "$TOP/scripts/lib/selftests.sh"
 
 in_guest --kernel cloud -- "${ordinary[@]}"

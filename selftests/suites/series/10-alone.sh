@@ -2,13 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0
 # That each series stands alone on the common patches: each patch compiles, and the page builds.
 set -euo pipefail
-# shellcheck source=scripts/lib/common.sh
 . "$(dirname "$0")/../../../scripts/lib/common.sh"
-# shellcheck source=scripts/lib/ktap.sh
 . "$TOP/scripts/lib/ktap.sh"
-# shellcheck source=scripts/lib/matrix.sh
 . "$TOP/scripts/lib/matrix.sh"
-# shellcheck source=scripts/lib/packages.sh
 . "$TOP/scripts/lib/packages.sh"
 
 ! is_debian_12 || need_packages python3-sphinx
