@@ -26,7 +26,7 @@ impl Cache {
 
     /// Applies `change` to the contents of `dir`, if it has any. If that fails, forgets `dir`.
     #[inline(always)]
-    fn update(&self, dir: Dir<'_>, change: impl FnOnce(&mut Contents) -> Result) {
+    fn update(&self, dir: Dir<'_>, change: impl FnOnce(&mut Contents, ListingView) -> Result) {
         let mut loan = match self.directories.write(dir.key()) {
             Ok(loan) => loan,
             Err(Refusal::Missing) => return dir.watch(false),
@@ -40,7 +40,7 @@ impl Cache {
             return;
         };
         // The dentry of a casefolded name need not spell it as the directory does.
-        if dir.transforms_names() || change(contents).is_err() {
+        if dir.transforms_names() || change(contents, directory.view).is_err() {
             return self.forget(dir.key());
         }
         if !directory.view.keeps_positions() {
@@ -51,7 +51,7 @@ impl Cache {
 
     /// `dir` has gained `name`. Only its file system knows the inode of a whiteout.
     pub(super) fn added(&self, dir: Dir<'_>, name: &[u8], target: Option<Target>) {
-        self.update(dir, |contents| {
+        self.update(dir, |contents, _| {
             let Target { ino, kind } = target.unwrap_or_else(|| {
                 contents.forget_order();
                 Target { ino: 0, kind: 0 }
@@ -65,12 +65,20 @@ impl Cache {
 
     /// `dir` has lost `name`.
     pub(super) fn removed(&self, dir: Dir<'_>, name: &[u8]) {
-        self.update(dir, |contents| contents.remove(name, self));
+        self.update(dir, |contents, view| {
+            contents.remove(name, self)?;
+            // A damaged directory can list a name twice, and only its file system knows which has gone.
+            // Where names are not appended, equal ones share a position or the order is forgotten anyway.
+            if view.appends() && contents.find(name).is_some() {
+                contents.forget_order();
+            }
+            Ok(())
+        });
     }
 
     /// `dir` has another `..`.
     pub(super) fn moved(&self, dir: Dir<'_>) {
-        self.update(dir, |contents| {
+        self.update(dir, |contents, _| {
             contents.forget_order();
             Ok(())
         });

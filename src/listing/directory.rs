@@ -82,7 +82,7 @@ impl Directory {
         let live = records
             .from(0)
             .filter(|(_, dirent)| records::is_live(dirent));
-        let terms = live.map(|(_, dirent)| dir.search_key(dirent.name));
+        let terms = live.map(|(_, dirent)| dir.search_term(dirent.name));
         let searches = match self.searches.load(Relaxed) {
             verdict @ DIFFERS.. => verdict,
             count if count as usize <= records.live() / NAMES_PER_SEARCH => count + 1,

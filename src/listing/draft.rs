@@ -32,6 +32,8 @@ pub(super) struct Draft {
     records: Records,
     /// The open file that is being read.
     file: u64,
+    /// The layout that it began in.
+    layout: u32,
     /// Where its next read must start.
     resume: i64,
     /// The position of the last record.
@@ -54,6 +56,7 @@ impl Draft {
         Ok(Self {
             records,
             file: reading.file_key(),
+            layout: reading.view().layout,
             resume: 0,
             last: -1,
             dots: 0,
@@ -66,6 +69,7 @@ impl Draft {
     /// than the last change.
     pub(super) fn is_resumed_by(&self, reading: Reading<'_>) -> bool {
         (self.file, self.resume) == (reading.file_key(), reading.position())
+            && self.layout == reading.view().layout
     }
 
     /// Lets the file system answer `reading`, and records what the reader takes. May sleep.

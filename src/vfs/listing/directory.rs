@@ -144,11 +144,11 @@ impl Dir<'_> {
     }
 
     /// What `name` adds to the sum for [`Self::search_agrees`].
-    pub(crate) fn search_key(self, name: &[u8]) -> u64 {
+    pub(crate) fn search_term(self, name: &[u8]) -> u64 {
         let len = name.len().min(NAME_MAX) as c_int;
         let bytes = name.as_ptr().cast();
         // SAFETY: As in `search_agrees`, and the slice has `len` bytes, at most `NAME_MAX`.
-        unsafe { bindings::listing_search_key(self.raw(), bytes, len) }
+        unsafe { bindings::listing_search_term(self.raw(), bytes, len) }
     }
 
     /// Whether the file system's search would find no name but those whose terms add up to `sum`.

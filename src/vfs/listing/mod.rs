@@ -13,7 +13,7 @@ use core::{marker::PhantomData, ptr};
 use kernel::prelude::*;
 
 /// The version of the shim that this file is written for.
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 
 const _: () = require_version(bindings::LISTING_HOOKS_VERSION, VERSION);
 

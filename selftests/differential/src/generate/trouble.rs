@@ -169,7 +169,10 @@ impl Writer {
             self.survey();
         }
         // A change to such a name makes btrfs abort with a kernel warning, which fails the guest.
-        if (self.kind, name) == (Kind::Btrfs, "altered_name") {
+        // On xfs, what a name leads to would depend on how soon a worker frees an inode.
+        if let (Kind::Btrfs, "altered_name" | "linked_directory") | (Kind::Xfs, "free_inode") =
+            (self.kind, name)
+        {
             return;
         }
         let listed_first = self.dice.one_in(2);

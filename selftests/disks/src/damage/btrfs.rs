@@ -23,19 +23,29 @@ pub const DAMAGE: &[Damage] = &[
     damage("altered_name", IN_BLOCKS, |image, target| {
         change(image, target, DIR_INDEX, |image, leaf, name| {
             image.write(leaf + name, &[ALTERED]);
-            let sum = crc32c::crc32c(&image.read(leaf + CHECKSUM, PAGE - CHECKSUM));
-            image.write(leaf, &sum.to_le_bytes());
+            seal(image, leaf);
+        })
+    }),
+    // The VFS moves the directory's one dentry to whichever name was looked up last.
+    damage("linked_directory", IN_BLOCKS, |image, target| {
+        change(image, target, DIR_ITEM, |image, leaf, name| {
+            image.write(leaf + name - ENTRY, &target.subdirectory.to_le_bytes());
+            image.write(leaf + name - 1, &[DIRECTORY]);
+            seal(image, leaf);
         })
     }),
 ];
 
 const DIR_ITEM: u8 = 84;
 const DIR_INDEX: u8 = 96;
+const DIRECTORY: u8 = 2;
 const FS_TREE: usize = 5;
 /// The sizes of a leaf's checksum, of its whole header, and of each item's header.
 const CHECKSUM: usize = 32;
 const HEADER: usize = 101;
 const ITEM: usize = 25;
+/// What precedes a name. It begins with the number of the inode, and ends with the type.
+const ENTRY: usize = 30;
 
 /// The offset of the target's name, if `page` is a leaf that has it in an item of this `kind`.
 fn name_in(page: &[u8; PAGE], target: &Target, kind: u8) -> Option<usize> {
@@ -57,7 +67,7 @@ fn change(
     image: &mut Image,
     target: &Target,
     kind: u8,
-    edit: fn(&mut Image, usize, usize),
+    edit: impl Fn(&mut Image, usize, usize),
 ) -> Option<()> {
     let leaves: Vec<_> = (image.pages())
         .filter_map(|(address, page)| Some((address, name_in(page, target, kind)?)))
@@ -70,4 +80,9 @@ fn change(
 
 fn spoil(image: &mut Image, leaf: usize, _: usize) {
     image.write(leaf, &[!image.read(leaf, 1)[0]]);
+}
+
+fn seal(image: &mut Image, leaf: usize) {
+    let sum = crc32c::crc32c(&image.read(leaf + CHECKSUM, PAGE - CHECKSUM));
+    image.write(leaf, &sum.to_le_bytes());
 }

@@ -3,7 +3,7 @@
 //! Damage to an xfs directory. Its blocks are pages, and each names its type and its owner.
 
 use super::{big, damage, search, Damage, Target, ALTERED, DEEP, INDEXED, IN_BLOCKS};
-use crate::{image::PAGE, Image};
+use crate::{image::PAGE, Image, Place};
 
 pub const DAMAGE: &[Damage] = &[
     damage("bad_data_block", IN_BLOCKS, |image, target| {
@@ -32,7 +32,26 @@ pub const DAMAGE: &[Damage] = &[
         seal(image, address, PAGE, DATA_CHECKSUM);
         Some(())
     }),
+    damage("free_inode", &[Place::TINY], free_inode),
 ];
+
+/// Has an entry of a directory that lies in its inode name the last inode of their chunk.
+fn free_inode(image: &mut Image, target: &Target) -> Option<()> {
+    const SIZE: usize = 512;
+    const CHECKSUM: usize = 100;
+    const NUMBER: usize = 152;
+    let is_wanted =
+        |inode: &[u8]| inode.starts_with(b"IN") && big(inode, NUMBER, 8) as u64 == target.directory;
+    let address = image.pages().find_map(|(address, page)| {
+        Some(address + SIZE * page.chunks(SIZE).position(is_wanted)?)
+    })?;
+    // The type follows the name, and then a number of four bytes.
+    let name = NUMBER + search(&image.read(address, SIZE)[NUMBER..], &target.name)?;
+    let free = target.directory as u32 | 63;
+    image.write(address + name + target.name.len() + 1, &free.to_be_bytes());
+    seal(image, address, SIZE, CHECKSUM);
+    Some(())
+}
 
 /// The offset and the value of a block's magic number, and the offset of its owner.
 type Signature = (usize, &'static [u8], usize);

@@ -25,7 +25,10 @@ pub const TESTS: &[Test] = tests![
     xfs_bad_leaf,
     xfs_bad_node,
     xfs_one_bad_leaf_of_two,
+    xfs_free_inode_is_no_absence,
     btrfs_bad_item_leaf,
+    btrfs_duplicate_is_unlinked,
+    btrfs_lookup_moves_a_directory,
 ];
 
 /// The names that `place` lists, at the second time of asking.
@@ -198,7 +201,49 @@ fn xfs_one_bad_leaf_of_two() {
     assert_eq!(errors, [libc::ENOENT, libc::EUCLEAN]);
 }
 
+/// xfs reports the name absent and lets it be created again. A removal then takes the older entry.
+fn xfs_free_inode_is_no_absence() {
+    let path = Place::TINY.path(0);
+    let patient = Patient::damaged(Format::Xfs, "free_inode", Place::TINY, 0);
+    vacate_until_kept(&patient, &Place::OTHER.path(1));
+    assert_eq!(look(&path), Err(libc::ENOENT));
+    let create = || File::create_new(&path).unwrap();
+    // This leaves the newer entry, which names a free inode in its turn.
+    let open = create();
+    fs::remove_file(&path).unwrap();
+    drop(open);
+    create();
+    rename(&path, "other/moved", 0).unwrap();
+    assert_eq!(look(&path), look("other/moved"), "{WRONG_ANSWER}");
+    patient.assert_silent();
+}
+
 fn btrfs_bad_item_leaf() {
     let errors = absent_names(Format::Btrfs, "bad_item_leaf", Place::HUGE, 400);
     assert_eq!(errors, [libc::ENOENT, libc::EIO]);
+}
+
+/// A name that is listed and not found can be created, and the unlink takes that second entry.
+fn btrfs_duplicate_is_unlinked() {
+    let (place, path) = (Place::SMALL, Place::SMALL.altered_path(0));
+    let patient = Patient::damaged(Format::Btrfs, "altered_name", place, 0);
+    let before = list(place.dir);
+    File::create_new(&path).unwrap();
+    let both = patient.module.warm("listing_hits", || list(place.dir));
+    assert_eq!(both.len(), before.len() + 1);
+    fs::remove_file(&path).unwrap();
+    assert_eq!(list(place.dir), before, "{WRONG_ANSWER}");
+}
+
+/// btrfs lists the dentry's parent as `..`, and that is whichever the directory was last found in.
+fn btrfs_lookup_moves_a_directory() {
+    let place = Place::SMALL;
+    let patient = Patient::damaged(Format::Btrfs, "linked_directory", place, 0);
+    rename(place.path(4), "other/moved", 0).unwrap();
+    let parent_of = |path: &str| Ok(list(path)[1].ino);
+    let cached = patient
+        .module
+        .warm("listing_hits", || parent_of("other/moved"));
+    assert_eq!(cached, look("other"));
+    assert_eq!(parent_of(&place.path(0)), look(place.dir), "{WRONG_ANSWER}");
 }

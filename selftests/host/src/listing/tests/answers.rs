@@ -226,6 +226,20 @@ fn a_listing_in_pieces_makes_a_directory_complete() {
 }
 
 #[test]
+fn a_listing_that_straddles_two_layouts_is_not_kept() {
+    trials(1, || {
+        let (rig, mut folder) = (Rig::new(PLENTY), filled(1, Style::Appending, 20));
+        let position = rig.read(&folder, call(0, 0, 10));
+        // As when a lookup moves a directory of a damaged btrfs.
+        (folder.layout, folder.names[1].ino) = (3, u64::MAX);
+        rig.read(&folder, call(0, position, usize::MAX));
+        let hits = count(Counter::ListingHit);
+        (0..2).for_each(|_| _ = rig.read(&folder, call(1, 0, usize::MAX)));
+        assert_eq!(count(Counter::ListingHit) - hits, 1);
+    });
+}
+
+#[test]
 fn the_shrinker_can_empty_the_cache() {
     trials(10, || {
         let rig = Rig::new(PLENTY);

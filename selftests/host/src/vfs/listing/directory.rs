@@ -55,7 +55,7 @@ impl<'a> Dir<'a> {
         false
     }
 
-    pub(crate) fn search_key(self, name: &[u8]) -> u64 {
+    pub(crate) fn search_term(self, name: &[u8]) -> u64 {
         match name {
             b"." | b".." => 0,
             _ => 1 << 32 | name.len() as u64,
