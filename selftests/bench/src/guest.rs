@@ -39,7 +39,7 @@ struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// A loaded sample has a fresh module, with empty tables and new keys.
+    /// A loaded sample has a fresh module, with empty tables and new secrets.
     fn sample(&self, loaded: bool, profile: bool) -> Sample {
         if loaded {
             insmod(&self.params).expect("load the module");

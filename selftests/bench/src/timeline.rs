@@ -12,11 +12,15 @@ use crate::{
 };
 use harness::{
     fs::{drop_caches, make_dirs, make_file},
-    sys::{cstr, errno},
+    sys::cstr,
     system::{meminfo, unused_negatives},
     Module, User,
 };
-use rustix::mm::{mlockall, MlockAllFlags};
+use rustix::{
+    fs::{access, Access},
+    io::Errno,
+    mm::{mlockall, MlockAllFlags},
+};
 use std::{env, ffi::CString, fs, path::Path, process::Command};
 
 const BYSTANDER: User = User::new(1000);
@@ -30,9 +34,7 @@ fn paths(prefix: &str, count: usize) -> Vec<CString> {
 }
 
 fn miss(path: &CString) {
-    // SAFETY: `path` is a C string.
-    let result = harness::sys::check(unsafe { libc::access(path.as_ptr(), libc::F_OK) });
-    assert_eq!(errno(result), libc::ENOENT);
+    assert_eq!(access(path, Access::EXISTS), Err(Errno::NOENT));
 }
 
 /// Prints the side, the millions of instructions so far, the count and the cost, for each step.

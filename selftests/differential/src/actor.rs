@@ -139,7 +139,7 @@ pub fn status_of(file: &File) -> io::Result<libc::statx> {
 }
 
 pub fn device(status: &libc::statx) -> u64 {
-    libc::makedev(status.stx_dev_major, status.stx_dev_minor)
+    rustix::fs::makedev(status.stx_dev_major, status.stx_dev_minor)
 }
 
 pub fn inode(status: &libc::statx) -> Identity {

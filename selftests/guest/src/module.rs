@@ -2,7 +2,7 @@
 
 //! Loading and unloading, the parameters, and the stats file.
 
-use crate::support::{give, stat, Cache, ALICE, BOB, OK};
+use crate::support::{give, stat, Cache, ALICE, BOB, FILE, OK};
 use harness::{
     fs::{make_file, rename},
     kmsg::KernelLog,
@@ -32,8 +32,6 @@ pub const TESTS: &[Test] = tests![
     unloads_with_stats_open,
     marked_creds_outlive_a_load,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn bad_values_are_refused() {
     let module = Module::load("");

@@ -3,7 +3,7 @@
 //! Shadow mode checks each hit, and catches one that is wrong.
 
 use super::require_test_build;
-use crate::support::{stat, Cache, Lookup, ALICE, OK};
+use crate::support::{stat, Cache, Lookup, ALICE, FILE, OK};
 use harness::{
     fs::{chmod, make_dirs, make_file, rename},
     kmsg::KernelLog,
@@ -17,8 +17,6 @@ pub const TESTS: &[Test] = tests![
     catches_a_lost_denial,
     catches_a_stale_negative,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn checks_each_hit() {
     let cache = Cache::load("");

@@ -2,7 +2,7 @@
 
 //! The system calls that change a tree. `filesystems` repeats these on each admitted file system.
 
-use crate::support::{give, lstat, stat, Answer::Failed, Cache, ALICE, BOB, OK};
+use crate::support::{give, lstat, stat, Answer::Failed, Cache, ALICE, BOB, FILE, OK};
 use harness::{
     acl,
     fs::{chmod, make_dirs, make_file, make_link, rename},
@@ -29,8 +29,6 @@ pub const TESTS: &[Test] = tests![
     chown_and_chgrp,
     remove_acl,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn rename_each_component() {
     let cache = Cache::get();

@@ -2,7 +2,7 @@
 
 //! PCCs: equal creds share one, unequal creds never borrow a hit, and a PCC grows with its use.
 
-use crate::support::{give, stat, Cache, ALICE, BOB, BUSYBOX, OK};
+use crate::support::{give, stat, Cache, ALICE, BOB, BUSYBOX, FILE, OK};
 use harness::{
     fs::{access, make_file},
     in_child, mount,
@@ -26,8 +26,6 @@ pub const TESTS: &[Test] = tests![
     root_of_a_user_namespace,
     pcc_grows_with_the_working_set,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 /// The start is the directory that is guarded, so no part of the path is open to others.
 fn warm_for(user: User, owner: User, mode: u32) -> Cache {

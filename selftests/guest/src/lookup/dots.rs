@@ -2,7 +2,7 @@
 
 //! `.` and `..`, which Linux walks and does not cancel against the name before them.
 
-use crate::support::{in_root, stat, Cache, ALICE, OK};
+use crate::support::{in_root, stat, Cache, ALICE, FILE, OK};
 use harness::{
     fs::{chmod, make_dirs, make_file, make_files, make_link, rename},
     mount, tests, Test,
@@ -21,8 +21,6 @@ pub const TESTS: &[Test] = tests![
     mount_is_moved,
     escapes_from_a_bind_root,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn in_one_probe() {
     let cache = Cache::get();

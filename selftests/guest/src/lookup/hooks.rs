@@ -6,7 +6,9 @@
 //! that saves it. The hooks for labels and for policy decide nothing without an
 //! LSM, so their tests are in `lsm::selinux`.
 
-use crate::support::{give, stat, Answer::Failed, Cache, Lookup, ALICE, BOB, OK, WRONG_ANSWER};
+use crate::support::{
+    give, stat, Answer::Failed, Cache, Lookup, ALICE, BOB, FILE, OK, WRONG_ANSWER,
+};
 use disks::Shutdown;
 use harness::{
     acl,
@@ -38,8 +40,6 @@ pub const TESTS: &[Test] = tests![
     on_remount,
     on_failure,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 /// As [`Cache::follows`], for a `change` that `hook` must announce.
 #[track_caller]

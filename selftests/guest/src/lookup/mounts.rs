@@ -5,7 +5,7 @@
 use crate::support::{
     absolute, give, in_root, open, require, stat,
     Answer::{Failed, Found},
-    Cache, Namespace, ALICE, BOB, OK,
+    Cache, Namespace, ALICE, BOB, FILE, OK,
 };
 use harness::{
     fs::{chmod, make_dirs, make_file, rename},
@@ -33,8 +33,6 @@ pub const TESTS: &[Test] = tests![
     mountpoint_removed_in_another_namespace,
     umount_is_not_held_up,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn bind_aliases() {
     let cache = Cache::get();

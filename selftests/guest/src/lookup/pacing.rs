@@ -2,7 +2,7 @@
 
 //! When the cache learns, and when it steps aside.
 
-use crate::support::{stat, Cache};
+use crate::support::{stat, Cache, FILE};
 use harness::{fs::make_file, mount, tests, Module, Test};
 
 pub const TESTS: &[Test] = tests![
@@ -13,7 +13,6 @@ pub const TESTS: &[Test] = tests![
     a_changed_entry_is_reported_as_stale,
 ];
 
-const FILE: &str = "a/b/c/file";
 const WALKS: i64 = 3000;
 
 /// Looks up paths that never repeat, on a file system that is not cached.

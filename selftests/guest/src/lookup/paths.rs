@@ -2,7 +2,9 @@
 
 //! Where a path starts, how it is spelled, and how much of it an entry covers.
 
-use crate::support::{absolute, in_directory, lstat, open, stat, Answer::Failed, Cache, ALICE, OK};
+use crate::support::{
+    absolute, in_directory, lstat, open, stat, Answer::Failed, Cache, ALICE, FILE, OK,
+};
 use harness::{
     fs::{chmod, make_dirs, make_file, make_files, rename},
     mount, tests, Test,
@@ -27,8 +29,6 @@ pub const TESTS: &[Test] = tests![
     sixty_four_components,
     too_long_to_cache,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn absolute_path() {
     make_file(FILE);

@@ -8,7 +8,7 @@ use super::{
     symlinks::{backdate, set_times},
 };
 use crate::support::{
-    absolute, give, open, stat, Answer::Failed, Cache, Lookup, Namespace, ALICE, BOB, OK,
+    absolute, give, open, stat, Answer::Failed, Cache, Lookup, Namespace, ALICE, BOB, FILE, OK,
     WRONG_ANSWER,
 };
 use harness::{
@@ -37,8 +37,6 @@ pub const TESTS: &[Test] = tests![
     links_count_twice_in_rcu_mode,
     two_users_on_an_idmapped_overlay,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn a_new_namespace_starts_warm() {
     let cache = Cache::get();

@@ -4,7 +4,7 @@
 
 use crate::support::{
     absolute, give, in_root, lstat, open, stat, Answer::Failed, Cache, Lookup, Setting, ALICE, BOB,
-    OK,
+    FILE, OK,
 };
 use harness::{
     fs::{chmod, make_dirs, make_file, make_link, rename, statx, CWD},
@@ -32,8 +32,6 @@ pub const TESTS: &[Test] = tests![
     resolve_flags,
     resolve_in_root,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn first_middle_and_last() {
     let cache = Cache::get();

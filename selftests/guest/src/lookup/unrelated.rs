@@ -2,7 +2,7 @@
 
 //! A change ends only the entries that depend on it.
 
-use crate::support::{absolute, give, leaves_hitting, stat, Cache, ALICE};
+use crate::support::{absolute, give, leaves_hitting, stat, Cache, ALICE, FILE};
 use harness::{
     acl,
     fs::{chmod, make_file, make_files, rename},
@@ -25,7 +25,6 @@ pub const TESTS: &[Test] = tests![
     thousands_of_changes_elsewhere,
 ];
 
-const FILE: &str = "a/b/c/file";
 const OTHER: &str = "a/other/c/file";
 
 /// Makes a `change` to [`OTHER`], which is cached too, so that the change is announced.

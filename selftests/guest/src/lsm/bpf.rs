@@ -2,7 +2,7 @@
 
 //! The cache stands aside while a BPF program is attached to a hook that walks call.
 
-use crate::support::{require_lsm, stat, Answer::Failed, Cache, ALICE, OK};
+use crate::support::{require_lsm, stat, Answer::Failed, Cache, ALICE, FILE, OK};
 use harness::{
     fs::{make_file, make_link},
     sys::new_file,
@@ -15,8 +15,6 @@ use std::{
 };
 
 pub const TESTS: &[Test] = tests![on_search, on_following_a_link, on_another_hook];
-
-const FILE: &str = "a/b/c/file";
 
 /// The id of the function `name` in the kernel's BTF.
 fn function_id(name: &str) -> u32 {

@@ -6,7 +6,7 @@
 
 use crate::{
     lookup::hooks::announces,
-    support::{require_lsm, stat, Cache, Lookup, Setting, BUSYBOX, OK},
+    support::{require_lsm, stat, Cache, Lookup, Setting, BUSYBOX, FILE, OK},
 };
 use harness::{
     fs::{make_file, make_link},
@@ -39,8 +39,6 @@ pub const TESTS: &[Test] = tests![
     every_auditallow_is_logged,
     auditallow_that_begins_later,
 ];
-
-const FILE: &str = "a/b/c/file";
 
 fn enter(domain: &str) {
     selinux::enter(domain).expect(domain);

@@ -2,7 +2,7 @@
 
 //! Smack's rules change unannounced, so the cache stands aside.
 
-use crate::support::{require_lsm, stat, Cache, ALICE, OK};
+use crate::support::{require_lsm, stat, Cache, ALICE, FILE, OK};
 use harness::{
     fs::{make_file, set_xattr},
     kmsg::KernelLog,
@@ -11,8 +11,6 @@ use harness::{
 use std::fs;
 
 pub const TESTS: &[Test] = tests![stands_aside_and_says_so, revoked_rule];
-
-const FILE: &str = "a/b/c/file";
 
 fn stands_aside_and_says_so() {
     require_lsm("smack");

@@ -18,6 +18,9 @@ use harness::{mount, User};
 pub const ALICE: User = User::new(1000);
 pub const BOB: User = User::new(1001);
 
+/// The file that most tests look up.
+pub const FILE: &str = "a/b/c/file";
+
 /// Enough for a test that only needs a program to run. It is static, so it looks nothing else up.
 pub const BUSYBOX: &str = "/run/guest/busybox";
 
