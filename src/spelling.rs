@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-/// A switch, given as a word.
+/// A switch, given as a word. `kstrtobool` would look no further than the first letters.
 pub(crate) fn switch(text: &str) -> Option<u64> {
     let is = |words: [&str; 4]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
     if is(["y", "yes", "on", "true"]) {

@@ -64,7 +64,7 @@ impl Cache {
         }
     }
 
-    /// Moves the clock's hand at most `steps`, until `done` is content with how many directories
+    /// Moves the hand at most `steps`, until `done` is content with how many directories
     /// were spared and evicted. Returns the latter. May sleep.
     fn sweep(&self, steps: usize, done: impl Fn(usize, usize) -> bool) -> usize {
         let (mut spared, mut evicted) = (0usize, 0usize);

@@ -50,7 +50,8 @@ use kernel::{prelude::*, sync::Arc};
 /// The hooks that announce a change, by their bit in the test build's `ignore_changes`.
 #[derive(Clone, Copy)]
 enum Change {
-    Added = 16,
+    // The bits before are the lookup cache's changes, and then its routes.
+    Added = crate::vfs::lookup::CHANGES as isize + 1,
     Removed,
     Moved,
     Failed,

@@ -30,6 +30,8 @@ pub(super) struct Node<H, W> {
 pub(crate) struct Block<H, W>(NonNull<Node<H, W>>);
 
 impl<H, W> Block<H, W> {
+    const IS_PLAIN: () = assert!(align_of::<Node<H, W>>() <= 8 && !needs_drop::<(H, W)>());
+
     fn size(len: usize) -> usize {
         size_of::<Node<H, W>>().saturating_add(len.saturating_mul(size_of::<W>()))
     }
@@ -46,9 +48,7 @@ impl<H, W> Block<H, W> {
 
     /// Makes a block of `len` words, each given by `word`. Does not sleep.
     pub(crate) fn new(header: H, len: usize, mut word: impl FnMut() -> W) -> Result<Self> {
-        if align_of::<Node<H, W>>() > 8 || needs_drop::<H>() || needs_drop::<W>() {
-            return Err(EINVAL);
-        }
+        let () = Self::IS_PLAIN;
         let block = sys::allocate(Self::size(len))?.cast::<Node<H, W>>();
         let node = block.as_ptr();
         // SAFETY: The allocation is ours, aligned, and large enough for the node and `len` words.

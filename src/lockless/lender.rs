@@ -32,7 +32,7 @@ const READER: u32 = 4;
 struct Cell<T> {
     key: u64,
     state: AtomicU32,
-    /// For the clock: spare this value once.
+    /// For the hand: spare this value once.
     used: AtomicBool,
     value: UnsafeCell<MaybeUninit<T>>,
 }
@@ -53,7 +53,7 @@ pub(crate) enum Refusal {
     Busy,
 }
 
-/// What one step of the clock did.
+/// What one step of the hand did.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Step {
     /// How many values it left in place.
@@ -116,7 +116,7 @@ impl<T: Send + Sync> Lender<T> {
         lens.fold(0, usize::saturating_add)
     }
 
-    /// How many steps make one turn of the clock.
+    /// How many steps make one turn of the hand.
     pub(crate) fn turn(&self) -> usize {
         self.shards().map(Shard::len).fold(0, usize::saturating_add)
     }
@@ -205,7 +205,7 @@ impl<T: Send + Sync> Lender<T> {
         while self.remove_first(chain as u64, |cell| cell.holds(cell.key)) {}
     }
 
-    /// Moves the clock's hand one step, and evicts at most one value that is idle and unused.
+    /// Moves the hand one step, and evicts at most one value that is idle and unused.
     pub(crate) fn step(&self) -> Step {
         let spared = core::cell::Cell::new(0usize);
         let evicted = self.remove_first(self.hand.fetch_add(1, Relaxed), |cell| {
@@ -272,7 +272,7 @@ impl<T: Send + Sync, const KIND: u32> Loan<'_, T, KIND> {
         self.cell().state.load(Relaxed) & REMOVED != 0
     }
 
-    /// Has the clock spare the value once.
+    /// Has the hand spare the value once.
     pub(crate) fn mark_used(&self) {
         if !self.cell().used.load(Relaxed) {
             self.cell().used.store(true, Relaxed);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Containers that readers use without a lock. With `sys/` and `vfs/`, they hold the module's raw pointers.
+//!
+//! The `kernel` crate has no container for RCU readers.
 
 mod block;
 mod chains;

@@ -137,7 +137,7 @@ impl<'a> Search<'a> {
                     self.walk.pace().missed_directory(again);
                 }
                 if self.wants_directory(history) {
-                    goal = Some(query.goal());
+                    goal = Some(query.name.len);
                 } else if let History::Refused(why) = history {
                     reason = why;
                     // Had any of the path been of use, it would have a partial entry.

@@ -8,7 +8,7 @@ use super::{
     ledger::Account,
     pace,
     query::Query,
-    signature::Signature,
+    signature::{Hasher, Signature, LANES},
     stamps::{Dependencies, Dependency, Stamps},
 };
 use crate::{
@@ -43,7 +43,7 @@ impl Id {
     }
 }
 
-/// The fixed part of an entry. Its words are the name, the route, the keys that it depends on, two
+/// The fixed part of an entry. Its words are the name, the route, its dependencies, two
 /// to a word, and perhaps the signature.
 #[repr(C)]
 pub(super) struct Header {
@@ -57,7 +57,7 @@ pub(super) struct Header {
     pub(super) earning: i16,
     /// What a use counts as: a hit, or the reason why the answer stops short of the query's end.
     pub(super) counter: Counter,
-    /// Used since the clock hand last passed.
+    /// Used since the hand last passed.
     referenced: AtomicBool,
     pub(super) account: Account,
     nr_dependencies: u8,
@@ -79,18 +79,15 @@ pub(super) struct Draft<'a> {
     pub(super) route: &'a [u64],
     pub(super) dependencies: &'a Dependencies,
     pub(super) counter: Counter,
-    /// Only where something will compare it.
-    pub(super) signature: Option<Signature>,
+    /// What signs the entry, if signatures are being compared.
+    pub(super) signer: Option<&'a Hasher>,
 }
 
 impl Draft<'_> {
-    fn signature(&self) -> &[u64] {
-        self.signature.as_ref().map_or(&[], |words| words)
-    }
-
     fn len(&self) -> usize {
         let on = self.dependencies.as_slice().len().div_ceil(2);
-        self.query.name.body.len() + 1 + self.route.len() + on + self.signature().len()
+        let signature = self.signer.map_or(0, |_| LANES);
+        self.query.name.body.len() + 1 + self.route.len() + on + signature
     }
 
     /// The memory that the entry would occupy.
@@ -141,16 +138,17 @@ impl Draft<'_> {
             referenced: AtomicBool::new(false),
             account,
             nr_dependencies: on.len().try_into().map_err(|_| E2BIG)?,
-            is_signed: self.signature.is_some(),
+            is_signed: self.signer.is_some(),
         };
         let pack = |two: &[Dependency]| {
             two.iter()
                 .rfold(0, |word, &half| word << 32 | u64::from(half))
         };
+        let signature = self.signer.map(|signer| signer.signature(&self.query));
         let mut words = (self.query.name.words())
             .chain(self.route.iter().copied())
             .chain(on.chunks(2).map(pack))
-            .chain(self.signature().iter().copied());
+            .chain(signature.into_iter().flatten());
         Block::new(header, self.len(), || words.next().unwrap_or(0))
     }
 }
@@ -244,7 +242,7 @@ impl<'a> Entry<'a> {
         is_miss(self.counter)
     }
 
-    /// Notes a use. Only the first in each turn of the clock writes.
+    /// Notes a use. Only the first in each turn of the hand writes.
     #[inline(always)]
     pub(super) fn touch(self) {
         if !self.referenced.load(Relaxed) {

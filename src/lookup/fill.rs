@@ -117,14 +117,13 @@ impl Cache {
         };
         let hash = self.hasher.hash(&query);
         let outcome = appraise(trace).and_then(|counter| {
-            let is_signed = self.mode().has(Mode::TRUSTING);
             let draft = Draft {
                 query,
                 answer: trace.reached,
                 route: trace.route,
                 dependencies: on,
                 counter,
-                signature: is_signed.then(|| self.hasher.signature(&query)),
+                signer: self.mode().has(Mode::TRUSTING).then_some(&self.hasher),
             };
             #[cfg(pathcache_test)]
             let draft = self.mutate(draft);

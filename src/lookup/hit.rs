@@ -190,7 +190,7 @@ impl<'a> Search<'a> {
             Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => {
                 self.serve_after(hit, PROBE / 2)
             }
-            Ok(hit) => self.below(hit, directory.goal(), whole_miss),
+            Ok(hit) => self.below(hit, directory.name.len, whole_miss),
             Err(reason) => self.above(directory, (partial, hash), reason, whole_miss),
         }
     }

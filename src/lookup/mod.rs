@@ -56,10 +56,6 @@ use kernel::{
     sync::{rcu, Arc},
 };
 
-static_assert!(
-    Counter::ChangeMove as usize + lookup::CHANGES == Counter::ChangeFailure as usize + 1
-);
-
 /// The LSMs that take part in walks and announce every change to their decisions.
 const ANNOUNCING_LSMS: [&str; 2] = ["selinux", "bpf"];
 

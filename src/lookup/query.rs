@@ -66,15 +66,6 @@ impl<'a> Query<'a> {
         let offset = self.name.last_component()?;
         (offset > 1).then(|| self.prefix(offset))
     }
-
-    /// The offset at which a trace for this query ends, or 0 for the end of the walk.
-    pub(super) fn goal(&self) -> usize {
-        if self.shape as u32 & flags::PARENT != 0 {
-            self.name.len
-        } else {
-            0
-        }
-    }
 }
 
 /// A mask of the first `count` bytes of a word, for `count` below 8.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Eviction: a clock that goes round the DLHT and the PCCs.
+//! Eviction: a hand that goes round the DLHT and the PCCs.
 //!
 //! Dead entries always go. A live one goes if it has not been used for a whole turn, and, when the
 //! room is for a fill, only if its account holds more than its fair share. So a flood evicts the

@@ -16,7 +16,7 @@ use crate::{
 use kernel::prelude::Result;
 
 const NAME_WORDS: usize = MAX_LEN / 8 + 1;
-const LANES: usize = 4;
+pub(super) const LANES: usize = 4;
 
 /// 60 bits in each lane.
 pub(super) type Signature = [u64; LANES];

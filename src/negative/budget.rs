@@ -2,11 +2,11 @@
 
 //! The limit on the weight of all tickets, and the levels below it at which trimming starts and stops.
 
-use super::ticket::PLACE;
+use super::ticket::SHORT;
 use crate::sys::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
 
 /// The most that is freed below the mark, so that a worker is not woken for each dentry.
-pub(super) const STRIDE: usize = 512 * PLACE;
+pub(super) const STRIDE: usize = 512 * SHORT;
 
 /// Written once for each batch, so kept apart from what each miss reads.
 #[derive(Default)]

@@ -12,7 +12,7 @@ use super::{
     owners::Seat,
     pool::Pool,
     queue::BLOCK_TICKETS,
-    ticket::{Rank, Ticket, PLACE},
+    ticket::{Rank, Ticket, SHORT},
 };
 use crate::{
     counters::Counter,
@@ -169,12 +169,12 @@ impl Hand<'_> {
     /// Makes room for `asker`: brings the pool below its mark, or frees `most`.
     fn make_room(&self, asker: Seat, most: usize) {
         let (budget, owners) = (&self.pool.budget, &self.pool.owners);
-        let (mut steps, mut left) = ((budget.used() / PLACE).saturating_mul(TURNS), most);
+        let (mut steps, mut left) = ((budget.used() / SHORT).saturating_mul(TURNS), most);
         while budget.excess() > 0 && steps > 0 && left > 0 {
             let Some((seat, owner)) = owners.victim(asker, budget) else {
                 break;
             };
-            let wanted = budget.excess().max(budget.stride() / 4).div_ceil(PLACE);
+            let wanted = budget.excess().max(budget.stride() / 4).div_ceil(SHORT);
             // A flood goes round and round, and would learn nothing from a look at what is protected.
             let is_flood =
                 seat == asker && owner.earned() == 0 && owner.blame() >= Owner::most_blame(budget);

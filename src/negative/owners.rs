@@ -14,7 +14,7 @@ use kernel::prelude::*;
 pub(super) const OWNERS: usize = 128;
 /// How many seats an id may be in.
 const WAYS: usize = 8;
-/// No cgroup has this id.
+/// No owner has this id.
 const VACANT: u64 = u64::MAX;
 /// How often blame is reviewed, while there is anything to trim.
 const REVIEW: usize = 60 * HZ;

@@ -10,7 +10,7 @@ use super::{
     owners::{Owners, Seat},
     queue::Stock,
     sightings::Sightings,
-    ticket::{Ticket, PLACE},
+    ticket::{Ticket, SHORT},
 };
 use crate::{
     counters::Counter,
@@ -70,11 +70,11 @@ impl Pool {
 
     /// Sets the limit and how far it may grow, in dentries with short names. Frees nothing.
     pub(super) fn resize(&self, base: usize, ceiling: usize) {
-        self.budget.set(base * PLACE, ceiling * PLACE);
+        self.budget.set(base * SHORT, ceiling * SHORT);
         self.ghosts.cover(ceiling.max(4 * base));
         // No hand can reach a batch, so together they take a small part of the limit.
         let batch = (base / 32).checked_div(self.lanes.len()).unwrap_or(0);
-        self.purse.store(batch.clamp(1, BATCH) * PLACE, Relaxed);
+        self.purse.store(batch.clamp(1, BATCH) * SHORT, Relaxed);
     }
 
     #[inline(always)]
@@ -155,7 +155,7 @@ impl Pool {
             Counter::NegativeRefused.bump();
             return Err(ENOSPC);
         }
-        if batch.purse < PLACE {
+        if batch.purse < SHORT {
             // If this fails, the next ticket tries again.
             let _ = self.deposit(batch);
         }
@@ -215,7 +215,7 @@ impl Pool {
     /// Counts the tickets, but for those that a hand is looking at.
     pub(super) fn stats(&self) -> Stats {
         let mut stats = Stats {
-            limit: self.budget.limit() / PLACE,
+            limit: self.budget.limit() / SHORT,
             ..Stats::default()
         };
         for lane in self.lanes.iter() {
@@ -226,7 +226,7 @@ impl Pool {
         for (_, owner) in self.owners.iter().filter(|(_, owner)| owner.held() > 0) {
             let (tickets, ranks) = owner.stats();
             stats.tickets += tickets;
-            stats.protected = stats.protected.wrapping_add(ranks.protected / PLACE);
+            stats.protected = stats.protected.wrapping_add(ranks.protected / SHORT);
             stats.owners += 1;
         }
         stats

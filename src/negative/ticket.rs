@@ -14,7 +14,7 @@ const SPARE: u32 = RANK | SIZE;
 const _: () = assert!(SPARE < 1 << SPARE_BITS);
 
 /// The weight of a dentry with a short name. A unit of weight is a third of its memory.
-pub(super) const PLACE: usize = 3;
+pub(super) const SHORT: usize = 3;
 
 /// The longest name whose memory a ticket can account for.
 pub(super) const LONGEST_NAME: u32 = 512 - EXTERNAL_NAME_BYTES - 1;
@@ -60,10 +60,10 @@ impl Ticket {
     #[inline(always)]
     pub(super) fn weight(self) -> usize {
         match (self.0 & SIZE) >> SIZE.trailing_zeros() {
-            0 => PLACE,
-            1 => PLACE + 2,
-            2 => PLACE + 4,
-            _ => PLACE + 8,
+            0 => SHORT,
+            1 => SHORT + 2,
+            2 => SHORT + 4,
+            _ => SHORT + 8,
         }
     }
 

@@ -94,7 +94,7 @@ impl Site {
 }
 
 /// A search that finds nothing may be repeated, so misses are counted at the slow lookup instead.
-fn count_found(dentry: Register<'_>) {
+fn count_found(dentry: Register) {
     if let Some(negative) = dentry.dentry_is_negative() {
         Counter::DcacheHit.bump();
         Counter::DcacheNegative.add(negative.into());

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Negative error numbers, as the hooks pass them.
+//!
+//! Those of `kernel::error::code` can be neither patterns nor 16 bits wide.
 
 macro_rules! negated {
     ($($name:ident),*) => {$(

@@ -4,7 +4,6 @@
 
 use super::bindings;
 use core::{
-    marker::PhantomData,
     mem::offset_of,
     ptr::{self, NonNull},
 };
@@ -22,13 +21,13 @@ pub(crate) enum Watch {
     Result,
 }
 
-/// What a probe saw in a register, for as long as its handler runs.
+/// What a probe saw in a register.
 ///
 /// The compiler may change how a static function is called, so nothing here trusts the value to be
 /// a valid pointer: at worst a figure is wrong.
-pub(crate) struct Register<'a>(usize, PhantomData<&'a ()>);
+pub(crate) struct Register(usize);
 
-impl Register<'_> {
+impl Register {
     /// If this is a `struct dentry *`, and neither null nor an error, whether it has no inode.
     pub(crate) fn dentry_is_negative(&self) -> Option<bool> {
         Some(self.field(offset_of!(bindings::dentry, d_inode))? == 0)
@@ -76,7 +75,7 @@ impl Kprobe {
     /// Fails with `ENOENT` if there is no such symbol.
     pub(crate) fn register<F>(symbol: &'static CStr, watch: Watch, handler: F) -> Result<Self>
     where
-        F: Fn(Register<'_>) + Send + Sync + 'static,
+        F: Fn(Register) + Send + Sync + 'static,
     {
         let handler = Arc::new(handler, GFP_KERNEL)?;
         let (symbol, data) = (symbol.as_char_ptr(), ptr::from_ref::<F>(&handler).cast());
@@ -112,8 +111,8 @@ impl Drop for Kprobe {
 /// # Safety
 ///
 /// `handler` is an `F` that outlives the call.
-unsafe extern "C" fn fire<F: Fn(Register<'_>)>(handler: *const c_void, value: usize) {
+unsafe extern "C" fn fire<F: Fn(Register)>(handler: *const c_void, value: usize) {
     // SAFETY: By this function's contract.
     let handler = unsafe { &*handler.cast::<F>() };
-    handler(Register(value, PhantomData));
+    handler(Register(value));
 }

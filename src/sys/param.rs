@@ -100,14 +100,14 @@ impl KernelParam {
         free: None,
     };
 
-    /// For [`param!`], which ends `name` with a NUL.
-    pub(crate) const fn new(name: &'static str, param: &'static Param, perm: u16) -> Self {
+    /// For [`param!`].
+    pub(crate) const fn new(name: &'static core::ffi::CStr, param: &'static Param) -> Self {
         Self(bindings::kernel_param {
-            name: name.as_ptr(),
+            name: name.as_ptr().cast(),
             // So the loader calls `set` under the built-in parameters' lock, which is before `init`.
             mod_: ptr::null_mut(),
             ops: Self::OPS,
-            perm,
+            perm: 0o644,
             level: -1,
             flags: 0,
             __bindgen_anon_1: bindings::kernel_param__bindgen_ty_1 {
@@ -218,7 +218,10 @@ macro_rules! param {
             #[used(compiler)]
             #[link_section = "__param"]
             static DESCRIPTOR: $crate::sys::param::KernelParam =
-                $crate::sys::param::KernelParam::new(concat!($name, "\0"), &$id, 0o644);
+                match core::ffi::CStr::from_bytes_with_nul(concat!($name, "\0").as_bytes()) {
+                    Ok(name) => $crate::sys::param::KernelParam::new(name, &$id),
+                    Err(_) => panic!("a parameter's name holds a NUL"),
+                };
 
             const TEXT: &str = concat!("parm=", $name, ":", $about, "\0");
             #[used(compiler)]

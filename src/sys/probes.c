@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Kprobes whose handlers are in Rust, and reads that cannot fault. */
-#include <linux/dcache.h>
-#include <linux/fs.h>
 #include <linux/kprobes.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>

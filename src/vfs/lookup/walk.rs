@@ -72,7 +72,8 @@ impl<'a, N: Copy> Walk<'a, N> {
     #[inline(always)]
     pub(crate) fn pace(&self) -> &'a LookupPace {
         // SAFETY: By the type invariant, this is the hook's pace. It is static, has this layout,
-        // and is accessed by C only with `READ_ONCE` and `WRITE_ONCE`.
+        // and is accessed by C only with `READ_ONCE` and `WRITE_ONCE`. A reset stores whole words over
+        // the smaller fields, which the kernel's memory model allows, and any value is valid for each.
         unsafe { &*self.0.pace.cast() }
     }
 
