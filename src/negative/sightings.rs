@@ -29,7 +29,8 @@ impl Sightings {
     /// Notes a sighting of the name with `hash`, and says whether it follows another.
     #[inline(always)]
     pub(super) fn repeats(&self, hash: u32) -> bool {
-        let (cell, tag) = (self.0.at((hash >> 16).into()), u64::from(hash as u16));
+        // An empty cell is all tags of 0, and names that differ only at their ends can share a tag.
+        let (cell, tag) = (self.0.at((hash >> 16).into()), u64::from(hash as u16).max(1));
         let tags = cell.load(Relaxed);
         let differences = tags ^ tag.wrapping_mul(ONES);
         let seen = differences.wrapping_sub(ONES) & !differences & (ONES << 15) != 0;

@@ -6,6 +6,7 @@ use super::{
     crowds::PLACES,
     queue::{Queue, Stock, BLOCK_BYTES, BLOCK_TICKETS},
     rig::{dentries, settings, total, Rig, BASE},
+    sightings::Sightings,
     sizing::Request,
     ticket::Ticket,
 };
@@ -165,5 +166,16 @@ fn a_limit_is_in_force_or_has_an_obstacle() {
         let blocks = request.room.unwrap_or(usize::MAX) / BLOCK_BYTES;
         assert!(size.ceiling <= 64.max(blocks * BLOCK_TICKETS));
         assert!(request.room.is_some() || size.base == request.limit.min(request.ram));
+    }
+}
+
+#[test]
+fn a_new_name_is_no_repeat_whatever_its_tag() {
+    for first in (0..=0xffff).step_by(2048) {
+        let sightings = Sightings::new().unwrap();
+        for hash in (0..2048).map(|cell| cell << 16 | (first + cell)) {
+            assert!(!sightings.repeats(hash), "{hash:#x}");
+            assert!(sightings.repeats(hash), "{hash:#x}");
+        }
     }
 }
