@@ -10,7 +10,7 @@ use super::{
 use crate::{sys, vfs::listing::Dirent};
 use kernel::prelude::{Result, EINVAL, ENOENT};
 
-/// The position of a record that has not been given its place in the order yet.
+/// The position of a record that has not been placed yet.
 pub(super) const UNPLACED: i64 = -1;
 /// Less garbage than this is not worth collecting before a read.
 const LITTLE_GARBAGE: usize = 4096;
@@ -142,7 +142,7 @@ impl Contents {
         (self.end, self.order) = (0, Buffer::new());
     }
 
-    /// How many names wait for their place.
+    /// How many names wait to be placed.
     pub(super) fn unplaced(&self) -> usize {
         self.unplaced as usize
     }
@@ -176,7 +176,7 @@ impl Contents {
         Ok(())
     }
 
-    /// The first name that waits for its place. May sleep.
+    /// The first name that waits to be placed. May sleep.
     pub(super) fn next_unplaced(&mut self) -> Option<(Offset, Dirent<'_>)> {
         let waits = |dirent: &Dirent<'_>| records::is_live(dirent) && dirent.position == UNPLACED;
         let found = self.records.from(self.settled).find(|(_, e)| waits(e));

@@ -30,7 +30,7 @@ pub(super) struct Directory {
 }
 
 impl Directory {
-    /// A directory of which nothing is known yet. `memory` pays for its place in the table.
+    /// A directory of which nothing is known yet. `memory` pays for its slot in the table.
     pub(super) fn new(view: ListingView, memory: Claim) -> Self {
         Self {
             view,

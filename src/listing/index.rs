@@ -142,14 +142,14 @@ impl Index {
     #[inline(always)]
     fn occupy(&mut self, name: &[u8], offset: Offset, reusable: impl Fn(Offset) -> bool) {
         let mask = self.slots.len().wrapping_sub(1);
-        let mut place = hash(name);
-        while let Some(slot) = self.slots.get_mut(place & mask) {
+        let mut probe = hash(name);
+        while let Some(slot) = self.slots.get_mut(probe & mask) {
             if *slot == EMPTY || reusable(*slot) {
                 self.filled = self.filled.wrapping_add((*slot == EMPTY).into());
                 *slot = offset;
                 return;
             }
-            place = place.wrapping_add(1);
+            probe = probe.wrapping_add(1);
         }
     }
 
@@ -177,15 +177,15 @@ impl Index {
     #[inline(never)]
     fn probe(&self, records: &Records, name: &[u8]) -> Option<Offset> {
         let mask = self.slots.len().wrapping_sub(1);
-        let mut place = hash(name);
+        let mut probe = hash(name);
         loop {
-            let offset = *self.slots.get(place & mask)?;
+            let offset = *self.slots.get(probe & mask)?;
             // There is no record at `EMPTY`, and a quarter of the slots hold that.
             let dirent = records.at(offset)?;
             if holds(&dirent, name) {
                 return Some(offset);
             }
-            place = place.wrapping_add(1);
+            probe = probe.wrapping_add(1);
         }
     }
 

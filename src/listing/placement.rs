@@ -26,8 +26,8 @@ fn place_each(reading: Reading<'_>, contents: &mut Contents) -> Result {
         return Err(E2BIG);
     }
     while let Some((offset, dirent)) = contents.next_unplaced() {
-        let (place, ino) = (reading.position_of(dirent.name, dirent.kind), dirent.ino);
-        let (position, kind) = place.ok_or(ENOENT)?;
+        let (found, ino) = (reading.position_of(dirent.name, dirent.kind), dirent.ino);
+        let (position, kind) = found.ok_or(ENOENT)?;
         contents.place(offset, position, ino, kind)?;
         Counter::ListingPlacement.bump();
     }

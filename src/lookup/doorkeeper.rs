@@ -43,7 +43,7 @@ pub(super) enum History {
 /// Recent sightings of paths, by hash.
 pub(super) struct Doorkeeper(Table<AtomicU64>);
 
-/// The place of one path in its cell.
+/// The slot of one path in its cell.
 struct Record<'a> {
     cell: &'a AtomicU64,
     /// What the cell is to hold besides.

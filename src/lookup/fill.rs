@@ -252,7 +252,7 @@ impl<'a> Fill<'a> {
         Ok(())
     }
 
-    /// Puts a PCC of `bytes` for the walker, with the ids of `old`, in the place of `cookie`.
+    /// Puts a PCC of `bytes` for the walker, with the ids of `old`, in the slot of `cookie`.
     fn install(&mut self, cookie: u64, bytes: usize, old: Option<Pcc<'_>>) -> Result<Pcc<'a>> {
         // One large PCC must not shrink every other account's fair share.
         if bytes > self.writer.state().limit / 8 {

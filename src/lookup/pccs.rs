@@ -2,7 +2,7 @@
 
 //! Finding the PCC for a cred.
 //!
-//! A cred holds a cookie, not a pointer: its PCC's place here, below a serial number that is never
+//! A cred holds a cookie, not a pointer: its PCC's slot here, below a serial number that is never
 //! reused. So a PCC can be evicted, or the module unloaded, without any cred being told.
 
 #![forbid(unsafe_code)]
@@ -24,13 +24,13 @@ use crate::{
 };
 use kernel::{prelude::*, sync::rcu};
 
-const PLACE_BITS: u32 = 12;
-/// How many places a PCC may take.
+const SLOT_BITS: u32 = 12;
+/// How many slots a PCC may take.
 const WAYS: u64 = 8;
 
 /// All the PCCs.
 pub(super) struct Pccs {
-    places: Table<Slot<Header, AtomicU64>>,
+    slots: Table<Slot<Header, AtomicU64>>,
     /// The cookie of creds that have searched in vain since the last PCC was put here.
     absent: AtomicU64,
     secret: u64,
@@ -40,20 +40,20 @@ impl Pccs {
     /// Makes room for at most `len` PCCs. May sleep.
     pub(super) fn new(len: usize) -> Result<Self> {
         Ok(Self {
-            places: Table::new(len.clamp(1, 1 << PLACE_BITS), Slot::empty)?,
-            absent: AtomicU64::new(Cred::draw_serial() << PLACE_BITS),
+            slots: Table::new(len.clamp(1, 1 << SLOT_BITS), Slot::empty)?,
+            absent: AtomicU64::new(Cred::draw_serial() << SLOT_BITS),
             secret: sys::random() | 1,
         })
     }
 
-    /// How many places there are.
+    /// How many slots there are.
     pub(super) fn len(&self) -> usize {
-        self.places.cells().len()
+        self.slots.cells().len()
     }
 
     /// The memory that the table occupies, without its PCCs.
     pub(super) fn bytes(&self) -> usize {
-        self.places.bytes()
+        self.slots.bytes()
     }
 
     /// The PCC for `cred`, if there is one.
@@ -75,7 +75,7 @@ impl Pccs {
         let subject = Subject::of(cred);
         let pcc = self
             .ways(subject, cred.groups())
-            .filter_map(|place| self.at(rcu, place))
+            .filter_map(|slot| self.at(rcu, slot))
             .find(|pcc| pcc.is_for(subject, cred.groups()));
         cred.set_cookie(pcc.map_or(absent, |pcc| pcc.cookie));
         pcc
@@ -88,10 +88,10 @@ impl Pccs {
         };
         let ids = [subject.fsuid, subject.fsgid, subject.secid];
         let hash = groups.iter().fold(ids.iter().fold(self.secret, mix), mix);
-        (0..WAYS).map(move |way| (hash >> (64 - PLACE_BITS)) ^ way)
+        (0..WAYS).map(move |way| (hash >> (64 - SLOT_BITS)) ^ way)
     }
 
-    /// The cookie for a new PCC for `cred`. It names an empty place if possible; failing that, one
+    /// The cookie for a new PCC for `cred`. It names an empty slot if possible; failing that, one
     /// that the same account holds, so that a flood of creds evicts itself; and then the least used.
     pub(super) fn new_cookie(
         &self,
@@ -99,29 +99,28 @@ impl Pccs {
         cred: &Cred,
         account: Account,
     ) -> Option<u64> {
-        let worth = |&place: &u64| {
-            self.at(rcu, place)
+        let worth = |&slot: &u64| {
+            self.at(rcu, slot)
                 .map(|pcc| (pcc.account != account, pcc.filled()))
         };
-        let place = self
+        let slot = self
             .ways(Subject::of(cred), cred.groups())
             .min_by_key(worth)?;
-        Some(Cred::draw_serial().checked_mul(1 << PLACE_BITS)? | place)
+        Some(Cred::draw_serial().checked_mul(1 << SLOT_BITS)? | slot)
     }
 
-    /// The PCC in the place that the low bits of `place` name.
+    /// The PCC in the slot that the low bits of `slot` name.
     #[inline(always)]
-    pub(super) fn at<'a>(&self, rcu: &'a rcu::Guard, place: u64) -> Option<Pcc<'a>> {
-        self.places.at(place).get(rcu)
+    pub(super) fn at<'a>(&self, rcu: &'a rcu::Guard, slot: u64) -> Option<Pcc<'a>> {
+        self.slots.at(slot).get(rcu)
     }
 
-    /// Puts `new` in a place, and returns what was there.
-    pub(super) fn replace(&self, place: u64, new: Option<OwnedPcc>) -> Option<OwnedPcc> {
+    /// Puts `new` in a slot, and returns what was there.
+    pub(super) fn replace(&self, slot: u64, new: Option<OwnedPcc>) -> Option<OwnedPcc> {
         let adds = new.is_some();
-        let old = self.places.at(place).replace(new);
+        let old = self.slots.at(slot).replace(new);
         if adds {
-            self.absent
-                .store(Cred::draw_serial() << PLACE_BITS, Release);
+            self.absent.store(Cred::draw_serial() << SLOT_BITS, Release);
         }
         old
     }

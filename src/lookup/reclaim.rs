@@ -24,9 +24,9 @@ const CHAINS_PER_PCC: u64 = 4;
 const SAMPLE: usize = 64;
 
 impl Cache {
-    /// Puts `new` in a place among the PCCs, and refunds what was there.
-    pub(super) fn replace_pcc(&self, ledger: &mut Ledger, place: u64, new: Option<OwnedPcc>) {
-        if let Some(old) = self.pccs.replace(place, new) {
+    /// Puts `new` in a slot among the PCCs, and refunds what was there.
+    pub(super) fn replace_pcc(&self, ledger: &mut Ledger, slot: u64, new: Option<OwnedPcc>) {
+        if let Some(old) = self.pccs.replace(slot, new) {
             ledger.refund(old.get().account, Usage::pcc(old.get().footprint()));
         }
     }
@@ -51,8 +51,8 @@ impl Cache {
             keep
         });
 
-        let place = hand / CHAINS_PER_PCC;
-        if let (0, Some(pcc)) = (hand % CHAINS_PER_PCC, self.pccs.at(rcu, place)) {
+        let slot = hand / CHAINS_PER_PCC;
+        if let (0, Some(pcc)) = (hand % CHAINS_PER_PCC, self.pccs.at(rcu, slot)) {
             passed += 1;
             // An id is far smaller than its entry, so only a flood of creds has this much in PCCs.
             let ledger = writer.state();
@@ -64,7 +64,7 @@ impl Cache {
                     .take(SAMPLE)
                     .all(|id| self.entry(rcu, id).is_none())
             {
-                self.replace_pcc(ledger, place, None);
+                self.replace_pcc(ledger, slot, None);
             }
         }
         passed

@@ -21,7 +21,7 @@ use kernel::sync::rcu;
 const VERDICTS: [i16; 7] = [EPERM, ENOENT, EACCES, EXDEV, ENOTDIR, ENAMETOOLONG, ELOOP];
 
 /// Whether the walk ended where `cached` does, on `mount`.
-fn same_place(cached: &LookupResult, mount: u64, trace: &LookupTrace<'_>) -> bool {
+fn same_end(cached: &LookupResult, mount: u64, trace: &LookupTrace<'_>) -> bool {
     let end = |answer: &LookupResult| (answer.error, answer.dentry, answer.inode);
     end(cached) == end(&trace.outcome) && (cached.error != 0 || mount == trace.mounts.1)
 }
@@ -74,15 +74,15 @@ impl Cache {
         }
         Counter::ShadowCheck.bump();
         let mount = if mount == 0 { trace.mounts.0 } else { mount };
-        let same_place = same_place(cached, mount, trace);
-        if !same_place || !same_effects(cached, trace) {
+        let same_end = same_end(cached, mount, trace);
+        if !same_end || !same_effects(cached, trace) {
             Counter::ShadowMismatch.bump();
             sys::err_ratelimited(format_args!(
-                "shadow mismatch on \"{}\": cached error {}, walked error {}, {} place, stop {:?}",
+                "shadow mismatch on \"{}\": cached error {}, walked error {}, {} end, stop {:?}",
                 trace.name,
                 cached.error,
                 walked.error,
-                if same_place { "same" } else { "other" },
+                if same_end { "same" } else { "other" },
                 trace.stop,
             ));
         }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Secret hashes of a [`Query`]: a quick one that places it, and the 240-bit signature.
+//! Secret hashes of a [`Query`]: a quick one for the tables, and the 240-bit signature.
 //!
 //! Both are multilinear: a sum of the query's words, each times a secret drawn at load. A signature
 //! has four lanes, each the top 60 bits of such a sum modulo 2^128 with 128-bit secrets. Each lane is

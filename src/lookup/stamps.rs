@@ -155,14 +155,14 @@ impl Stamps {
             let own = stamps
                 .clone()
                 .find(|old| has_tag(old.load(Relaxed), hashed));
-            if let Some(place) = own.or_else(|| {
+            if let Some(slot) = own.or_else(|| {
                 let oldest = stamps.min_by_key(|old| old.load(Relaxed))?;
                 forgotten.store(oldest.load(Relaxed) >> TAG_BITS, Relaxed);
                 Some(oldest)
             }) {
                 // Release: a reader that finds the old stamp gone must find it forgotten.
                 let stamp = epoch.min(LAST_EPOCH) << TAG_BITS | u64::from(hashed & TAG);
-                place.store(stamp, Release);
+                slot.store(stamp, Release);
             }
             self.newest(hashed).store(epoch, Relaxed);
             // Release: a reader that checks its keys in the new epoch must see the stamp.

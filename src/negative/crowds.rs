@@ -2,7 +2,7 @@
 
 //! The bound on the negative dentries in one in-memory directory, each of which slows its listing.
 //!
-//! Such a dentry needs a place in its directory's row. A row that overflows is emptied, and stays
+//! Such a dentry needs a slot in its directory's row. A row that overflows is emptied, and stays
 //! closed while the misses go on. Those are then answered with no dentry, which is nearly as quick.
 
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
 use kernel::prelude::*;
 
 /// The most negative dentries in one directory.
-pub(super) const PLACES: usize = 7;
+pub(super) const SLOTS: usize = 7;
 const ROWS: usize = 256;
 
 #[derive(Default)]
@@ -27,7 +27,7 @@ struct Row {
     /// 0 if it is open, or else the time of the last miss, made odd.
     closed_at: AtomicU32,
     /// 0, or the hash of a name, made odd. A hash may outlive its dentry.
-    places: [AtomicU32; PLACES],
+    slots: [AtomicU32; SLOTS],
 }
 
 /// Directories share the rows by their hashes.
@@ -36,7 +36,7 @@ pub(super) struct Crowds {
     overflowed: AtomicBool,
 }
 
-/// What became of a request for a place.
+/// What became of a request for a slot.
 #[derive(PartialEq, Eq)]
 pub(super) enum Vacancy {
     Given,
@@ -68,7 +68,7 @@ impl Crowds {
             .at(directory.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48)
     }
 
-    /// Notes a miss in `directory`, and says whether a place may be asked for.
+    /// Notes a miss in `directory`, and says whether a slot may be asked for.
     #[inline(always)]
     pub(super) fn is_open(&self, directory: u64) -> bool {
         let row = self.row(directory);
@@ -84,11 +84,11 @@ impl Crowds {
         is_over
     }
 
-    /// Asks for a place for the name with `hash`.
+    /// Asks for a slot for the name with `hash`.
     pub(super) fn enter(&self, directory: u64, hash: u32) -> Vacancy {
         let row = self.row(directory);
-        let take = |place: &AtomicU32| place.compare_exchange(0, hash | 1, Relaxed, Relaxed);
-        if row.places.iter().any(|place| take(place).is_ok()) {
+        let take = |slot: &AtomicU32| slot.compare_exchange(0, hash | 1, Relaxed, Relaxed);
+        if row.slots.iter().any(|slot| take(slot).is_ok()) {
             return Vacancy::Given;
         }
         row.closed_at.store(odd_jiffies(), Relaxed);
@@ -104,12 +104,12 @@ impl Crowds {
         }
         let rows = self.rows.cells().iter();
         let closed = rows.filter(|row| row.closed_at.load(Relaxed) != 0);
-        for place in closed.flat_map(|row| &row.places) {
-            // The place stays taken until its dentry has gone.
-            let hash = place.load(Relaxed);
+        for slot in closed.flat_map(|row| &row.slots) {
+            // The slot stays taken until its dentry has gone.
+            let hash = slot.load(Relaxed);
             if hash != 0 {
                 evict(hash);
-                let _ = place.compare_exchange(hash, 0, Relaxed, Relaxed);
+                let _ = slot.compare_exchange(hash, 0, Relaxed, Relaxed);
             }
         }
     }

@@ -86,7 +86,7 @@ impl Ghosts {
     }
 
     /// The row and the tag for a name.
-    fn place(&self, ticket: Ticket) -> (&[AtomicU32; WAYS], u32) {
+    fn row_and_tag(&self, ticket: Ticket) -> (&[AtomicU32; WAYS], u32) {
         let mixed = mix(ticket);
         (self.rows.at(mixed.into()), mixed & TAG)
     }
@@ -98,7 +98,7 @@ impl Ghosts {
 
     /// Notes that the name of `ticket`, which is in the sample, has been missed.
     pub(super) fn recall(&self, ticket: Ticket) -> Past {
-        let (row, tag) = self.place(ticket);
+        let (row, tag) = self.row_and_tag(ticket);
         let Some((cell, ghost)) = Self::find(row, tag) else {
             return Past::Unknown;
         };
@@ -112,7 +112,7 @@ impl Ghosts {
 
     /// Notes that the name of `ticket`, which is in the sample, has been trimmed.
     pub(super) fn bury(&self, ticket: Ticket, seat: Seat) {
-        let (row, tag) = self.place(ticket);
+        let (row, tag) = self.row_and_tag(ticket);
         let ghost = tag | u32::from(seat) << SEAT.trailing_zeros();
         match Self::find(row, tag) {
             Some((_, old)) if old & STATE != BACK => {}

@@ -140,9 +140,9 @@ impl Hand<'_> {
             let new = judge(old, &quotas, &mut found);
             quotas.ranks.tally(old, -1);
             match new.zip(kept.get_mut(len)) {
-                Some((new, place)) => {
+                Some((new, slot)) => {
                     quotas.ranks.tally(new, 1);
-                    (*place, len) = (new, len + 1);
+                    (*slot, len) = (new, len + 1);
                 }
                 None => found.ended += old.weight(),
             }

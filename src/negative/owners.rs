@@ -19,7 +19,7 @@ const VACANT: u64 = u64::MAX;
 /// How often blame is reviewed, while there is anything to trim.
 const REVIEW: usize = 60 * HZ;
 
-/// An owner's place in the table.
+/// An owner's slot in the table.
 pub(super) type Seat = u8;
 
 /// When all of an id's seats are taken, it shares the one that holds least. So a large owner keeps

@@ -177,7 +177,7 @@ impl Pool {
         batch.seat = seat;
         let (owner, base) = (self.owners.at(seat).ok_or(EINVAL)?, self.budget.base());
         let purse = self.purse.load(Relaxed).max(first.weight());
-        // The last places are for those who are not flooding.
+        // The last slots are for those who are not flooding.
         let spare = if owner.blame() >= base { base / 16 } else { 0 };
         let reserved = self.budget.reserve(purse, spare);
         self.ask_for_trim(owner, cpu);

@@ -30,7 +30,10 @@ impl Sightings {
     #[inline(always)]
     pub(super) fn repeats(&self, hash: u32) -> bool {
         // An empty cell is all tags of 0, and names that differ only at their ends can share a tag.
-        let (cell, tag) = (self.0.at((hash >> 16).into()), u64::from(hash as u16).max(1));
+        let (cell, tag) = (
+            self.0.at((hash >> 16).into()),
+            u64::from(hash as u16).max(1),
+        );
         let tags = cell.load(Relaxed);
         let differences = tags ^ tag.wrapping_mul(ONES);
         let seen = differences.wrapping_sub(ONES) & !differences & (ONES << 15) != 0;

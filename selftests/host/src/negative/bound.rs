@@ -3,7 +3,7 @@
 //! What holds at every moment, whatever is done and whatever fails.
 
 use super::{
-    crowds::PLACES,
+    crowds::SLOTS,
     queue::{Queue, Stock, BLOCK_BYTES, BLOCK_TICKETS},
     rig::{dentries, settings, total, Rig, BASE},
     sightings::Sightings,
@@ -64,7 +64,7 @@ fn a_given_limit_holds_through_random_operations() {
 }
 
 #[test]
-fn failures_leak_no_place() {
+fn failures_leak_no_slot() {
     let rig = Rig::new(0, Some(BASE));
     for turn in 0..40 {
         fail_allocations(turn % 2 == 0);
@@ -107,7 +107,7 @@ fn a_directory_in_memory_holds_few_and_none_after_many() {
     rig.prompt.set(false);
     for name in 0..1000 {
         (0..3).for_each(|_| rig.miss_in_memory(1, name));
-        assert_eq!(total() as usize, PLACES.min(name as usize + 1));
+        assert_eq!(total() as usize, SLOTS.min(name as usize + 1));
     }
     flush_trims();
     (0..3).for_each(|_| rig.miss_in_memory(1, 0));
