@@ -113,7 +113,7 @@ impl Plot {
             steps: Vec::new(),
         };
         match self.cause {
-            Cause::Damage(damage) => writer.live_with(damage.name),
+            Cause::Damage(damage) => writer.live_with(damage),
             Cause::Repair(choices) => {
                 let damage = writer.dice.pick(choices);
                 writer.damage(damage);
@@ -157,22 +157,18 @@ impl Writer {
     }
 
     /// A reported error ends caching until the next mount, so each mount meets the damage in another order.
-    fn live_with(&mut self, name: &str) {
-        self.damage(name);
+    fn live_with(&mut self, damage: &Damage) {
+        self.damage(damage.name);
         // Nothing is changed, so the damage is still there for the next mount.
         self.learn();
         self.survey();
-        if name.starts_with("unreadable") && self.dice.one_in(2) {
+        if damage.name.starts_with("unreadable") && self.dice.one_in(2) {
             self.write("host mount_again");
             self.learn();
             self.write("host heal");
             self.survey();
         }
-        // A change to such a name makes btrfs abort with a kernel warning, which fails the guest.
-        // On xfs, what a name leads to would depend on how soon a worker frees an inode.
-        if let (Kind::Btrfs, "altered_name" | "linked_directory") | (Kind::Xfs, "free_inode") =
-            (self.kind, name)
-        {
+        if !damage.bears_changes {
             return;
         }
         let listed_first = self.dice.one_in(2);

@@ -4,7 +4,7 @@
 //!
 //! The leaves are pages. Old copies of a leaf are damaged along with the one that is in use.
 
-use super::{damage, little, search, Damage, Target, ALTERED, DEEP, IN_BLOCKS};
+use super::{damage, little, seal, search, Damage, Target, ALTERED, DEEP, DIRECTORY, IN_BLOCKS};
 use crate::{image::PAGE, Image};
 
 pub const DAMAGE: &[Damage] = &[
@@ -19,26 +19,27 @@ pub const DAMAGE: &[Damage] = &[
             image.unreadable.push(leaf..leaf + PAGE);
         })
     }),
-    // The new name is listed, and the old one is found.
+    // The new name is listed, and the old one is found. A change to it aborts with a kernel warning.
     damage("altered_name", IN_BLOCKS, |image, target| {
         change(image, target, DIR_INDEX, |image, leaf, name| {
             image.write(leaf + name, &[ALTERED]);
-            seal(image, leaf);
+            seal(image, leaf + CHECKSUM, PAGE - CHECKSUM, leaf);
         })
-    }),
-    // The VFS moves the directory's one dentry to whichever name was looked up last.
+    })
+    .only_read(),
+    // The VFS moves the directory's one dentry to whichever name was looked up last. A change aborts too.
     damage("linked_directory", IN_BLOCKS, |image, target| {
         change(image, target, DIR_ITEM, |image, leaf, name| {
             image.write(leaf + name - ENTRY, &target.subdirectory.to_le_bytes());
             image.write(leaf + name - 1, &[DIRECTORY]);
-            seal(image, leaf);
+            seal(image, leaf + CHECKSUM, PAGE - CHECKSUM, leaf);
         })
-    }),
+    })
+    .only_read(),
 ];
 
 const DIR_ITEM: u8 = 84;
 const DIR_INDEX: u8 = 96;
-const DIRECTORY: u8 = 2;
 const FS_TREE: usize = 5;
 /// The sizes of a leaf's checksum, of its whole header, and of each item's header.
 const CHECKSUM: usize = 32;
@@ -80,9 +81,4 @@ fn change(
 
 fn spoil(image: &mut Image, leaf: usize, _: usize) {
     image.write(leaf, &[!image.read(leaf, 1)[0]]);
-}
-
-fn seal(image: &mut Image, leaf: usize) {
-    let sum = crc32c::crc32c(&image.read(leaf + CHECKSUM, PAGE - CHECKSUM));
-    image.write(leaf, &sum.to_le_bytes());
 }

@@ -5,7 +5,7 @@
 use super::{
     damage,
     ext4_layout::{first_free_inode, Directory, Part, BLOCK},
-    little, set_little, Damage, Target, ALTERED, ANY, DEEP, INDEXED, IN_BLOCKS,
+    little, set_little, Damage, Target, ALTERED, ANY, DEEP, DIRECTORY, INDEXED, IN_BLOCKS,
 };
 use crate::{Image, Place};
 
@@ -107,9 +107,6 @@ pub const DAMAGE: &[Damage] = &[
     }),
     damage("empty_index", DEEP, empty_index),
 ];
-
-/// The type of an entry.
-const DIRECTORY: u8 = 2;
 
 /// Flips the bit that the target's name picks.
 fn flip(bytes: &mut [u8], target: &Target) {

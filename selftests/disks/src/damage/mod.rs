@@ -28,13 +28,23 @@ pub struct Damage {
     pub name: &'static str,
     /// The directories that have what it works on.
     pub places: &'static [Place],
+    /// Whether random changes to the directory give answers that two runs can be compared by.
+    pub bears_changes: bool,
     pub(crate) apply: Apply,
+}
+
+impl Damage {
+    const fn only_read(mut self) -> Self {
+        self.bears_changes = false;
+        self
+    }
 }
 
 const fn damage(name: &'static str, places: &'static [Place], apply: Apply) -> Damage {
     Damage {
         name,
         places,
+        bears_changes: true,
         apply,
     }
 }
@@ -97,5 +107,14 @@ fn search(bytes: &[u8], name: &str) -> Option<usize> {
     (bytes.windows(name.len())).position(|window| window == name.as_bytes())
 }
 
+/// Writes at `checksum` the CRC of the `len` bytes from `start`, with that field as zeros.
+fn seal(image: &mut Image, start: usize, len: usize, checksum: usize) {
+    image.write(checksum, &[0; 4]);
+    let sum = crc32c::crc32c(&image.read(start, len));
+    image.write(checksum, &sum.to_le_bytes());
+}
+
+/// That type of entry, on ext4 and btrfs.
+const DIRECTORY: u8 = 2;
 /// The first letter of a name that has been altered. See [`Place::altered_path`].
 const ALTERED: u8 = b'm';

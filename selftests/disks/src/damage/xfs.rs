@@ -2,7 +2,7 @@
 
 //! Damage to an xfs directory. Its blocks are pages, and each names its type and its owner.
 
-use super::{big, damage, search, Damage, Target, ALTERED, DEEP, INDEXED, IN_BLOCKS};
+use super::{big, damage, seal, search, Damage, Target, ALTERED, DEEP, INDEXED, IN_BLOCKS};
 use crate::{image::PAGE, Image, Place};
 
 pub const DAMAGE: &[Damage] = &[
@@ -29,10 +29,11 @@ pub const DAMAGE: &[Damage] = &[
     damage("altered_name", IN_BLOCKS, |image, target| {
         let (address, offset) = entry(image, target)?;
         image.write(address + offset, &[ALTERED]);
-        seal(image, address, PAGE, DATA_CHECKSUM);
+        seal(image, address, PAGE, address + DATA_CHECKSUM);
         Some(())
     }),
-    damage("free_inode", &[Place::TINY], free_inode),
+    // After a change, what the name leads to depends on how soon a worker frees an inode.
+    damage("free_inode", &[Place::TINY], free_inode).only_read(),
 ];
 
 /// Has an entry of a directory that lies in its inode name the last inode of their chunk.
@@ -49,7 +50,7 @@ fn free_inode(image: &mut Image, target: &Target) -> Option<()> {
     let name = NUMBER + search(&image.read(address, SIZE)[NUMBER..], &target.name)?;
     let free = target.directory as u32 | 63;
     image.write(address + name + target.name.len() + 1, &free.to_be_bytes());
-    seal(image, address, SIZE, CHECKSUM);
+    seal(image, address, SIZE, address + CHECKSUM);
     Some(())
 }
 
@@ -83,12 +84,6 @@ fn spoil(image: &mut Image, blocks: &[usize]) -> Option<()> {
         image.write(address, &[!image.read(address, 1)[0]]);
     }
     (!blocks.is_empty()).then_some(())
-}
-
-fn seal(image: &mut Image, address: usize, len: usize, checksum: usize) {
-    image.write(address + checksum, &[0; 4]);
-    let sum = crc32c::crc32c(&image.read(address, len));
-    image.write(address + checksum, &sum.to_le_bytes());
 }
 
 /// Sets or clears the exchange-range feature, without which xfs rebuilds no directory while mounted.

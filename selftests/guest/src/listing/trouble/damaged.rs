@@ -214,7 +214,8 @@ fn xfs_free_inode_is_no_absence() {
     drop(open);
     create();
     rename(&path, "other/moved", 0).unwrap();
-    assert_eq!(look(&path), look("other/moved"), "{WRONG_ANSWER}");
+    let moved = look("other/moved").unwrap();
+    assert_eq!(look(&path), Ok(moved), "{WRONG_ANSWER}");
     patient.assert_silent();
 }
 
