@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
-# Booting guests for the selftests. Source common.sh first, and set
-# selftests_package to run another program than pathcache-selftests.
+# Booting guests for a program of tests. Source it with the name of that program's package.
 
-selftests=$(program "${selftests_package:-pathcache-selftests}")
+. "$(dirname "${BASH_SOURCE[0]}")/common.sh"
+selftests=$(program "$1")
 selftests_status=0
 
 # As arguments: all but the topics that need a guest set up for them, or have a suite of their own.
 # shellcheck disable=SC2034 # The suites use it.
 ordinary=(--skip selinux. --skip smack. --skip bpf. --skip injected. --skip mutants. --skip leaks.
-	--skip floods.
-	--skip listing.)
+	--skip floods. --skip listing.)
 
 # in_guest VM_OPTION... -- ARGUMENT...: runs the selftests in a new guest.
 # A failure does not keep the next guest from running. The tests take turns, so

@@ -2,8 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The guest selftests under KASAN and lockdep, and then a search for leaks.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-selftests
 
 in_debug_guest -- --skip selinux. --skip smack. --skip mutants. --skip floods. --skip listing. \
 	--skip with_rmdir

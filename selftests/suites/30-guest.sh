@@ -2,8 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The guest selftests, on the release kernel.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-selftests
 
 in_guest -- "${ordinary[@]}"
 in_guest --append lsm=selinux -- selinux.

@@ -2,8 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Forced collisions, and wrong hits for shadow mode to catch.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-selftests
 
 in_guest --test-build -- injected.
 finish

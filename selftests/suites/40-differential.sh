@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Random system calls, without and with the module. Failures are saved in the logs.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-selftests_package=pathcache-differential
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-differential
 
 failures=$CACHE/logs/differential
 mkdir -p "$failures"

@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # File systems that are damaged, fail or are repaired, without and with the module.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-selftests_package=pathcache-differential
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-differential
 
 failures=$CACHE/logs/differential
 mkdir -p "$failures"

@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The differential tester must notice a broken module, and shrink what it finds.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-selftests_package=pathcache-stress
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-stress
 
 in_guest --test-build -- sabotage.
 finish

@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The cap on memory under floods, and that the module pins nothing.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-selftests_package=pathcache-stress
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-stress
 
 in_guest -- memory. pins.
 finish

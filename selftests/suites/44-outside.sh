@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # pjdfstest, the kernel's own selftests and stress-ng.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-selftests_package=pathcache-stress
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-stress
 
 # These two take minutes.
 slow=(--skip pjdfstest_on_ext4 --skip rename_attack)

@@ -2,9 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The profiler, the tracepoints, the pathcache command and docs/reference.md, in guests.
 set -euo pipefail
-. "$(dirname "$0")/../../scripts/lib/common.sh"
-selftests_package=pathcache-tooling-tests
-. "$TOP/scripts/lib/selftests.sh"
+. "$(dirname "$0")/../../scripts/lib/selftests.sh" pathcache-tooling-tests
 
 tool=$(program pathcache)
 vm() { "$TOP/scripts/vm" "$@" || selftests_status=$?; }

@@ -44,3 +44,14 @@ pub fn has_lsm(name: &str) -> bool {
 pub fn is_debug_kernel() -> bool {
     std::env::var("PATHCACHE_KERNEL").as_deref() == Ok("debug")
 }
+
+/// One of three sizes: for the debug kernel, for `make test`, or for `make soak`.
+pub fn sized<T>(debug: T, usual: T, soak: T) -> T {
+    if is_debug_kernel() {
+        debug
+    } else if std::env::var_os("PATHCACHE_SOAK").is_some() {
+        soak
+    } else {
+        usual
+    }
+}

@@ -10,18 +10,7 @@ mod race;
 mod races;
 mod sabotage;
 
-use std::{env, process::ExitCode};
-
-/// One of three sizes: for the debug kernel, for `make test`, or for `make soak`.
-fn sized<T>(debug: T, usual: T, soak: T) -> T {
-    if harness::system::is_debug_kernel() {
-        debug
-    } else if env::var_os("PATHCACHE_SOAK").is_some() {
-        soak
-    } else {
-        usual
-    }
-}
+use std::process::ExitCode;
 
 fn main() -> ExitCode {
     harness::runner::main(&[

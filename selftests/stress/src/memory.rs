@@ -2,11 +2,10 @@
 
 //! The cap on memory, and who gets what is under it.
 
-use crate::sized;
 use harness::{
     fs::{drop_caches, make_file, statx, CWD},
     mount,
-    system::{is_debug_kernel, meminfo},
+    system::{is_debug_kernel, meminfo, sized},
     tests, Module, Test, User,
 };
 use rustix::thread::{set_thread_res_uid, Uid};

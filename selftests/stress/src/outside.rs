@@ -2,8 +2,7 @@
 
 //! Other people's suites, which must not be able to tell that the module is there.
 
-use crate::sized;
-use harness::{fs::make_dirs, module, mount, scratch, tests, Module, Test};
+use harness::{fs::make_dirs, module, mount, scratch, system::sized, tests, Module, Test};
 use std::{env, fs, process::Command};
 
 pub const TESTS: &[Test] = tests![

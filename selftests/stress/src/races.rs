@@ -2,13 +2,12 @@
 
 //! Lookups racing with changes, and with the module coming and going.
 
-use crate::{
-    race::{Known, Race, Subject},
-    sized,
-};
+use crate::race::{Known, Race, Subject};
 use harness::{
     fs::{chmod, make_file, make_link, rename, statx, CWD},
-    mount, tests, Module, Test,
+    mount,
+    system::sized,
+    tests, Module, Test,
 };
 use std::{
     fs::{self, File},

@@ -2,9 +2,8 @@
 
 //! The differential tester fails when the module is made deaf to a kind of change.
 
-use crate::sized;
 use differential::{compare, generate, shrink::shrink, Filesystem, Script, World};
-use harness::{tests, Test};
+use harness::{system::sized, tests, Test};
 use std::time::Duration;
 
 pub const TESTS: &[Test] = tests![

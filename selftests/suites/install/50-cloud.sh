@@ -10,7 +10,7 @@ if [[ $LINUX_VERSION == "$DEFAULT_LINUX" ]]; then
 	finish
 	exit
 fi
-. "$TOP/scripts/lib/selftests.sh"
+. "$TOP/scripts/lib/selftests.sh" pathcache-selftests
 
 in_guest --kernel cloud -- "${ordinary[@]}"
 in_guest --kernel cloud --append lsm=selinux -- selinux.
