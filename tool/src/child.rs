@@ -6,29 +6,39 @@ use crate::{
     error::{Error, Result},
     report::Format,
 };
-use rustix::process::{kill_process, Pid, Signal};
+use nix::{
+    poll::{ppoll, PollFd, PollFlags},
+    sys::{
+        resource::{getrusage, UsageWho},
+        signal::{
+            kill, signal, SigHandler, SigSet, SigmaskHow,
+            Signal::{self, *},
+        },
+        signalfd::{SfdFlags, SignalFd},
+        time::TimeValLike,
+    },
+    unistd::Pid,
+};
 use std::{
     ffi::OsString,
     io::{self, ErrorKind},
-    mem,
-    os::unix::process::{CommandExt, ExitStatusExt},
+    os::{
+        fd::AsFd,
+        unix::process::{CommandExt, ExitStatusExt},
+    },
     process::{Child, Command},
-    ptr,
     time::{Duration, Instant},
 };
 
 /// The signals that ask a job to end.
-pub const INTERRUPTIONS: [i32; 4] = [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM];
+pub const INTERRUPTIONS: [Signal; 4] = [SIGHUP, SIGINT, SIGQUIT, SIGTERM];
 /// How long the command is waited for, once a signal has been passed on to it.
 const GRACE: Duration = Duration::from_secs(2);
 
 /// The user and system time of the descendants that have been waited for, in nanoseconds.
 pub fn cpu_times() -> [u64; 2] {
-    // SAFETY: An `rusage` holds only integers, so it may be all zeros.
-    let mut usage = unsafe { mem::zeroed() };
-    // SAFETY: The call writes one `rusage`, through a pointer that is a reference's.
-    unsafe { libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage) };
-    [usage.ru_utime, usage.ru_stime].map(|t| (t.tv_sec * 1_000_000 + t.tv_usec) as u64 * 1000)
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN).expect("a known request");
+    [usage.user_time(), usage.system_time()].map(|time| time.num_nanoseconds() as u64)
 }
 
 /// Runs `words`, and returns its exit status as a shell would give it.
@@ -48,13 +58,9 @@ pub fn run_beside(
     if format == Format::Json {
         command.stdout(io::stderr());
     }
-    let (blocked, inherited) = block_signals();
-    let unblock = move || {
-        // SAFETY: The set is initialised, and the old one may be null.
-        unsafe { libc::sigprocmask(libc::SIG_SETMASK, &inherited, ptr::null_mut()) };
-        Ok(())
-    };
-    // SAFETY: `unblock` only calls `sigprocmask`, which may be called between fork and exec.
+    let (signals, inherited) = block_signals().map_err(Error::cannot("watch for signals"))?;
+    let unblock = move || Ok(inherited.thread_set_mask()?);
+    // SAFETY: `unblock` only sets the signal mask, which may be done between fork and exec.
     let child = unsafe { command.pre_exec(unblock) }.spawn();
     let child = child.map_err(|cause| {
         let missing = cause.kind() == ErrorKind::NotFound;
@@ -63,49 +69,49 @@ pub fn run_beside(
             status: if missing { 127 } else { 126 },
         }
     })?;
-    wait(child, &blocked, tick, work).map_err(Error::cannot("wait for the command"))
+    wait(child, &signals, tick, work).map_err(Error::cannot("wait for the command"))
 }
 
-/// Blocks `SIGCHLD`, and each interruption that is not ignored. Returns those, and the old mask.
-fn block_signals() -> (libc::sigset_t, libc::sigset_t) {
-    // SAFETY: All three structures may be all zeros, and each pointer is to one of them or null.
-    unsafe {
-        let (mut set, mut old, mut action): (_, _, libc::sigaction) = mem::zeroed();
-        libc::sigemptyset(&mut set);
-        for signal in INTERRUPTIONS {
-            libc::sigaction(signal, ptr::null(), &mut action);
-            if action.sa_sigaction != libc::SIG_IGN {
-                libc::sigaddset(&mut set, signal);
-            }
-        }
-        // If this were inherited as ignored, there would be no status to wait for.
-        libc::signal(libc::SIGCHLD, libc::SIG_DFL);
-        libc::sigaddset(&mut set, libc::SIGCHLD);
-        libc::sigprocmask(libc::SIG_BLOCK, &set, &mut old);
-        (set, old)
+/// Has this process ignore `which`, or else take its default action. Says whether it was ignored.
+pub fn ignore(which: Signal, wanted: bool) -> bool {
+    let action = if wanted {
+        SigHandler::SigIgn
+    } else {
+        SigHandler::SigDfl
+    };
+    // SAFETY: Neither action is a handler, and the old one is only compared.
+    matches!(unsafe { signal(which, action) }, Ok(SigHandler::SigIgn))
+}
+
+/// Blocks `SIGCHLD` and the interruptions. Returns a queue of those not ignored, and the old mask.
+fn block_signals() -> io::Result<(SignalFd, SigSet)> {
+    let mut set = SigSet::from_iter(INTERRUPTIONS) | SIGCHLD;
+    let inherited = set.thread_swap_mask(SigmaskHow::SIG_BLOCK)?;
+    for interruption in INTERRUPTIONS.into_iter().filter(|&one| ignore(one, false)) {
+        ignore(interruption, true);
+        set.remove(interruption);
     }
+    // If this were inherited as ignored, there would be no status to wait for.
+    ignore(SIGCHLD, false);
+    let flags = SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK;
+    Ok((SignalFd::with_flags(&set, flags)?, inherited))
 }
 
 /// The next of `signals` within `patience`, and whether a process sent it.
-fn next_signal(signals: &libc::sigset_t, patience: Duration) -> Option<(i32, bool)> {
-    let timeout = libc::timespec {
-        tv_sec: patience.as_secs() as _,
-        tv_nsec: patience.subsec_nanos().into(),
-    };
-    // SAFETY: A `siginfo_t` holds only integers and raw pointers, so it may be all zeros.
-    let mut info = unsafe { mem::zeroed() };
-    // SAFETY: Each pointer is a reference's, and the call keeps none.
-    let signal = unsafe { libc::sigtimedwait(signals, &mut info, &timeout) };
-    (signal > 0).then_some((signal, info.si_code <= 0))
+fn next_signal(signals: &SignalFd, patience: Duration) -> Option<(Signal, bool)> {
+    let ready = PollFd::new(signals.as_fd(), PollFlags::POLLIN);
+    ppoll(&mut [ready], Some(patience.into()), None).ok()?;
+    let info = signals.read_signal().ok()??;
+    Some(((info.ssi_signo as i32).try_into().ok()?, info.ssi_code <= 0))
 }
 
 fn wait(
     mut child: Child,
-    signals: &libc::sigset_t,
+    signals: &SignalFd,
     tick: Duration,
     mut work: impl FnMut(),
 ) -> io::Result<u8> {
-    let mut interrupted: Option<(i32, Instant)> = None;
+    let mut interrupted: Option<(Signal, Instant)> = None;
     loop {
         if let Some(status) = child.try_wait()? {
             let killed = status.signal().map(|signal| 128 + signal);
@@ -118,13 +124,12 @@ fn wait(
             None => tick,
         };
         match next_signal(signals, patience) {
-            None | Some((libc::SIGCHLD, _)) => (),
+            None | Some((SIGCHLD, _)) => (),
             // The terminal has sent these to the command too, which may take them as input.
-            Some((libc::SIGINT | libc::SIGQUIT, false)) => (),
+            Some((SIGINT | SIGQUIT, false)) => (),
             Some((signal, _)) => {
                 // The child is unreaped, so the id is still its own.
-                let named = Signal::from_named_raw(signal).expect("an interruption");
-                let _ = kill_process(Pid::from_child(&child), named);
+                let _ = kill(Pid::from_raw(child.id() as i32), signal);
                 interrupted.get_or_insert((signal, Instant::now()));
             }
         }

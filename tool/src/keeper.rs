@@ -5,16 +5,19 @@
 //! A second process does it, when its pipe from this one closes. So `SIGKILL` is as good as a return.
 
 use crate::{
-    child::INTERRUPTIONS,
+    child::{ignore, INTERRUPTIONS},
     error::{Error, Result},
 };
-use rustix::process::{setpgid, waitpid, Pid, WaitOptions};
+use nix::{
+    sys::{signal::SIGTTOU, wait::waitpid},
+    unistd::{fork, setpgid, ForkResult, Pid},
+};
 use std::io::{self, PipeWriter};
 
 /// Dropping this waits until the change has been undone. Of two, the later must go first, since
 /// its process holds the earlier one's pipe.
 pub struct Keeper {
-    process: Option<Pid>,
+    process: Pid,
     lifeline: Option<PipeWriter>,
 }
 
@@ -23,23 +26,20 @@ impl Keeper {
     pub fn start(undo: impl FnOnce()) -> Result<Self> {
         let (mut reader, writer) = io::pipe().map_err(Error::cannot("make a pipe"))?;
         // SAFETY: This program has one thread, so the child inherits no lock that is held.
-        match unsafe { libc::fork() } {
-            -1 => Err(Error::cannot("fork")(io::Error::last_os_error())),
-            0 => {
+        match unsafe { fork() }.map_err(|cause| Error::cannot("fork")(io::Error::from(cause)))? {
+            ForkResult::Child => {
                 drop(writer);
-                for signal in INTERRUPTIONS.into_iter().chain([libc::SIGTTOU]) {
-                    // SAFETY: Ignoring a signal installs no handler, so no code runs in one.
-                    unsafe { libc::signal(signal, libc::SIG_IGN) };
+                for signal in INTERRUPTIONS.into_iter().chain([SIGTTOU]) {
+                    ignore(signal, true);
                 }
                 let _ = io::copy(&mut reader, &mut io::sink());
                 undo();
                 // SAFETY: It runs no destructor, so nothing that is the parent's is released.
-                unsafe { libc::_exit(0) }
+                unsafe { nix::libc::_exit(0) }
             }
-            process => {
-                let process = Pid::from_raw(process);
+            ForkResult::Parent { child: process } => {
                 // Out of this process group, and so out of reach of what is sent to the whole job.
-                let _ = setpgid(process, None);
+                let _ = setpgid(process, process);
                 let lifeline = Some(writer);
                 Ok(Self { process, lifeline })
             }
@@ -50,6 +50,6 @@ impl Keeper {
 impl Drop for Keeper {
     fn drop(&mut self) {
         self.lifeline = None;
-        let _ = waitpid(self.process, WaitOptions::empty());
+        let _ = waitpid(self.process, None);
     }
 }

@@ -7,7 +7,15 @@ use crate::{
     results::{Clock, Counts},
     statistics::median,
 };
-use harness::{sys::check, Module};
+use harness::Module;
+use nix::sys::{
+    resource::{getrusage, UsageWho},
+    time::TimeValLike,
+};
+use nix::{
+    time::{clock_getcpuclockid, ClockId},
+    unistd::Pid,
+};
 use std::{cell::RefCell, collections::BTreeMap, fs, time::Instant};
 
 /// What a case takes a sample with.
@@ -28,17 +36,8 @@ pub fn elapsed(work: impl FnOnce()) -> f64 {
 
 /// The nanoseconds for which a process has run, unless it has gone. 0 is this process.
 fn cpu_time(pid: i32) -> Option<i64> {
-    let mut clock = 0;
-    let mut time = libc::timespec {
-        tv_sec: 0,
-        tv_nsec: 0,
-    };
-    // SAFETY: Both results are writable.
-    let read = unsafe {
-        libc::clock_getcpuclockid(pid, &mut clock) == 0
-            && libc::clock_gettime(clock, &mut time) == 0
-    };
-    read.then_some(time.tv_sec * 1_000_000_000 + time.tv_nsec)
+    let time = clock_getcpuclockid(Pid::from_raw(pid)).and_then(ClockId::now);
+    Some(time.ok()?.num_nanoseconds())
 }
 
 /// The CPU time of each other process and kernel thread.
@@ -53,12 +52,9 @@ fn cpu_time_of_others() -> BTreeMap<i32, i64> {
 
 /// The CPU time of this process and of the children that it has waited for.
 fn cpu_time_of_family() -> i64 {
-    // SAFETY: The structure holds only integers.
-    let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
-    // SAFETY: `usage` is writable.
-    check(unsafe { libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage) }).expect("getrusage");
-    let children = [usage.ru_utime, usage.ru_stime].map(|t| t.tv_sec * 1_000_000 + t.tv_usec);
-    (children[0] + children[1]) * 1000 + cpu_time(0).expect("this process's clock")
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN).expect("getrusage");
+    (usage.user_time() + usage.system_time()).num_nanoseconds()
+        + cpu_time(0).expect("this process's clock")
 }
 
 /// The nanoseconds for which any task, the kernel's workers included, runs during `work`.

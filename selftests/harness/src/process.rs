@@ -2,7 +2,8 @@
 
 //! Running a closure in another process, as another user, or in new namespaces.
 
-use crate::sys::{check, Shared};
+use crate::sys::Shared;
+use nix::unistd::{fork, seteuid, setgroups, setresgid, setresuid, ForkResult, Gid, Uid};
 use rustix::{
     process::{kill_process, waitpid, Pid, Signal, WaitOptions},
     thread::{self, CpuSet, UnshareFlags},
@@ -57,9 +58,9 @@ pub fn pin_to(cpu: usize) {
 /// Starts `body` in a forked process. Other threads must not be holding locks that it needs.
 pub fn spawn(body: impl FnOnce()) -> Child {
     // SAFETY: The child runs only `body`, on its own copy of memory, and never returns.
-    match Pid::from_raw(check(unsafe { libc::fork() }).expect("fork") as i32) {
-        None => exit(catch_unwind(AssertUnwindSafe(body)).is_err().into()),
-        Some(pid) => Child(pid),
+    match unsafe { fork() }.expect("fork") {
+        ForkResult::Child => exit(catch_unwind(AssertUnwindSafe(body)).is_err().into()),
+        ForkResult::Parent { child } => Child(Pid::from_raw(child.as_raw()).expect("an id")),
     }
 }
 
@@ -129,15 +130,13 @@ impl User<'_> {
         }
     }
 
-    /// libc changes every thread, and rustix only the caller.
+    /// nix changes every thread, and rustix only the caller.
     fn set_ids(self, saved_uid: u32) {
-        // SAFETY: The pointer and length are a slice's.
-        check(unsafe { libc::setgroups(self.groups.len(), self.groups.as_ptr()) })
-            .expect("setgroups");
-        // SAFETY: Takes no pointer.
-        check(unsafe { libc::setresgid(self.gid, self.gid, self.gid) }).expect("setresgid");
-        // SAFETY: Takes no pointer.
-        check(unsafe { libc::setresuid(self.uid, self.uid, saved_uid) }).expect("setresuid");
+        let (uid, gid) = (Uid::from(self.uid), Gid::from(self.gid));
+        let groups: Vec<Gid> = self.groups.iter().map(|&group| group.into()).collect();
+        setgroups(&groups).expect("setgroups");
+        setresgid(gid, gid, gid).expect("setresgid");
+        setresuid(uid, uid, saved_uid.into()).expect("setresuid");
     }
 
     /// Makes this process the user, for good.
@@ -151,8 +150,7 @@ impl User<'_> {
         struct BackToRoot;
         impl Drop for BackToRoot {
             fn drop(&mut self) {
-                // SAFETY: Takes no pointer.
-                check(unsafe { libc::seteuid(0) }).expect("seteuid");
+                seteuid(0.into()).expect("seteuid");
                 User::new(0).assume();
             }
         }

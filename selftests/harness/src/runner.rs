@@ -139,8 +139,7 @@ fn isolate(capture: &File) {
     dup2_stderr(capture).expect("capture the errors");
     setpgid(None, None).expect("setpgid");
     umask(0o022.into());
-    // SAFETY: Takes no pointer.
-    unsafe { libc::alarm(TIME_LIMIT_SECONDS) };
+    nix::unistd::alarm::set(TIME_LIMIT_SECONDS);
     mount::new_namespace();
     SCRATCH.get_or_init(|| enter_new("/mnt/ext4/test"));
 }

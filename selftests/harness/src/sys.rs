@@ -2,7 +2,7 @@
 
 //! The glue between Rust and raw system calls.
 //!
-//! A call is raw only if rustix lacks it, or where a comment says why rustix's will not do.
+//! A call is raw only if rustix and nix lack it, or where a comment says why theirs will not do.
 
 use rustix::{
     fs::{memfd_create, MemfdFlags},

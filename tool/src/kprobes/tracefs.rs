@@ -14,6 +14,10 @@ use crate::{
     error::{complain, Error, Result},
     keeper::Keeper,
 };
+use nix::{
+    fcntl::{fcntl, FcntlArg},
+    libc,
+};
 use rustix::{
     io::Errno,
     mount::{fsconfig_create, fsmount, fsopen, FsMountFlags, FsOpenFlags, MountAttrFlags},
@@ -85,11 +89,8 @@ impl Tracefs {
             l_len: 1,
             l_pid: 0,
         };
-        // SAFETY: The descriptor is open, and `byte` is what the command takes.
-        match unsafe { libc::fcntl(file.as_raw_fd(), libc::F_OFD_SETLK, &byte) } {
-            0 => Ok(file),
-            _ => Err(io::Error::last_os_error()),
-        }
+        fcntl(&file, FcntlArg::F_OFD_SETLK(&byte))?;
+        Ok(file)
     }
 
     /// Removes the events of the runs that have died.

@@ -6,8 +6,9 @@ use super::{calls::Call, lmbench::lat_proc, lookup::Ground, tree};
 use crate::{case::Case, meter::Meter, paths::DEEP};
 use harness::{
     fs::{chmod, make_dirs},
-    sys::{check, cstr},
+    sys::cstr,
 };
+use nix::sys::personality::{self, Persona};
 use std::fs;
 
 /// Where Debian's `lat_proc` looks for the program to run.
@@ -27,9 +28,7 @@ fn starting(name: &'static str, title: &str) -> Case {
         let sample = lat_proc(name);
         move |meter: &Meter| {
             // A random layout changes the number of page tables, and the cost by several percent.
-            // SAFETY: Takes no pointer.
-            check(unsafe { libc::personality(libc::ADDR_NO_RANDOMIZE as u64) })
-                .expect("personality");
+            personality::set(Persona::ADDR_NO_RANDOMIZE).expect("personality");
             // These creds have a PCC.
             (0..100).for_each(|_| Call::Stat.find(&cstr(DEEP)));
             sample(meter)
