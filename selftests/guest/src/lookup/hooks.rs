@@ -154,8 +154,9 @@ fn on_mount_free() {
     }
     let (moved, ()) = cache.measure(|| {
         drop(old);
-        // They are freed after a grace period.
-        thread::sleep(Duration::from_millis(500));
+        // They are freed after a grace period. That takes ticks, and a busy host can stop a guest
+        // for the whole of one long sleep.
+        (0..50).for_each(|_| thread::sleep(Duration::from_millis(10)));
     });
     for tree in &mapped("0 0 1\n1001 1001 1", 64) {
         // Or the cache would step aside after a few.
