@@ -25,6 +25,31 @@ pub const DAMAGE: &[Damage] = &[
         }
         Some(())
     }),
+    // The highest hashes lead to it, and each name is still in its own leaf.
+    damage("empty_leaf", DEEP, |image, target| {
+        let (root, [first, second], spare) = tree(image, target)?;
+        rewrite(
+            image,
+            spare,
+            *blocks(image, target, LEAVES).first()?,
+            0,
+            &[],
+        );
+        rewrite(image, root, root, 1, &[first, second, (u32::MAX, SPARE)]);
+        Some(())
+    })
+    .only_read(),
+    // Only a hash of 0 goes round, and it would hang Linux itself. The second leaf's names are lost.
+    damage("node_cycle", DEEP, |image, target| {
+        let (root, [first, (_, second)], spare) = tree(image, target)?;
+        let follows = |&leaf: &usize| big(&image.read(leaf, 8), 4, 4) != 0;
+        let leaf = blocks(image, target, LEAVES).into_iter().find(follows)?;
+        rewrite(image, root, root, 3, &[(first.0, SPARE)]);
+        rewrite(image, spare, root, 2, &[(first.0, second)]);
+        rewrite(image, leaf, root, 1, &[(0, SPARE), first]);
+        Some(())
+    })
+    .only_read(),
     // The leaf still has the hash of the old name.
     damage("altered_name", IN_BLOCKS, |image, target| {
         let (address, offset) = entry(image, target)?;
@@ -59,7 +84,33 @@ type Signature = (usize, &'static [u8], usize);
 const DATA: &[Signature] = &[(0, b"XDB3", 40), (0, b"XDD3", 40)];
 const LEAVES: &[Signature] = &[(8, b"\x3d\xf1", 48), (8, b"\x3d\xff", 48)];
 const NODES: &[Signature] = &[(8, b"\x3e\xbe", 48)];
+const FREE_INDEX: &[Signature] = &[(0, b"XDF3", 40)];
 const DATA_CHECKSUM: usize = 4;
+/// The number of the index of free space, which only a change reads.
+const SPARE: u32 = 1 << 24;
+
+/// The highest hash below a node's child, and that block's number.
+type Child = (u32, u32);
+
+/// The address of the root of a tree with two leaves, its children, and the address of [`SPARE`].
+fn tree(image: &Image, target: &Target) -> Option<(usize, [Child; 2], usize)> {
+    let root = *blocks(image, target, NODES).first()?;
+    let field = |offset| big(&image.read(root + offset, 4), 0, 4) as u32;
+    let children = [64, 72].map(|offset| (field(offset), field(offset + 4)));
+    Some((root, children, *blocks(image, target, FREE_INDEX).first()?))
+}
+
+/// Makes the block at `address` a node or a leaf like the one at `model`, with these `children`.
+fn rewrite(image: &mut Image, address: usize, model: usize, level: u8, children: &[Child]) {
+    image.write(address, &image.read(model, PAGE));
+    image.write(address + 16, &(address / 512).to_be_bytes());
+    image.write(address + 56, &[0, children.len() as u8, 0, level]);
+    for (index, (hash, block)) in children.iter().enumerate() {
+        let entry = [hash.to_be_bytes(), block.to_be_bytes()].concat();
+        image.write(address + 64 + 8 * index, &entry);
+    }
+    seal(image, address, PAGE, address + 12);
+}
 
 /// The addresses of the directory's blocks of one type.
 fn blocks(image: &Image, target: &Target, signatures: &[Signature]) -> Vec<usize> {

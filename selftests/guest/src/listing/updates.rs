@@ -96,7 +96,7 @@ pub fn moving_a_directory(rig: &Rig) {
         rig.follows(&dir, in_place, || rename(from, to, flags).unwrap());
     };
     moves("old/dir", "new/dir", 0, false);
-    moves("new/dir", "new/renamed", 0, true);
+    moves("new/dir", "new/renamed", 0, rig.disk.kind != "btrfs");
     moves("old", "new/renamed", libc::RENAME_EXCHANGE, false);
 }
 

@@ -4,7 +4,10 @@
 
 use super::patient::{look, Patient, LENIENT_EXT4};
 use crate::{
-    listing::reader::{list, names, Reader, LARGE},
+    listing::{
+        reader::{list, names, Reader, LARGE},
+        rig::unseen,
+    },
     support::WRONG_ANSWER,
 };
 use disks::{Format, Place};
@@ -25,6 +28,8 @@ pub const TESTS: &[Test] = tests![
     xfs_bad_leaf,
     xfs_bad_node,
     xfs_one_bad_leaf_of_two,
+    xfs_empty_leaf,
+    xfs_node_cycle,
     xfs_free_inode_is_no_absence,
     btrfs_bad_item_leaf,
     btrfs_duplicate_is_unlinked,
@@ -199,6 +204,22 @@ fn xfs_bad_node() {
 fn xfs_one_bad_leaf_of_two() {
     let errors = absent_names(Format::Xfs, "bad_last_leaf", Place::HUGE, 200);
     assert_eq!(errors, [libc::ENOENT, libc::EUCLEAN]);
+}
+
+fn xfs_empty_leaf() {
+    let errors = absent_names(Format::Xfs, "empty_leaf", Place::HUGE, 200);
+    assert_eq!(errors, [libc::ENOENT, libc::EUCLEAN]);
+}
+
+/// The check of the search must end, and find against it.
+fn xfs_node_cycle() {
+    let place = Place::HUGE;
+    let patient = Patient::damaged(Format::Xfs, "node_cycle", place, 0);
+    patient.module.warm("listing_hits", || list(place.dir));
+    for _ in 0..20 {
+        let (moved, answer) = patient.module.measure(|| look(unseen(place.dir)));
+        assert_eq!((answer, moved["listing_absent"]), (Err(libc::ENOENT), 0));
+    }
 }
 
 /// xfs reports the name absent and lets it be created again. A removal then takes the older entry.
