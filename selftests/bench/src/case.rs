@@ -85,7 +85,7 @@ impl Case {
 
     /// A count does not depend on the clock, so it is taken once.
     pub fn runs_on(&self, clock: Clock) -> bool {
-        self.unit.is_time() || clock == Clock::Instructions
+        matches!(self.unit, Unit::Nanoseconds | Unit::Cycles) || clock == Clock::Instructions
     }
 
     pub fn default_rounds(&self, clock: Clock) -> usize {

@@ -3,11 +3,11 @@
 //! Comparing a quick set of cases, on the instruction clock, with the ratios that were recorded.
 
 use crate::{
+    error::Result,
     host,
     options::Options,
     results::{write_file, Clock},
     statistics::{median, quotients},
-    Result,
 };
 use std::fs;
 

@@ -2,7 +2,7 @@
 
 //! Running the scripts. The working directory is the top of the checkout.
 
-use crate::Result;
+use crate::error::Result;
 use std::{
     env,
     io::{BufRead, BufReader},

@@ -4,12 +4,12 @@
 
 use crate::{
     case::{Case, Sampler, Work},
+    error::Result,
     meter::{add_counts, Meter},
     options::Options,
     parts::{tree::USER, Venue},
     profile::Profiler,
-    results::{json, Clock, Counts, Row},
-    Result,
+    results::{json, Counts, Row},
 };
 use harness::{
     module::{insmod, unload_if_loaded},
@@ -30,42 +30,49 @@ pub fn sides(round: usize) -> [bool; 2] {
     [odd, !odd]
 }
 
-/// A case that is ready for sampling.
-struct Trial<'a> {
-    case: &'a Case,
-    sampler: Sampler,
-    clock: Clock,
-    params: String,
+/// A loaded sample has a fresh module, with empty tables and new secrets.
+fn sample(
+    case: &Case,
+    sampler: &Sampler,
+    options: &Options,
+    loaded: bool,
+    profile: bool,
+) -> Sample {
+    if loaded {
+        insmod(&format!("{} {}", case.params, options.params)).expect("load the module");
+    }
+    let reply = memory_file();
+    let child = spawn(|| {
+        let meter = Meter::new(
+            options.clocks[0],
+            loaded.then(Module::attach),
+            profile.then(Profiler::new),
+        );
+        if case.unprivileged {
+            USER.assume();
+        }
+        let value = sampler(&meter);
+        let (counters, gauges) = meter.finish();
+        let text = json(&(value, counters, gauges));
+        reply.write_all_at(text.as_bytes(), 0).expect("reply");
+    });
+    child.join();
+    unload_if_loaded().expect("unload the module");
+    serde_json::from_str(&read_to_string(reply).expect("read the reply")).expect("a sample")
 }
 
-impl Trial<'_> {
-    /// A loaded sample has a fresh module, with empty tables and new secrets.
-    fn sample(&self, loaded: bool, profile: bool) -> Sample {
-        if loaded {
-            insmod(&self.params).expect("load the module");
-        }
-        let reply = memory_file();
-        let child = spawn(|| {
-            let meter = Meter::new(
-                self.clock,
-                loaded.then(Module::attach),
-                profile.then(Profiler::new),
-            );
-            if self.case.unprivileged {
-                USER.assume();
-            }
-            let value = (self.sampler)(&meter);
-            let (counters, gauges) = meter.finish();
-            let text = json(&(value, counters, gauges));
-            reply.write_all_at(text.as_bytes(), 0).expect("reply");
-        });
-        child.join();
-        unload_if_loaded().expect("unload the module");
-        serde_json::from_str(&read_to_string(reply).expect("read the reply")).expect("a sample")
+pub fn measure(case: &Case, options: &Options) -> Row {
+    let Work::Sampled(prepare) = &case.work else {
+        panic!("{} runs in User-Mode Linux", case.name);
+    };
+    let sampler = prepare();
+    if !case.slow {
+        // The first run reads programs in, and updates access times.
+        sample(case, &sampler, options, false, false);
     }
-
-    fn add(&self, row: &mut Row, loaded: bool, profile: bool) {
-        let (value, counters, gauges) = self.sample(loaded, profile);
+    let mut row = case.row();
+    let mut add = |loaded| {
+        let (value, counters, gauges) = sample(case, &sampler, options, loaded, options.profile);
         if loaded {
             row.loaded.push(value);
             add_counts(&mut row.counters, counters);
@@ -73,38 +80,17 @@ impl Trial<'_> {
         } else {
             row.unloaded.push(value);
         }
-    }
-}
-
-pub fn measure(case: &Case, options: &Options) -> Row {
-    let Work::Sampled(prepare) = &case.work else {
-        panic!("{} runs in User-Mode Linux", case.name);
     };
-    let (sampler, clock) = (prepare(), options.clocks[0]);
-    let trial = Trial {
-        case,
-        sampler,
-        clock,
-        params: format!("{} {}", case.params, options.params),
-    };
-    if !case.slow {
-        // The first run reads programs in, and updates access times.
-        trial.sample(false, false);
-    }
-    let mut row = case.row();
     if options.parts[0].venue == Venue::TwoKernels {
-        trial.add(&mut row, false, options.profile);
+        add(false);
     } else if options.profile {
         eprintln!("{}", case.name);
-        for loaded in sides(0) {
-            trial.add(&mut row, loaded, true);
-        }
+        sides(0).into_iter().for_each(add);
         eprintln!("  {:?}", row.counters);
     } else {
-        let rounds = options.rounds.unwrap_or(case.default_rounds(clock));
-        for loaded in (0..rounds).flat_map(sides) {
-            trial.add(&mut row, loaded, false);
-        }
+        let default = case.default_rounds(options.clocks[0]);
+        let rounds = options.rounds.unwrap_or(default);
+        (0..rounds).flat_map(sides).for_each(add);
     }
     row
 }

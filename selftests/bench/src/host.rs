@@ -6,6 +6,7 @@
 use crate::{
     case::Case,
     command::{each_line, last_line, this_program},
+    error::Result,
     guest::sides,
     options::Options,
     parts::{threads, Part, Venue},
@@ -14,7 +15,6 @@ use crate::{
     results::{Clock, Row, Sheet},
     uml,
     workloads::Maker,
-    Result,
 };
 
 use std::{

@@ -9,6 +9,7 @@
 mod case;
 mod check;
 mod command;
+mod error;
 mod guest;
 mod host;
 mod meter;
@@ -28,12 +29,10 @@ mod uml;
 mod words;
 mod workloads;
 
+use error::Result;
 use options::Options;
 use std::{env, ffi::OsString, process::ExitCode};
 use trace::text::printable_lines;
-
-/// An error is a message for the user.
-type Result<T> = std::result::Result<T, String>;
 
 fn act(options: &Options) -> Result<()> {
     match options.action.as_str() {

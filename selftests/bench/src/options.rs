@@ -4,12 +4,12 @@
 
 use crate::{
     case::{Case, Size},
+    error::Result,
     parts::{patterns::pattern::Pattern, Part, PARTS},
     results::Clock,
     target::Target,
     uml::job::Plan,
     words::matches,
-    Result,
 };
 use clap::{
     arg,

@@ -3,8 +3,8 @@
 //! Samples, and the JSON files that hold them: `PART.CLOCK.json`, each a [`Sheet`].
 
 use crate::{
+    error::Result,
     statistics::{self, Interval},
-    Result,
 };
 use serde::{Deserialize, Serialize};
 use std::{
@@ -50,10 +50,6 @@ pub enum Unit {
 }
 
 impl Unit {
-    pub fn is_time(self) -> bool {
-        matches!(self, Self::Nanoseconds | Self::Cycles)
-    }
-
     /// What stands for the samples of one side.
     pub fn centre(self, samples: &[f64]) -> Option<Interval> {
         match self {

@@ -7,12 +7,12 @@
 
 use crate::{
     command::{each_line, this_program},
+    error::Result,
     guest,
     options::Options,
     parts::patterns::pattern::{Change, Pattern, Place},
     report::cells,
     results::{json, Clock, Row},
-    Result,
 };
 use harness::{dice::Dice, process::in_child, sys::in_guest};
 

@@ -4,11 +4,11 @@
 
 use crate::{
     command::{each_line, this_program},
+    error::Result,
     meter::elapsed,
     report::svg::{self, Line, Scale},
     results::write_file,
     statistics::Interval,
-    Result,
 };
 use harness::{
     fs::{drop_caches, make_dirs, make_file},

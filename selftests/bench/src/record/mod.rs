@@ -6,8 +6,8 @@ pub mod shape;
 mod strace;
 
 use crate::{
+    error::Result,
     uml::replay::{bytes, Lookup, Replay},
-    Result,
 };
 use std::{
     collections::BTreeMap,

@@ -6,11 +6,7 @@ use super::{
     figures::Results,
     svg::{self, Line, Scale},
 };
-use crate::{
-    results::{write_file, Clock, Row},
-    Result,
-};
-use std::path::Path;
+use crate::results::{Clock, Row};
 
 /// Cost against the number that ends the cases' names.
 struct Chart {
@@ -133,12 +129,6 @@ pub fn all(results: &Results) -> Vec<(&'static str, String)> {
     lines
         .chain(programs(results).map(|text| ("programs.svg", text)))
         .collect()
-}
-
-pub fn write(results: &Results, directory: &Path) -> Result<()> {
-    all(results)
-        .iter()
-        .try_for_each(|(file, text)| write_file(&directory.join(file), text))
 }
 
 #[test]

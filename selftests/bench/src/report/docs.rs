@@ -14,11 +14,11 @@ use super::{
 };
 use crate::{
     case::Size,
+    error::Result,
     parts::PARTS,
     results::{write_file, Clock, Row, Sheet},
     target::Target,
     words::matches,
-    Result,
 };
 use std::{fs, path::Path};
 

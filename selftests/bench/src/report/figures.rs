@@ -4,9 +4,9 @@
 
 use crate::{
     case::Size,
+    error::Result,
     parts::{Part, PARTS},
     results::{Clock, Row, Sheet},
-    Result,
 };
 use std::{collections::BTreeSet, path::Path};
 

@@ -10,7 +10,7 @@ mod paper;
 pub mod svg;
 mod table;
 
-use crate::{parts::PARTS, results::write_file, Result};
+use crate::{error::Result, parts::PARTS, results::write_file};
 use figures::Results;
 use std::path::Path;
 use table::*;
@@ -45,7 +45,10 @@ pub fn text(results: &Results) -> String {
 /// Writes report.md and the charts in `directory`.
 pub fn write_files(results: &Results, directory: &Path) -> Result<()> {
     write_file(&directory.join("report.md"), &text(results))?;
-    charts::write(results, directory)
+    for (file, chart) in charts::all(results) {
+        write_file(&directory.join(file), &chart)?;
+    }
+    Ok(())
 }
 
 /// Does that for the results in `directory`, and returns the report.

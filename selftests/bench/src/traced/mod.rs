@@ -6,13 +6,10 @@ mod selection;
 mod verdict;
 
 use crate::{
+    error::Result,
     options::Options,
     results::{Row, Unit},
-    uml::{
-        self,
-        replay::{Replay, Stretch},
-    },
-    Result,
+    uml::{self, replay::Replay},
 };
 use selection::Selection;
 use std::{
@@ -49,10 +46,7 @@ pub fn run(file: &Path, options: &Options) -> Result<()> {
     print!("{}", verdict::contents(&trace, &selection));
 
     let runs = passes(selection.replayed);
-    let stretch = |runs: &Range<u64>| Stretch {
-        first: 0,
-        count: (runs.end - runs.start) * selection.replayed,
-    };
+    let stretch = |runs: &Range<u64>| 0..(runs.end - runs.start) * selection.replayed;
     let (passes, last) = (runs.iter().map(stretch).collect(), runs.len() - 1);
     let copies = runs[last].end - runs[last].start;
     let plan = options.plan(last..last + 1);

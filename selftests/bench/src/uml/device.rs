@@ -120,13 +120,14 @@ impl Device {
 
     /// Makes `piece` of the order in `directory` the start of the kernel's order.
     fn fetch(&self, directory: &File, piece: Stretch) {
-        let mut bytes = vec![0; 4 * piece.count as usize];
+        let count = piece.end - piece.start;
+        let mut bytes = vec![0; 4 * count as usize];
         // hostfs frees a file's pages when it is closed. Otherwise they would grow with the order.
         let file = openat(directory, ORDER_FILE, libc::O_RDONLY);
-        let read = file.and_then(|file| file.read_exact_at(&mut bytes, 4 * piece.first));
+        let read = file.and_then(|file| file.read_exact_at(&mut bytes, 4 * piece.start));
         read.expect("read the order");
         let order = Array {
-            count: piece.count,
+            count,
             ..Array::of(&mut bytes)
         };
         // SAFETY: `order` is what the request takes, and has four bytes for each that it counts.
@@ -134,13 +135,13 @@ impl Device {
             .expect("load the order");
     }
 
-    pub fn run(&self, stretch: Stretch, disturb: u64, profile: bool) -> Timing {
+    pub fn run(&self, stretch: &Stretch, disturb: u64, profile: bool) -> Timing {
         let mut room = vec![0; if profile { MOST_SAMPLES } else { 0 }];
         let (mut cycles, mut timed, mut wrong, mut samples) = (0, 0, 0, Vec::new());
-        let mut time = |piece: Stretch| {
+        let mut time = |piece: &Stretch| {
             let mut run = Run {
-                first: piece.first,
-                count: piece.count,
+                first: piece.start,
+                count: piece.end - piece.start,
                 disturb,
                 samples: Array::of(&mut room),
                 cycles: 0,
@@ -156,11 +157,10 @@ impl Device {
         match &self.stream {
             None => time(stretch),
             Some(stream) => {
-                let end = stretch.first + stretch.count;
-                for first in (stretch.first..end).step_by(PIECE) {
-                    let count = (end - first).min(PIECE as u64);
-                    self.fetch(stream, Stretch { first, count });
-                    time(Stretch { first: 0, count });
+                for first in stretch.clone().step_by(PIECE) {
+                    let count = (stretch.end - first).min(PIECE as u64);
+                    self.fetch(stream, first..first + count);
+                    time(&(0..count));
                 }
             }
         }

@@ -7,7 +7,7 @@ use super::{
     job::{Job, JOB, ORDER, OUTCOME},
     tree, turns,
 };
-use crate::Result;
+use crate::error::Result;
 use harness::{mount, process::unshare};
 use rustix::system::{finit_module, reboot, RebootCommand};
 use std::{

@@ -3,10 +3,7 @@
 //! What the host asks of User-Mode Linux, and what it gets back.
 
 use super::replay::Replay;
-use crate::{
-    meter::add_counts,
-    results::{Counts, Row},
-};
+use crate::{meter::add_counts, results::Row};
 use serde::{Deserialize, Serialize};
 
 /// The files through which the host and the guest talk.
@@ -28,20 +25,11 @@ pub struct Plan {
     pub profiled: Vec<usize>,
 }
 
-/// The cycles for each lookup of one pass, with a sample for each round.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub struct Pass {
-    pub unloaded: Vec<f64>,
-    pub loaded: Vec<f64>,
-    pub control: Vec<f64>,
-    /// How far the module's counters moved in a turn that was not timed, and the gauges after it.
-    pub counters: Counts,
-    pub gauges: Counts,
-}
-
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Outcome {
-    pub passes: Vec<Pass>,
+    /// For each pass, its cycles for each lookup, with a sample for each round. The counters and
+    /// gauges are those of a turn that was not timed.
+    pub passes: Vec<Row>,
     /// Text, if the plan asks for it.
     pub profile: String,
 }
@@ -53,8 +41,8 @@ pub struct Job {
 }
 
 /// Fills `empty` with each round's mean over `passes`.
-pub fn row(empty: Row, passes: &[Pass]) -> Row {
-    let means = |side: fn(&Pass) -> &[f64]| {
+pub fn row(empty: Row, passes: &[Row]) -> Row {
+    let means = |side: fn(&Row) -> &[f64]| {
         let sum = |round| passes.iter().map(|pass| side(pass)[round]).sum::<f64>();
         let rounds = 0..side(&passes[0]).len();
         rounds
@@ -76,11 +64,11 @@ pub fn row(empty: Row, passes: &[Pass]) -> Row {
 
 #[test]
 fn a_case_is_the_mean_of_its_passes() {
-    let pass = |cycles: f64| Pass {
+    let pass = |cycles: f64| Row {
         unloaded: vec![cycles, 2.0 * cycles],
         loaded: vec![1.0, 1.0],
         counters: [("hits".into(), 5)].into(),
-        ..Pass::default()
+        ..Row::default()
     };
     let row = row(Row::default(), &[pass(10.0), pass(30.0)]);
     assert_eq!((row.unloaded, row.counters["hits"]), (vec![20.0, 40.0], 10));

@@ -14,7 +14,7 @@ mod second_cpu;
 mod tree;
 mod turns;
 
-use crate::{command::this_program, Result};
+use crate::{command::this_program, error::Result};
 use job::{Job, Outcome, Plan, JOB, ORDER, OUTCOME};
 use replay::Replay;
 use std::{
@@ -61,7 +61,7 @@ pub fn measure_streamed(
 fn boot(directory: &Path, replay: Replay, plan: Plan) -> Result<Outcome> {
     let file = |name| directory.join(name);
     let mut uml = Command::new("scripts/uml");
-    uml.args(replay.beside.map(|_| "--two-cpus"));
+    uml.args(replay.beside.is_some().then_some("--two-cpus"));
     fs::write(
         file(JOB),
         postcard::to_allocvec(&Job { replay, plan }).expect(JOB),

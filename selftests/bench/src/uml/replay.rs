@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 use std::{
     ffi::OsStr,
+    ops::Range,
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
@@ -67,11 +68,7 @@ pub struct Lookup {
 }
 
 /// A part of [`Replay::order`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
-pub struct Stretch {
-    pub first: u64,
-    pub count: u64,
-}
+pub type Stretch = Range<u64>;
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Replay {
@@ -100,15 +97,15 @@ impl Replay {
         starts: Vec<Vec<u8>>,
         lookups: Vec<Lookup>,
     ) -> Self {
-        let count = lookups.len() as u64;
+        let pass = 0..lookups.len() as u64;
         Self {
             ground,
             tree,
             starts,
             lookups,
-            order: (0..count as u32).collect(),
+            order: (0..pass.end as u32).collect(),
             warming: Stretch::default(),
-            passes: vec![Stretch { first: 0, count }],
+            passes: vec![pass],
             beside: None,
         }
     }
@@ -116,23 +113,18 @@ impl Replay {
     /// The same, with its passes made `times` times.
     pub fn repeated(self, times: usize) -> Self {
         Self {
-            passes: self.passes.repeat(times),
+            passes: vec![self.passes; times].concat(),
             ..self
         }
     }
 
     /// The same lookups in the order that `draw` gives: `warming` of them, and then one pass.
     pub fn drawn(self, warming: u64, count: u64, mut draw: impl FnMut() -> usize) -> Self {
+        let pass = warming..warming + count;
         Self {
-            order: (0..warming + count).map(|_| draw() as u32).collect(),
-            warming: Stretch {
-                first: 0,
-                count: warming,
-            },
-            passes: vec![Stretch {
-                first: warming,
-                count,
-            }],
+            order: (0..pass.end).map(|_| draw() as u32).collect(),
+            warming: 0..warming,
+            passes: vec![pass],
             ..self
         }
     }

@@ -3,7 +3,7 @@
 //! Keeping the guest's second CPU at work while the first is timed.
 
 use super::{device::Device, replay::Stretch};
-use crate::Result;
+use crate::error::Result;
 use harness::process::{pin_to, unshare};
 use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
@@ -13,7 +13,7 @@ use std::{
 /// Runs `work` on the first CPU while the second repeats `stretch`.
 pub fn repeating<T>(
     device: &Device,
-    stretch: Stretch,
+    stretch: &Stretch,
     work: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
     let (is_warm, is_over) = (AtomicBool::new(false), AtomicBool::new(false));

@@ -4,11 +4,11 @@
 
 use super::{
     device::{Device, Timing},
-    job::{Outcome, Pass, Plan},
+    job::{Outcome, Plan},
     replay::{Replay, Stretch},
     second_cpu,
 };
-use crate::{meter::split_gauges, profile::Tally, Result};
+use crate::{error::Result, meter::split_gauges, profile::Tally, results::Row};
 use harness::{
     module::{insmod, rmmod},
     Module,
@@ -42,7 +42,7 @@ struct Turns<'a> {
 }
 
 impl Turns<'_> {
-    fn run(&self, side: Side, stretch: Stretch, profile: bool) -> Result<Timing> {
+    fn run(&self, side: Side, stretch: &Stretch, profile: bool) -> Result<Timing> {
         let timing = self.device.run(stretch, self.plan.disturb, profile);
         let is_loaded = side == Side::Loaded;
         let how = if is_loaded { "with" } else { "without" };
@@ -50,7 +50,7 @@ impl Turns<'_> {
             0 => Ok(timing),
             wrong => Err(format!(
                 "{wrong} of {} lookups had the wrong outcome, {how} the module",
-                stretch.count
+                stretch.end - stretch.start
             )),
         }
     }
@@ -61,16 +61,14 @@ impl Turns<'_> {
         let params = &self.plan.params;
         insmod(params)
             .map_err(|error| format!("cannot load the module with '{params}': {error}"))?;
-        let mut warming = self.replay.warming;
+        let mut warming = self.replay.warming.clone();
         if side != Side::Loaded {
             rmmod().expect("unload the module");
-            let skipped = warming.count.saturating_sub(STOCK_WARMING);
-            warming.first += skipped;
-            warming.count -= skipped;
+            warming.start = warming.start.max(warming.end.saturating_sub(STOCK_WARMING));
         }
         thread::sleep(SETTLING);
-        let work = || self.run(side, warming, false).and_then(|_| passes());
-        match self.replay.beside {
+        let work = || self.run(side, &warming, false).and_then(|_| passes());
+        match &self.replay.beside {
             Some(stretch) => second_cpu::repeating(self.device, stretch, work),
             None => work(),
         }
@@ -81,22 +79,22 @@ impl Turns<'_> {
     fn count(&mut self) -> Result<()> {
         let pass = |module: &Module, stretch| {
             let (moved, timing) = module.measure(|| self.run(Side::Loaded, stretch, false));
-            timing.map(|_| Pass {
+            timing.map(|_| Row {
                 counters: split_gauges(moved.iter()).0,
                 gauges: split_gauges(module.counters().iter()).1,
-                ..Pass::default()
+                ..Row::default()
             })
         };
         self.outcome.passes = self.turn(Side::Loaded, || {
             let (module, passes) = (Module::attach(), self.replay.passes.iter());
-            passes.map(|&stretch| pass(&module, stretch)).collect()
+            passes.map(|stretch| pass(&module, stretch)).collect()
         })?;
         rmmod().expect("unload the module");
         Ok(())
     }
 
     fn attempt(&mut self, side: Side) -> Result<Option<Vec<f64>>> {
-        let pass = |(&stretch, number): (&Stretch, usize)| {
+        let pass = |(stretch, number): (&Stretch, usize)| {
             let profile = side != Side::Control && self.plan.profiled.contains(&number);
             self.run(side, stretch, profile)
         };

@@ -3,7 +3,7 @@
 //! What a second CPU does while the first replays a workload.
 
 use super::synthetic::{lstat, with_ancestors};
-use crate::uml::replay::{Call, Kind, Lookup, Node, Replay, Stretch};
+use crate::uml::replay::{Call, Kind, Lookup, Node, Replay};
 
 /// The second CPU enters the kernel for at least this many calls at a time.
 const LEAST_CALLS: usize = 20_000;
@@ -62,18 +62,16 @@ impl Company {
             true => add_neighbours(&mut replay),
             false => 0,
         };
-        let pass = &replay.order[replay.passes[0].first as usize..];
+        let pass = &replay.order[replay.passes[0].start as usize..];
         let ahead = pass.iter().cycle().skip(pass.len() / 2);
         let ahead = ahead.take(pass.len().max(LEAST_CALLS));
         let mut order = Vec::from_iter(ahead.map(|index| index + offset));
         if self.renames {
             add_renames(&mut replay, &mut order);
         }
-        replay.beside = Some(Stretch {
-            first: replay.order.len() as u64,
-            count: order.len() as u64,
-        });
+        let first = replay.order.len() as u64;
         replay.order.extend(order);
+        replay.beside = Some(first..replay.order.len() as u64);
         replay
     }
 }
@@ -85,7 +83,7 @@ fn the_second_cpu_has_its_own_file_and_renames() {
         renames: true,
     };
     let replay = company.join(super::synthetic::hot(2));
-    let second = &replay.order[replay.beside.unwrap().first as usize..];
+    let second = &replay.order[replay.beside.unwrap().start as usize..];
     let count = |index| second.iter().filter(|&&other| other == index).count();
     assert_eq!((count(0), count(3)), (0, LEAST_CALLS / PERIOD));
     assert!(replay.lookups[1].path.ends_with(b"~") && count(1) > LEAST_CALLS / 2);

@@ -6,7 +6,7 @@ pub mod company;
 pub mod programs;
 mod synthetic;
 
-use crate::{uml::replay::Replay, Result};
+use crate::{error::Result, uml::replay::Replay};
 use company::Company;
 use programs::Program;
 

@@ -2,7 +2,7 @@
 
 //! The programs whose lookups are recorded on the host. Each starts at the top of Linux's tree.
 
-use crate::{command::last_line, record, uml::replay::Replay, Result};
+use crate::{command::last_line, error::Result, record, uml::replay::Replay};
 use std::process::Command;
 
 #[derive(Clone, Copy, PartialEq)]

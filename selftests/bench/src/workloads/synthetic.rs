@@ -4,9 +4,9 @@
 
 use crate::{
     command::last_line,
+    error::Result,
     paths::{shuffled, BY_DEPTH, DEPTHS},
     uml::replay::{bytes, Call, Ground, Kind, Lookup, Node, Replay},
-    Result,
 };
 use harness::dice::Dice;
 use std::{
