@@ -10,11 +10,7 @@ pub const BOB: u32 = 1001;
 /// A group that is nobody's primary one.
 pub const STAFF: u32 = 2000;
 
-pub const DAC_OVERRIDE: u64 = 1 << 1;
-pub const DAC_READ_SEARCH: u64 = 1 << 2;
-pub const FOWNER: u64 = 1 << 3;
-const SYS_CHROOT: u64 = 1 << 18;
-const SYS_ADMIN: u64 = 1 << 21;
+const JAILING: CapabilitySet = CapabilitySet::SYS_CHROOT.union(CapabilitySet::SYS_ADMIN);
 const ALL_CAPABILITIES: u64 = u32::MAX as u64;
 
 /// The tenant's user namespace, in which alice is root.
@@ -106,8 +102,8 @@ impl Role {
             Self::Alice => Persona::new(ALICE, true, 0),
             Self::Bob | Self::Shifter => Persona::new(BOB, false, 0),
             Self::Twin => Persona::new(ALICE, false, 0),
-            Self::Reader => Persona::new(BOB, false, DAC_READ_SEARCH),
-            Self::Jailer => Persona::new(ALICE, true, SYS_CHROOT | SYS_ADMIN),
+            Self::Reader => Persona::new(BOB, false, CapabilitySet::DAC_READ_SEARCH.bits()),
+            Self::Jailer => Persona::new(ALICE, true, JAILING.bits()),
         }
     }
 

@@ -59,7 +59,8 @@ impl FromStr for Filesystem {
 pub(crate) struct Action {
     pub call: &'static Call,
     pub words: Vec<Word>,
-    text: String,
+    /// The call and its arguments, as a script has them.
+    pub text: String,
 }
 
 /// One line: `ROLE [Nx] CALL ARGUMENT...`.
@@ -114,11 +115,6 @@ impl Step {
         })
     }
 
-    /// The call and its arguments.
-    pub(crate) fn call_text(&self) -> &str {
-        &self.action.text
-    }
-
     pub(crate) fn is_damage(&self) -> bool {
         matches!(self.action.call.run, Run::Damage)
     }
@@ -149,11 +145,6 @@ impl Step {
             disks::damage::find(format.kind(), name, place, number)?;
         }
         Ok(())
-    }
-
-    /// Whether the call is a plain lookup.
-    pub(crate) fn only_looks(&self) -> bool {
-        calls::is_lookup(self.action.call)
     }
 }
 

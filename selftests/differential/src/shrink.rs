@@ -2,7 +2,7 @@
 
 //! Cutting a failing script down.
 
-use crate::{compare::Difference, script::Step, Script};
+use crate::{calls::is_lookup, compare::Difference, script::Step, Script};
 use std::time::{Duration, Instant};
 
 /// Enough for any lookup to earn an entry.
@@ -66,12 +66,13 @@ impl<F: FnMut(&Script) -> Option<Difference>> Shrinker<F> {
         let Some(last) = self.script.steps.last().cloned() else {
             return;
         };
-        let last = last.call_text();
+        let last = &last.action.text;
         self.attempt(|steps| {
-            let same = steps.iter_mut().filter(|step| step.call_text() == last);
+            let same = steps.iter_mut().filter(|step| step.action.text == *last);
             same.for_each(|step| step.times = step.times.max(WARM));
         });
-        self.attempt(|steps| steps.retain(|step| step.call_text() == last || !step.only_looks()));
+        let matters = |step: &Step| step.action.text == *last || !is_lookup(step.action.call);
+        self.attempt(|steps| steps.retain(matters));
     }
 
     /// Tries without each half, then each quarter, and so on. Returns whether a single step went.

@@ -3,7 +3,6 @@
 //! The arguments in a script.
 
 use harness::sys::cstr;
-use rustix::fs::{AtFlags, Mode};
 use std::{
     ffi::{CString, OsStr},
     os::unix::ffi::OsStrExt,
@@ -52,14 +51,6 @@ impl Word {
 
     pub fn int(&self) -> i32 {
         self.number as i32
-    }
-
-    pub fn mode(&self) -> Mode {
-        self.unsigned().into()
-    }
-
-    pub fn at_flags(&self) -> AtFlags {
-        AtFlags::from_bits_retain(self.unsigned())
     }
 
     pub fn unsigned(&self) -> u32 {
@@ -139,7 +130,7 @@ pub fn choose<T>(
 }
 
 /// The bytes that a path in a script stands for.
-pub fn unescape(text: &str) -> Result<CString, String> {
+fn unescape(text: &str) -> Result<CString, String> {
     if text == "''" {
         return Ok(CString::default());
     }

@@ -30,7 +30,7 @@ const RWX: Kind = Number(7);
 pub const CALLS: &[Call] = &[
     call("create", &[PathAt, CREATE], create),
     call("mkdir", &[PathAt, Mode], |actor, w| {
-        fs::mkdirat(actor.at(&w[0]), &w[0].text, w[1].mode())?;
+        fs::mkdirat(actor.at(&w[0]), &w[0].text, w[1].unsigned().into())?;
         actor.made(&w[0])
     }),
     call("mkfifo", &[PathAt], |actor, w| {
@@ -42,7 +42,8 @@ pub const CALLS: &[Call] = &[
         actor.made(&w[1])
     }),
     call("link", &[PathAt, PathAt, LINK], |actor, w| {
-        let (from, to, flags) = (actor.at(&w[0]), actor.at(&w[1]), w[2].at_flags());
+        let (from, to) = (actor.at(&w[0]), actor.at(&w[1]));
+        let flags = AtFlags::from_bits_retain(w[2].unsigned());
         Ok(fs::linkat(from, &w[0].text, to, &w[1].text, flags)?)
     }),
     call("rename", &[PathAt, PathAt, RENAME], |actor, w| {
@@ -57,7 +58,8 @@ pub const CALLS: &[Call] = &[
         fs::unlinkat(actor.at(&w[0]), &w[0].text, AtFlags::REMOVEDIR).map_err(Into::into)
     }),
     call("chmod", &[PathAt, Mode], |actor, w| {
-        fs::chmodat(actor.at(&w[0]), &w[0].text, w[1].mode(), AtFlags::empty()).map_err(Into::into)
+        let (at, mode) = (actor.at(&w[0]), w[1].unsigned().into());
+        Ok(fs::chmodat(at, &w[0].text, mode, AtFlags::empty())?)
     }),
     call("chown", &[PathAt, ID, ID], |actor, w| {
         let (at, flags) = (actor.at(&w[0]), AtFlags::SYMLINK_NOFOLLOW);

@@ -4,18 +4,19 @@
 
 use super::{call, host, Call, ID};
 use crate::{
-    cast::{self, Persona},
+    cast::Persona,
     host::protect_symlinks,
     word::Kind::{self, Flags, Number, Path},
 };
 use harness::{fs::drop_caches, mount, process};
+use rustix::thread::CapabilitySet;
 use std::{env, os::unix::fs::chroot};
 
 const GROUPS: Kind = Flags(&[("staff", 1)]);
 const CAPABILITIES: Kind = Flags(&[
-    ("dac_override", cast::DAC_OVERRIDE),
-    ("dac_read_search", cast::DAC_READ_SEARCH),
-    ("fowner", cast::FOWNER),
+    ("dac_override", CapabilitySet::DAC_OVERRIDE.bits()),
+    ("dac_read_search", CapabilitySet::DAC_READ_SEARCH.bits()),
+    ("fowner", CapabilitySet::FOWNER.bits()),
 ]);
 
 pub const CALLS: &[Call] = &[
