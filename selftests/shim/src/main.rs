@@ -32,8 +32,7 @@ fn run() -> files::Result<Vec<String>> {
             let linux = texts("VERSION")[0];
             writers::check(path("TREE"), linux, path("ACCOUNTS"), path("CACHE"))
         }
-        _ if given.get_flag("update") => writers::table::update(path("ACCOUNTS"), path("PAGE")),
-        _ => writers::table::check(path("ACCOUNTS"), path("PAGE")),
+        _ => writers::table::check(path("ACCOUNTS"), path("PAGE"), given.get_flag("update")),
     }
 }
 

@@ -12,8 +12,8 @@ fn marked(text: &str, only: &Only) -> String {
     (only.as_ref()).map_or(text.into(), |version| format!("*{version}:* {text}"))
 }
 
-/// The page as it is, and as it should be.
-fn versions(accounts: &Path, page: &Path) -> Result<(String, String)> {
+/// Whether `page` has the table of `accounts`. With `update`, it is given that table.
+pub fn check(accounts: &Path, page: &Path, update: bool) -> Result<Vec<String>> {
     let old = files::read(page)?;
     let missing = || format!("{} has no table that begins:\n{HEAD}", page.display());
     let (before, rest) = old.split_once(HEAD).ok_or_else(missing)?;
@@ -29,17 +29,11 @@ fn versions(accounts: &Path, page: &Path) -> Result<(String, String)> {
         rest.split_inclusive('\n')
             .skip_while(|line| line.starts_with('|')),
     );
-    Ok((old, new))
-}
-
-pub fn check(accounts: &Path, page: &Path) -> Result<Vec<String>> {
-    let (old, new) = versions(accounts, page)?;
+    if update {
+        return files::write(page, &new).map(|()| Vec::new());
+    }
     let (accounts, page) = (accounts.display(), page.display());
     let problem =
         format!("the table in {page} is not that of {accounts}: run scripts/writers --update");
     Ok(Vec::from_iter((old != new).then_some(problem)))
-}
-
-pub fn update(accounts: &Path, page: &Path) -> Result<Vec<String>> {
-    files::write(page, &versions(accounts, page)?.1).map(|()| Vec::new())
 }
