@@ -7,10 +7,7 @@ use crate::{
     keeper::Keeper,
     module::PARAMETERS,
 };
-use rustix::{
-    fs::{flock, FlockOperation},
-    io::Errno,
-};
+use rustix::io::Errno;
 use std::{
     fs::File,
     io::{self, ErrorKind},
@@ -29,7 +26,7 @@ impl Setting {
         let path = format!("{PARAMETERS}/{name}");
         let claim = || -> io::Result<_> {
             let file = File::options().read(true).write(true).open(&path)?;
-            flock(&file, FlockOperation::NonBlockingLockExclusive)?;
+            file.try_lock()?;
             let old = io::read_to_string(&file)?;
             Ok(Self { name, file, old })
         };

@@ -9,6 +9,7 @@ use super::{
     sites::{Decoder, Step},
     tracefs::Event,
 };
+use nix::errno::Errno;
 use perf_event::{
     data::Record,
     events::{self, Software, Tracepoint},
@@ -32,20 +33,14 @@ fn inherited<'a>(event: Event) -> Builder<'a> {
     builder
 }
 
-fn check(result: i32) -> io::Result<()> {
-    match result {
-        0 => Ok(()),
-        _ => Err(io::Error::last_os_error()),
-    }
-}
-
 /// Counts the times that `event` fires and passes `filter`.
 pub fn counter(event: Event, filter: Option<&str>) -> io::Result<Counter> {
     let counter = inherited(event).build()?;
     if let Some(filter) = filter {
         let filter = CString::new(filter)?;
         // SAFETY: The descriptor is a perf event's, and the filter a C string that is only read.
-        check(unsafe { ioctls::SET_FILTER(counter.as_raw_fd(), filter.as_ptr().cast_mut()) })?;
+        let set = unsafe { ioctls::SET_FILTER(counter.as_raw_fd(), filter.as_ptr().cast_mut()) };
+        Errno::result(set)?;
     }
     Ok(counter)
 }
@@ -114,7 +109,7 @@ impl Rings {
             let writer = |(&cpu, ring): (_, &Sampler)| {
                 let writer = inherited(event).one_cpu(cpu).sample_period(1).build()?;
                 // SAFETY: Both descriptors are open perf events, and the call takes no pointer.
-                check(unsafe { ioctls::SET_OUTPUT(writer.as_raw_fd(), ring.as_raw_fd()) })?;
+                Errno::result(unsafe { ioctls::SET_OUTPUT(writer.as_raw_fd(), ring.as_raw_fd()) })?;
                 Ok(writer)
             };
             let writers = cpus.iter().zip(&rings).map(writer);

@@ -8,6 +8,6 @@ mod read;
 mod tests;
 mod write;
 
-pub use layout::{Run, MOST_LOOKUPS};
+pub use layout::Run;
 pub use read::Reader;
 pub use write::Writer;
