@@ -75,16 +75,11 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Goes on from `hit`, the entry for the directory that ends at the offset `goal`.
+    /// Goes on from `hit`, the entry for the directory.
     #[inline(never)]
-    pub(super) fn below(
-        self,
-        hit: Hit<'a>,
-        goal: usize,
-        whole: WholeMiss,
-    ) -> Option<&'a LookupResult> {
+    pub(super) fn below(self, hit: Hit<'a>, whole: WholeMiss) -> Option<&'a LookupResult> {
         match whole {
-            Some((hash, reason)) if hit.leads_on() && self.name.len <= MAX_LEN => {
+            Some((hash, reason)) if hit.leads_on() && self.name.len() <= MAX_LEN => {
                 if self.wants_whole(hash) {
                     return self.learn(0, Some(hit), reason);
                 }
@@ -93,7 +88,7 @@ impl<'a> Search<'a> {
                 self.pass_over(whole);
                 // What stood in the way may have been unmounted.
                 if hit.entry.is_partial() && self.walk.pace().once_in(RETRY_PARTIAL) {
-                    return self.learn(goal, Some(hit), hit.entry.counter);
+                    return self.learn(hit.entry.len as usize, Some(hit), hit.entry.counter);
                 }
             }
         }
@@ -121,8 +116,8 @@ impl<'a> Search<'a> {
     ) -> Option<&'a LookupResult> {
         let cache = self.cache;
         self.pass_over(whole);
-        let mut cost = PROBE.saturating_add(self.name.len as u32 / 2);
-        if self.name.len > MAX_LEN {
+        let mut cost = PROBE.saturating_add(self.name.len() as u32 / 2);
+        if self.name.len() > MAX_LEN {
             Counter::MissTooLong.miss(self.name);
             return self.give_up(cost);
         }
@@ -137,7 +132,7 @@ impl<'a> Search<'a> {
                     self.walk.pace().missed_directory(again);
                 }
                 if self.wants_directory(history) {
-                    goal = Some(query.name.len);
+                    goal = Some(query.name.len());
                 } else if let History::Refused(why) = history {
                     reason = why;
                     // Had any of the path been of use, it would have a partial entry.

@@ -51,7 +51,9 @@ pub(super) struct Header {
     /// The last epoch in which its keys were found unchanged.
     checked: AtomicU64,
     start: Start,
-    shape: u64,
+    flags: u32,
+    /// The length of the name.
+    pub(super) len: u32,
     pub(super) answer: LookupResult,
     /// What a use earns.
     pub(super) earning: i16,
@@ -131,7 +133,8 @@ impl Draft<'_> {
             id,
             checked: AtomicU64::new(checked),
             start: self.query.start,
-            shape: self.query.shape,
+            flags: self.query.flags,
+            len: self.query.name.len() as u32,
             answer: self.answer,
             earning: pace::earning(self.visits(), self.answer.nr_steps),
             counter: self.counter,
@@ -157,14 +160,16 @@ impl<'a> Entry<'a> {
     /// Whether its query has the same length and flags as `query`.
     #[inline(always)]
     pub(super) fn has_shape(self, query: &Query<'_>) -> bool {
-        self.shape == query.shape
+        self.flags == query.flags && self.len as usize == query.name.len()
     }
 
     /// Whether this is the entry for `query`, byte for byte.
+    ///
+    /// Only a name's last word has a NUL, so equal words make equal lengths.
     #[inline(always)]
     pub(super) fn has_query(self, query: &Query<'_>) -> bool {
         let (words, body) = (self.words(), query.name.body);
-        self.has_shape(query)
+        self.flags == query.flags
             && self.start.dentry == query.start.dentry
             && self.start.idmap == query.start.idmap
             && words.get(body.len()) == Some(&query.name.tail)
@@ -177,18 +182,18 @@ impl<'a> Entry<'a> {
     /// Its name, if it stands for a whole directory on walks from `start` with `flags`.
     #[inline(always)]
     pub(super) fn directory(self, start: Start, flags: u32) -> Option<Name<'a>> {
-        let fits = self.shape as u32 == Query::directory_flags(flags)
+        let fits = self.flags == Query::directory_flags(flags)
             && self.start.dentry == start.dentry
             && self.start.idmap == start.idmap
             && !self.is_partial();
-        let len = fits.then_some((self.shape >> 32) as usize)?;
+        let len = fits.then_some(self.len as usize)?;
         let (&tail, body) = self.words().get(..=len / 8)?.split_last()?;
-        Some(Name { body, tail, len })
+        Some(Name { body, tail })
     }
 
     #[inline(always)]
     fn after_name(self) -> &'a [u64] {
-        let name = (self.shape >> 35) as usize + 1;
+        let name = self.len as usize / 8 + 1;
         self.words().get(name..).unwrap_or_default()
     }
 

@@ -66,7 +66,13 @@ impl Cache {
 
     #[inline(never)]
     fn whole_first<'a>(&'a self, walk: Walk<'a>) -> Option<&'a LookupResult> {
-        self.search(walk, Mode::NORMAL).whole_first()
+        match self.search(walk, Mode::NORMAL) {
+            // Creds that have learnt nothing say nothing of whether whole paths pay.
+            Search {
+                pcc: None, walk, ..
+            } => self.guess_first(walk),
+            search => search.whole_first(),
+        }
     }
 
     #[inline(never)]
@@ -190,7 +196,7 @@ impl<'a> Search<'a> {
             Ok(hit) if whole_miss.is_none() && !hit.entry.is_partial() => {
                 self.serve_after(hit, PROBE / 2)
             }
-            Ok(hit) => self.below(hit, directory.name.len, whole_miss),
+            Ok(hit) => self.below(hit, whole_miss),
             Err(reason) => self.above(directory, (partial, hash), reason, whole_miss),
         }
     }
@@ -212,7 +218,7 @@ impl<'a> Search<'a> {
             #[inline(always)]
             |entry| {
                 let directory = entry.directory(walk.start(), walk.flags());
-                directory.is_some_and(|directory| walk.is_in(directory))
+                directory.is_some_and(|directory| walk.is_in(directory, entry.len as usize))
             },
         );
         found.ok()

@@ -18,40 +18,29 @@ pub(super) const MAX_LEN: usize = 1023;
 pub(super) struct Query<'a> {
     pub(super) start: Start,
     pub(super) name: Name<'a>,
-    /// The flags that matter, and the name's length above them.
-    pub(super) shape: u64,
+    /// Those that matter.
+    pub(super) flags: u32,
 }
 
 impl<'a> Query<'a> {
-    #[inline(always)]
-    fn new(start: Start, name: Name<'a>, flags: u32) -> Self {
-        let shape = (name.len as u64) << 32 | u64::from(flags);
-        Self { start, name, shape }
-    }
-
     /// The query for walking all of `name`.
     #[inline(always)]
     pub(super) fn whole(start: Start, name: Name<'a>, flags: u32) -> Self {
-        Self::new(start, name, flags & (flags::RESOLVE | flags::LAST))
+        let flags = flags & (flags::RESOLVE | flags::LAST);
+        Self { start, name, flags }
     }
 
     /// The query for walking as far as the component that begins at `offset`.
     #[inline(always)]
     pub(super) fn prefix(&self, offset: usize) -> Self {
-        let (full, partial) = (offset / 8, low_bytes(offset % 8));
-        let name = match self.name.body.get(..=full) {
-            Some([body @ .., last]) => Name {
-                body,
-                tail: last & partial,
-                len: offset,
-            },
-            _ => Name {
-                tail: self.name.tail & partial,
-                len: offset,
-                ..self.name
-            },
+        let (body, last) = match self.name.body.get(..=offset / 8) {
+            Some([body @ .., last]) => (body, *last),
+            _ => (self.name.body, self.name.tail),
         };
-        Self::new(self.start, name, Self::directory_flags(self.shape as u32))
+        let tail = last & low_bytes(offset % 8);
+        let name = Name { body, tail };
+        let (start, flags) = (self.start, Self::directory_flags(self.flags));
+        Self { start, name, flags }
     }
 
     /// The flags in the query of a directory, on a walk with `flags`.
@@ -105,7 +94,7 @@ impl<'a> Name<'a> {
     }
 
     fn bytes(&self) -> impl Iterator<Item = u8> + 'a {
-        self.words().flat_map(u64::to_le_bytes).take(self.len)
+        self.words().flat_map(u64::to_le_bytes).take(self.len())
     }
 
     /// How many components end before `offset`.

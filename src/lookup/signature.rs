@@ -31,7 +31,7 @@ pub(super) struct Hasher {
     body: [u64; NAME_WORDS],
     /// For the rest of the quick hash.
     rest: [u64; 5],
-    /// For the signature: a row for a constant term, the start, the shape, and each word.
+    /// For the signature: a row for a constant term, the start, the flags, and each word.
     lanes: Array<[u128; LANES]>,
     /// The bits that survive when collisions are being forced.
     #[cfg(pathcache_test)]
@@ -97,8 +97,8 @@ impl Hasher {
     /// The quick hash of `query`, whose start and full words are in `partial`.
     #[inline(always)]
     pub(super) fn finish(&self, partial: Partial, query: &Query<'_>) -> u64 {
-        let [.., tail, shape, mix] = self.rest;
-        let last = product(query.name.tail ^ tail, query.shape ^ shape);
+        let [.., tail, flags, mix] = self.rest;
+        let last = product(query.name.tail ^ tail, u64::from(query.flags) ^ flags);
         let sum = partial.0.wrapping_add(last);
         let hash = fold(product(fold(sum), mix));
         #[cfg(pathcache_test)]
@@ -118,7 +118,7 @@ impl Hasher {
     /// The signature of `query`, whose name is at most [`MAX_LEN`] bytes long.
     #[inline(never)]
     pub(super) fn signature(&self, query: &Query<'_>) -> Signature {
-        let head = [1, query.start.idmap, query.start.dentry, query.shape];
+        let head = [1, query.start.idmap, query.start.dentry, query.flags.into()];
         let words = head.into_iter().chain(query.name.words());
         let mut sums = [0u128; LANES];
         for (word, secrets) in words.zip(self.lanes.iter()) {

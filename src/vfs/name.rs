@@ -9,8 +9,14 @@ pub(crate) struct Name<'a> {
     pub(crate) body: &'a [u64],
     /// The last 0 to 7 bytes, padded with zeros.
     pub(crate) tail: u64,
-    /// The length in bytes.
-    pub(crate) len: usize,
+}
+
+impl Name<'_> {
+    /// The length in bytes, which a hit does not need.
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.body.len() << 3 | (zeros_in(self.tail).trailing_zeros() >> 3) as usize
+    }
 }
 
 const ONES: u64 = u64::MAX / 0xff;
@@ -39,7 +45,6 @@ pub(super) unsafe fn scan<'a>(words: *const u64, mut visit: impl FnMut(usize, u6
                 // SAFETY: These words have just been read.
                 body: unsafe { core::slice::from_raw_parts(words, full) },
                 tail: word & (zeros ^ zeros.wrapping_sub(1)),
-                len: full << 3 | (zeros.trailing_zeros() >> 3) as usize,
             };
         }
         visit(full, word);
@@ -47,14 +52,14 @@ pub(super) unsafe fn scan<'a>(words: *const u64, mut visit: impl FnMut(usize, u6
     }
 }
 
-/// Whether a pathname is `directory`, and then one name with no slash.
+/// Whether a pathname is `directory`, which has `len` bytes, and then one name with no slash.
 ///
 /// # Safety
 ///
 /// `words` is aligned, and is a C string that does not change during the call. The word with its NUL
 /// is readable.
 #[inline(always)]
-pub(super) unsafe fn is_in(mut words: *const u64, directory: Name<'_>) -> bool {
+pub(super) unsafe fn is_in(mut words: *const u64, directory: Name<'_>, len: usize) -> bool {
     let mut next = || {
         // SAFETY: This is never called again once it has given a word with a NUL.
         let word = unsafe { words.read() };
@@ -66,7 +71,7 @@ pub(super) unsafe fn is_in(mut words: *const u64, directory: Name<'_>) -> bool {
             return false;
         }
     }
-    let (shared, shift) = (next(), directory.len % 8 * 8);
+    let (shared, shift) = (next(), len % 8 * 8);
     let own = u64::MAX << shift;
     if shared & !own != directory.tail || zeros_in(shared | own << 8) != 0 {
         return false;

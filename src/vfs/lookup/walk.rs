@@ -84,11 +84,11 @@ impl<'a, N: Copy> Walk<'a, N> {
         unsafe { scan(self.0.name.cast(), visit) }
     }
 
-    /// Whether the pathname is `directory`, and then one name with no slash.
+    /// Whether the pathname is `directory`, which has `len` bytes, and then one name with no slash.
     #[inline(always)]
-    pub(crate) fn is_in(&self, directory: Name<'_>) -> bool {
+    pub(crate) fn is_in(&self, directory: Name<'_>, len: usize) -> bool {
         // SAFETY: As in `scan`.
-        unsafe { is_in(self.0.name.cast(), directory) }
+        unsafe { is_in(self.0.name.cast(), directory, len) }
     }
 
     /// The address of the mount that `route` leads this walk to, if each step goes as it did before.

@@ -24,7 +24,7 @@ fn text(max_len: usize) -> Vec<u8> {
 
 fn bytes(query: &Query<'_>) -> Vec<u8> {
     let mut bytes: Vec<u8> = query.name.words().flat_map(u64::to_le_bytes).collect();
-    assert!(bytes.drain(query.name.len..).all(|padding| padding == 0));
+    assert!(bytes.drain(query.name.len()..).all(|padding| padding == 0));
     bytes
 }
 
@@ -72,7 +72,7 @@ fn a_path_is_in_its_directory_and_in_no_other() {
         let name = text.strip_prefix(&directory[..]);
         let expected = name.is_some_and(|name| !name.is_empty() && !name.contains(&b'/'));
         let (path, directory) = (Path::new(&text), Path::new(&directory));
-        assert_eq!(path.is_in(directory.name()), expected, "{text:?}");
+        assert_eq!(path.is_in(directory.name(), directory.name().len()), expected, "{text:?}");
         found += usize::from(expected);
     }
     assert!(found > 20_000, "{found}");

@@ -29,9 +29,9 @@ impl Path {
         unsafe { scan(self.0.as_ptr(), visit) }
     }
 
-    pub(crate) fn is_in(&self, directory: Name<'_>) -> bool {
+    pub(crate) fn is_in(&self, directory: Name<'_>, len: usize) -> bool {
         // SAFETY: As in `scan`.
-        unsafe { is_in(self.0.as_ptr(), directory) }
+        unsafe { is_in(self.0.as_ptr(), directory, len) }
     }
 
     pub(crate) fn name(&self) -> Name<'_> {
@@ -76,8 +76,8 @@ impl<'a, N: Copy> Walk<'a, N> {
         self.path.scan(visit)
     }
 
-    pub(crate) fn is_in(&self, directory: Name<'_>) -> bool {
-        self.path.is_in(directory)
+    pub(crate) fn is_in(&self, directory: Name<'_>, len: usize) -> bool {
+        self.path.is_in(directory, len)
     }
 
     /// # Safety
