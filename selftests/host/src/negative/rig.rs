@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! A loaded policy, and the programs that miss names under it.
+//!
+//! Each test has a dcache of its own, and plays all its CPUs and workers on one thread.
 
 use super::{
     policy::{Policy, Settings},

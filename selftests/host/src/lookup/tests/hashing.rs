@@ -72,7 +72,11 @@ fn a_path_is_in_its_directory_and_in_no_other() {
         let name = text.strip_prefix(&directory[..]);
         let expected = name.is_some_and(|name| !name.is_empty() && !name.contains(&b'/'));
         let (path, directory) = (Path::new(&text), Path::new(&directory));
-        assert_eq!(path.is_in(directory.name(), directory.name().len()), expected, "{text:?}");
+        assert_eq!(
+            path.is_in(directory.name(), directory.name().len()),
+            expected,
+            "{text:?}"
+        );
         found += usize::from(expected);
     }
     assert!(found > 20_000, "{found}");
