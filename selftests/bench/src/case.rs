@@ -10,7 +10,7 @@ use crate::{
 use std::ops::Range;
 
 /// How large the workloads are.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Size {
     /// Small enough for emulation.
     Default,
@@ -18,8 +18,6 @@ pub enum Size {
 }
 
 impl Size {
-    pub const BOTH: [Self; 2] = [Self::Default, Self::Full];
-
     pub fn name(self) -> &'static str {
         match self {
             Self::Default => "default",

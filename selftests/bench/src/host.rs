@@ -79,7 +79,7 @@ impl Job<'_> {
         mut take: impl FnMut(&mut Vec<Row>, Row),
     ) -> Result<()> {
         let mut vm = Command::new("scripts/vm");
-        vm.args(["--timeout", "0", "--kernel", self.options.target.kernel]);
+        vm.args(["--timeout", "0", "--kernel", &self.options.target.kernel]);
         vm.args(vm_options);
         let cpus = if self.part.venue == Venue::AllCpus {
             threads::cpus()

@@ -11,13 +11,8 @@ use crate::{
     uml::job::Plan,
     words::matches,
 };
-use clap::{
-    arg,
-    builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser},
-    error::ErrorKind,
-    value_parser, Command,
-};
-use std::{ops::RangeInclusive, path::PathBuf};
+use clap::{builder::RangedU64ValueParser as Among, error::ErrorKind, ArgAction::Set, Parser};
+use std::{path::PathBuf, str::FromStr};
 
 const ACTIONS: &str = "\
 run     measure, add the results to those in DIR, and report (the default)
@@ -29,24 +24,62 @@ list    name the cases
 report  print the tables of all the results in DIR, and write them and the charts there
 docs    rewrite those tables of docs/performance.md, and charts, for which DIR has results";
 
-#[derive(Clone)]
+#[derive(Clone, Parser)]
+#[command(name = "scripts/bench", about = None, no_binary_name = true, args_override_self = true)]
+#[command(mut_args = take_any_value, after_help = parts())]
 pub struct Options {
+    #[arg(default_value = "run", hide_default_value = true, help = ACTIONS)]
     pub action: String,
+    /// These parts, with commas between (make bench ONLY=...)
+    #[arg(long = "only", action = Set, value_delimiter = ',', value_parser = part)]
     pub parts: Vec<&'static Part>,
+    /// The cases with these words in their names, as in stat.8 (CASES=)
+    #[arg(long = "cases", action = Set, value_name = "NAMES", value_delimiter = ',')]
     pub patterns: Vec<String>,
+    /// Only this one (CLOCK=)
+    #[arg(long = "clock", action = Set, value_name = "CLOCK")]
     pub clocks: Vec<Clock>,
+    /// cloud is Debian's configuration of the current Linux (KERNEL=)
+    #[arg(long, value_name = "NAME", value_parser = Target::KERNELS)]
+    pub kernel: Option<String>,
+    #[arg(skip)]
     pub target: Target,
+    /// Samples on each side (ROUNDS=)
+    #[arg(long, value_name = "N", value_parser = Among::<usize>::from(2..=1000))]
     pub rounds: Option<usize>,
+    /// Add rounds for this long to each replay (default 3; TIME=)
+    #[arg(long, value_name = "SECONDS", value_parser = Among::<usize>::from(0..=3600))]
     pub time: Option<usize>,
+    /// Load the module with these parameters, and keep nothing (PARAMS=)
+    #[arg(long, default_value = "", hide_default_value = true)]
     pub params: String,
+    /// Show how the module's counters move in each case (COUNTERS=1)
+    #[arg(long)]
     pub counters: bool,
+    /// full has the whole kernel tree and so on, and takes hours (SIZE=)
+    #[arg(long, default_value = "default")]
     pub size: Size,
+    /// Say where the cycles or instructions go, and keep nothing (PROFILE=1)
+    #[arg(long)]
     pub profile: bool,
+    /// Where results are kept: out/bench, out/bench-7.3 and so on (OUT=)
+    #[arg(long, value_name = "DIR", value_parser = PathBuf::from_str)]
+    #[arg(default_value = "", hide_default_value = true)]
     pub out: PathBuf,
+    /// Replay what 'pathcache profile --record' saved; keep nothing (TRACE=)
+    #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// check: rewrite the ratios (RECORD=1)
+    #[arg(long)]
     pub record: bool,
+    /// search: where to start (SEED=)
+    #[arg(long, value_name = "N", default_value_t = 1)]
     pub seed: u64,
+    /// search: how many patterns to try (TRIALS=)
+    #[arg(long, value_name = "N", default_value_t = 60, value_parser = Among::<usize>::from(1..=1000))]
     pub trials: usize,
+    /// search: measure only this one, as a search printed it
+    #[arg(long, value_name = "JSON", value_parser = Pattern::parse)]
     pub pattern: Option<Pattern>,
 }
 
@@ -57,91 +90,39 @@ fn part(name: &str) -> Result<&'static Part> {
     })
 }
 
-fn one_of<T: Copy + Send + Sync>(
-    choices: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    let all = move || choices.iter().copied();
-    let find = move |word: String| all().find(|&choice| name(choice) == word);
-    PossibleValuesParser::new(all().map(name)).map(move |word| find(word).expect("a choice"))
+fn take_any_value(option: clap::Arg) -> clap::Arg {
+    let has_value = !option.is_positional() && option.get_action().takes_values();
+    option.allow_hyphen_values(has_value)
 }
 
-fn command() -> Command {
-    let number = |range: RangeInclusive<u64>| RangedU64ValueParser::<usize>::from(range);
-    let arguments = [
-        arg!(--only <PARTS> "These parts, with commas between (make bench ONLY=...)")
-            .value_delimiter(',')
-            .value_parser(part),
-        arg!(--cases <NAMES> "The cases with these words in their names, as in stat.8 (CASES=)")
-            .value_delimiter(','),
-        arg!(--clock <CLOCK> "Only this one (CLOCK=)")
-            .value_parser(one_of(&Clock::ALL, Clock::name)),
-        arg!(--kernel <NAME> "cloud is Debian's configuration of the current Linux (KERNEL=)")
-            .value_parser(one_of(&Target::KERNELS, |name| name)),
-        arg!(--rounds <N> "Samples on each side (ROUNDS=)").value_parser(number(2..=1000)),
-        arg!(--time <SECONDS> "Add rounds for this long to each replay (default 3; TIME=)")
-            .value_parser(number(0..=3600)),
-        arg!(--params <TEXT> "Load the module with these parameters, and keep nothing (PARAMS=)"),
-        arg!(--counters "Show how the module's counters move in each case (COUNTERS=1)"),
-        arg!(--size <SIZE> "full has the whole kernel tree and so on, and takes hours (SIZE=)")
-            .value_parser(one_of(&Size::BOTH, Size::name)),
-        arg!(--profile "Say where the cycles or instructions go, and keep nothing (PROFILE=1)"),
-        arg!(--out <DIR> "Where results are kept: out/bench, out/bench-7.3 and so on (OUT=)"),
-        arg!(--trace <FILE> "Replay what 'pathcache profile --record' saved; keep nothing (TRACE=)"),
-        arg!(--record "check: rewrite the ratios (RECORD=1)"),
-        arg!(--seed <N> "search: where to start (default 1; SEED=)")
-            .value_parser(value_parser!(u64)),
-        arg!(--trials <N> "search: how many patterns to try (default 60; TRIALS=)")
-            .value_parser(number(1..=1000)),
-        arg!(--pattern <JSON> "search: measure only this one, as a search printed it")
-            .value_parser(Pattern::parse),
-    ];
-    let line = |part: &Part| format!("\n  {:<12} {}", part.name, part.title);
-    let parts = String::from_iter(PARTS.iter().map(line));
-    Command::new("scripts/bench")
-        .no_binary_name(true)
-        .args_override_self(true)
-        .args(arguments.map(|option| {
-            let has_value = option.get_action().takes_values();
-            option.allow_hyphen_values(has_value)
-        }))
-        .arg(arg!([ACTION]).help(ACTIONS))
-        .after_help(format!("Parts:{parts}"))
+fn parts() -> String {
+    let line = |part: &Part| {
+        format!(
+            "
+  {:<12} {}",
+            part.name, part.title
+        )
+    };
+    format!("Parts:{}", String::from_iter(PARTS.iter().map(line)))
 }
 
 impl Options {
     /// Exits after `--help`.
     pub fn parse(words: Vec<String>) -> Result<Self> {
-        let given = command().try_get_matches_from(words);
-        let given = given.map_err(|error| match error.kind() {
+        let mut options = Self::try_parse_from(words).map_err(|error| match error.kind() {
             ErrorKind::DisplayHelp => error.exit(),
             _ => error.to_string().trim_end().replacen("error: ", "", 1),
         })?;
-        let text = |name| given.get_one::<String>(name).cloned();
-        let target = Target::chosen(given.get_one("kernel").copied());
-        let out = text("out").filter(|out| !out.is_empty());
-        let parts = given.get_many("only").map(|parts| parts.copied().collect());
-        let patterns = given.get_many("cases").unwrap_or_default();
-        let clock = given.get_one("clock");
-        let options = Self {
-            action: text("ACTION").unwrap_or("run".into()),
-            parts: parts.unwrap_or(PARTS.iter().collect()),
-            patterns: patterns.cloned().collect(),
-            clocks: clock.map_or(Clock::ALL.into(), |&clock| vec![clock]),
-            rounds: given.get_one("rounds").copied(),
-            time: given.get_one("time").copied(),
-            params: text("params").unwrap_or_default(),
-            counters: given.get_flag("counters"),
-            size: *given.get_one("size").unwrap_or(&Size::Default),
-            profile: given.get_flag("profile"),
-            out: out.unwrap_or(format!("out/bench{}", target.suffix)).into(),
-            trace: text("trace").map(PathBuf::from),
-            record: given.get_flag("record"),
-            seed: *given.get_one("seed").unwrap_or(&1),
-            trials: *given.get_one("trials").unwrap_or(&60),
-            pattern: given.get_one("pattern").copied(),
-            target,
-        };
+        options.target = Target::chosen(options.kernel.as_deref());
+        if options.parts.is_empty() {
+            options.parts.extend(PARTS);
+        }
+        if options.clocks.is_empty() {
+            options.clocks.extend(Clock::ALL);
+        }
+        if options.out.as_os_str().is_empty() {
+            options.out = format!("out/bench{}", options.target.suffix).into();
+        }
         options.check_patterns()?;
         options.check_trace()?;
         Ok(options)

@@ -16,7 +16,7 @@ use std::{
 /// Changes when a field is removed or changes its meaning.
 const FORMAT: u32 = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Clock {
     /// The host's time-stamp counter, read inside User-Mode Linux.

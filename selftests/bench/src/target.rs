@@ -11,7 +11,7 @@ pub struct Target {
     /// What the names of its files gain. The default kernel's gain nothing.
     pub suffix: String,
     /// The name that `scripts/vm` has for its configuration.
-    pub kernel: &'static str,
+    pub kernel: String,
     /// How many CPUs its User-Mode Linux can have.
     pub uml_cpus: usize,
 }
@@ -20,7 +20,7 @@ impl Target {
     pub const KERNELS: [&str; 2] = ["release", "cloud"];
 
     /// The Linux that `scripts/lib/linux.sh` has chosen. A guest is not told, and need not know.
-    pub fn chosen(kernel: Option<&'static str>) -> Self {
+    pub fn chosen(kernel: Option<&str>) -> Self {
         let [linux, default, suffix] = ["LINUX_VERSION", "DEFAULT_LINUX", "TARGET_SUFFIX"]
             .map(|name| env::var(name).unwrap_or_default());
         let other = kernel.filter(|&kernel| kernel != Self::KERNELS[0]);
@@ -29,7 +29,7 @@ impl Target {
             uml_cpus: if linux == default { 1 } else { 2 },
             name: linux + &ending,
             suffix: suffix + &ending,
-            kernel: other.unwrap_or(Self::KERNELS[0]),
+            kernel: other.unwrap_or(Self::KERNELS[0]).into(),
         }
     }
 

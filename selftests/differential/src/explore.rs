@@ -22,7 +22,7 @@ const CRAMPED_TMPFS: &str = "max_memory=2M negative_limit=64 trim_negatives=0";
 const FLOOD: usize = 4 * 64;
 
 pub fn run(options: &Options) -> ExitCode {
-    let (began, filesystems) = (Instant::now(), &options.filesystems);
+    let (began, filesystems) = (Instant::now(), &options.filesystems());
     let count = filesystems.len();
     let mut judge = Judge::new(options, count + 1);
     let worlds: Vec<_> = filesystems.iter().map(|&kind| World::new(kind)).collect();

@@ -10,7 +10,7 @@ use differential::{
     Script, World,
 };
 use harness::ktap::{Ktap, Verdict};
-use std::{fmt, fs};
+use std::{fmt, fs, time::Duration};
 
 /// A difference, and the parameters that it was found under. A control run has none.
 pub struct Failure {
@@ -71,9 +71,9 @@ impl<'a> Judge<'a> {
     pub fn explain(&self, world: &World, name: &str, script: Script, mut failure: Failure) {
         self.ktap.note(&format!("{name}: {failure}"));
         let check = |script: &Script| compare::runs(world, script, failure.params.as_deref());
+        let patience = Duration::from_secs(self.options.patience);
         let short;
-        (short, failure.difference) =
-            shrink(script, failure.difference, self.options.patience, check);
+        (short, failure.difference) = shrink(script, failure.difference, patience, check);
         let mut heading = failure.to_string();
         if compare::runs(world, &short, None).is_some() {
             heading += "\ntwo runs without the module differ too, so the fault may be the tester's";

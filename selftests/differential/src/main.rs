@@ -7,10 +7,11 @@ mod judge;
 mod options;
 mod trouble;
 
+use clap::Parser;
 use differential::{Script, World};
 use harness::{module, mount, sys, system::has_lsm};
 use judge::Judge;
-use options::{Options, Task};
+use options::Options;
 use std::{fs, path::Path, process::ExitCode};
 
 fn main() -> ExitCode {
@@ -21,23 +22,24 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<ExitCode, String> {
-    let options = Options::parse()?;
-    Ok(match &options.task {
-        Task::Check(path) => {
-            print!("{}", read(path)?);
-            ExitCode::SUCCESS
+    let options = Options::parse();
+    if !options.plot.is_empty() && options.trouble.is_none() {
+        return Err("--plot needs --trouble".into());
+    }
+    if let Some(path) = &options.check {
+        print!("{}", read(path)?);
+        return Ok(ExitCode::SUCCESS);
+    }
+    let script = options.replay.as_deref().map(read).transpose()?;
+    prepare(&options)?;
+    match (script, options.trouble) {
+        (Some(script), _) if script.needs_selinux() && !has_lsm("selinux") => {
+            Err("this script needs scripts/vm --append lsm=selinux".into())
         }
-        Task::Replay(path) => {
-            let script = read(path)?;
-            prepare(&options)?;
-            if script.needs_selinux() && !has_lsm("selinux") {
-                return Err("this script needs scripts/vm --append lsm=selinux".into());
-            }
-            replay(&script, &options)
-        }
-        Task::Explore => prepare(&options).map(|()| explore::run(&options))?,
-        Task::Trouble(rounds) => prepare(&options).map(|()| trouble::run(&options, *rounds))?,
-    })
+        (Some(script), _) => Ok(replay(&script, &options)),
+        (None, Some(rounds)) => Ok(trouble::run(&options, rounds)),
+        (None, None) => Ok(explore::run(&options)),
+    }
 }
 
 fn read(path: &Path) -> Result<Script, String> {

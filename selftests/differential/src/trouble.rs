@@ -10,9 +10,9 @@ use std::process::ExitCode;
 const MODES: [&str; 4] = ["eager=1", "", "eager=1", "eager=1 shadow=1"];
 
 pub fn run(options: &Options, rounds: u64) -> ExitCode {
-    let mut judge = Judge::new(options, options.plots.len() + 1);
+    let mut judge = Judge::new(options, options.plots().len() + 1);
     let mut world = None;
-    for &plot in &options.plots {
+    for plot in options.plots() {
         let name = plot.name();
         // A run depends only on its plot and its seed, and two plots make different choices.
         let salt = name
@@ -31,7 +31,7 @@ pub fn run(options: &Options, rounds: u64) -> ExitCode {
         });
         judge.result(&format!("trouble.{name}"), passed);
     }
-    let gaps = match options.plots.len() == Plot::all().len() {
+    let gaps = match options.plots().len() == Plot::all().len() {
         true => Ok(judge.tally.gaps_in_trouble()),
         false => Err("needs every plot".into()),
     };

@@ -4,6 +4,7 @@
 
 use crate::sys::Shared;
 use nix::unistd::{fork, seteuid, setgroups, setresgid, setresuid, ForkResult, Gid, Uid};
+pub use nix::unistd::{setfsgid, setfsuid};
 use rustix::{
     process::{kill_process, waitpid, Pid, Signal, WaitOptions},
     thread::{self, CpuSet, UnshareFlags},

@@ -113,8 +113,7 @@ impl Race {
     fn read(&self, subject: &Subject<'_>, known_when: Known, cpu: usize) {
         let _ending = Ending(self);
         pin_to(cpu);
-        // SAFETY: Takes no pointer. It changes this thread only.
-        unsafe { libc::setfsuid(READER) };
+        harness::process::setfsuid(READER.into());
         for turn in (0..).take_while(|_| !self.over.load(SeqCst)) {
             let known = self.known.load(SeqCst);
             let early = self.returned.load(SeqCst) < known;

@@ -4,6 +4,7 @@
 
 use crate::{Refusal, LONGEST_PATH};
 use indexmap::{Equivalent, IndexMap};
+use serde::{Deserialize, Serialize};
 
 /// A node's number. A parent's is lower than its children's.
 pub type Id = u32;
@@ -17,7 +18,7 @@ const MOST_MOUNTS: usize = 1000;
 const MOST_BYTES: usize = 128 << 20;
 
 /// A class of file system.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Ground {
     /// Cached, and the stock kernel keeps negative dentries on it.
     Disk,
@@ -26,7 +27,7 @@ pub enum Ground {
     Uncached,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Kind {
     Directory,
     /// Or a device, a FIFO or a socket.

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The system calls that are timed, with as little around them as possible. Each checks its answer.
+//!
+//! Lookups and listings go through the C library, as those of `lat_syscall` and of programs do.
 
-use harness::sys::check;
 use std::{
     ffi::{CStr, CString},
     io::Error,
@@ -68,13 +69,11 @@ impl Call {
 }
 
 pub fn chmod(path: &CStr, mode: u32) {
-    // SAFETY: `path` is a C string.
-    check(unsafe { libc::chmod(path.as_ptr(), mode) }).expect("chmod");
+    rustix::fs::chmod(path, mode.into()).expect("chmod");
 }
 
 pub fn rename(from: &CStr, to: &CStr) {
-    // SAFETY: Both paths are C strings.
-    check(unsafe { libc::rename(from.as_ptr(), to.as_ptr()) }).expect("rename");
+    rustix::fs::rename(from, to).expect("rename");
 }
 
 /// Reads a directory, which has `files` names besides the dots, with the C library's `readdir`.

@@ -62,18 +62,23 @@ fn flood(names: Range<usize>, touches: usize) {
     }
 }
 
+/// That of each name in a flood.
+fn cost<const TOUCHES: usize>(meter: &Meter, limit: usize) -> f64 {
+    meter.task(|| flood(0..10 * limit, TOUCHES)) / (10 * limit) as f64
+}
+
 /// The most negative dentries that are seen during a flood or after it.
-fn peak(limit: usize, touches: usize) -> f64 {
+fn peak<const TOUCHES: usize>(_: &Meter, limit: usize) -> f64 {
     let (before, step) = ((unused_negatives() as f64), limit / 10);
     let counts = (0..100).map(|index| {
-        flood(index * step..(index + 1) * step, touches);
+        flood(index * step..(index + 1) * step, TOUCHES);
         unused_negatives() as f64
     });
     (counts.fold(before, f64::max) - before) / limit as f64
 }
 
 /// The share of some hot names that outlast a flood, during which they are not used.
-fn survivors(limit: usize) -> f64 {
+fn survivors(_: &Meter, limit: usize) -> f64 {
     let hot: Vec<_> = (0..HOT_NAMES)
         .map(|index| format!("lib{index}.so"))
         .collect();
@@ -89,7 +94,7 @@ fn survivors(limit: usize) -> f64 {
 
 pub fn cases(size: Size) -> Vec<Case> {
     let limit = if size == Size::Full { 100_000 } else { 2000 };
-    let flooded = |name, title: &str, sample: fn(&Meter, usize) -> f64| {
+    let flooded = |name, title: &str, unit, sample: fn(&Meter, usize) -> f64| {
         let case = Case::new(name, title, move || {
             tree::enter("flood", || ());
             move |meter: &Meter| {
@@ -99,43 +104,23 @@ pub fn cases(size: Size) -> Vec<Case> {
         });
         Case {
             params: format!("negative_limit={limit}"),
-            ..case.slow_if(true)
+            ..case.slow_if(true).in_unit(unit)
         }
     };
     let title = format!("a miss in a flood of 10 × a limit of {}", grouped(limit));
+    let crowd = "listing a tmpfs directory after 15,000 misses";
+    let pair = "a miss and a repeat, in such a flood";
+    let once = "negative dentries at that flood's peak";
+    let twice = "the same, each name used twice";
+    let hot = "hot negatives still cached after the flood";
     vec![
         on_tmpfs(),
-        after_many_misses(
-            "crowd.list",
-            "listing a tmpfs directory after 15,000 misses",
-            list,
-        ),
+        after_many_misses("crowd.list", crowd, list),
         after_many_misses("crowd.rmdir", "removing it", remove),
-        flooded("flood.cost", &title, |meter, limit| {
-            meter.task(|| flood(0..10 * limit, 1)) / (10 * limit) as f64
-        }),
-        flooded(
-            "flood.pair",
-            "a miss and a repeat, in such a flood",
-            |meter, limit| meter.task(|| flood(0..10 * limit, 2)) / (10 * limit) as f64,
-        ),
-        flooded(
-            "flood.once",
-            "negative dentries at that flood's peak",
-            |_, limit| peak(limit, 1),
-        )
-        .in_unit(Unit::TimesTheLimit),
-        flooded(
-            "flood.twice",
-            "the same, each name used twice",
-            |_, limit| peak(limit, 2),
-        )
-        .in_unit(Unit::TimesTheLimit),
-        flooded(
-            "flood.hot",
-            "hot negatives still cached after the flood",
-            |_, limit| survivors(limit),
-        )
-        .in_unit(Unit::Percent),
+        flooded("flood.cost", &title, Unit::Nanoseconds, cost::<1>),
+        flooded("flood.pair", pair, Unit::Nanoseconds, cost::<2>),
+        flooded("flood.once", once, Unit::TimesTheLimit, peak::<1>),
+        flooded("flood.twice", twice, Unit::TimesTheLimit, peak::<2>),
+        flooded("flood.hot", hot, Unit::Percent, survivors),
     ]
 }

@@ -2,9 +2,9 @@
 
 //! A recorded tree, and the lookups in it, as User-Mode Linux takes them.
 
-use crate::uml::replay::{Call, Ground, Kind, Lookup, Node, Replay};
+use crate::uml::replay::{Call, Lookup, Node, Replay};
 use trace::{
-    tree::{self, Tree, ROOT},
+    tree::{Kind, Tree, ROOT},
     walk::Ending,
 };
 
@@ -14,9 +14,8 @@ pub fn outcome(tree: &Tree, ending: Ending, call: Call, flags: i32) -> i32 {
         Ok(end) => tree.kind(end),
         Err(error) => return error,
     };
-    let (is_link, has) = (matches!(kind, tree::Kind::Link(_)), |flag| {
-        flags & flag != 0
-    });
+    let is_link = matches!(kind, Kind::Link(_));
+    let has = |flag| flags & flag != 0;
     match call {
         Call::Readlink if !is_link => libc::EINVAL,
         Call::Open if !kind.is_directory() && has(libc::O_DIRECTORY) => libc::ENOTDIR,
@@ -26,41 +25,24 @@ pub fn outcome(tree: &Tree, ending: Ending, call: Call, flags: i32) -> i32 {
     }
 }
 
-fn ground(ground: tree::Ground) -> Ground {
-    match ground {
-        tree::Ground::Disk => Ground::Ext4,
-        tree::Ground::Memory => Ground::Tmpfs,
-        tree::Ground::Uncached => Ground::Ramfs,
-    }
-}
-
 /// One pass through `lookups`.
 pub fn replay(tree: &Tree, starts: Vec<Vec<u8>>, lookups: Vec<Lookup>) -> Replay {
     let node = |id| Node {
         path: tree.path(id)[1..].into(),
-        kind: match tree.kind(id) {
-            tree::Kind::Directory => Kind::Directory,
-            tree::Kind::File => Kind::File,
-            tree::Kind::Link(target) => Kind::Link(target.to_vec()),
-            tree::Kind::Mount(class) => Kind::Mount(ground(*class)),
-        },
+        kind: tree.kind(id).clone(),
     };
     let nodes = tree.ids().skip(1).map(node).collect();
-    Replay::new(ground(tree.ground(ROOT)), nodes, starts, lookups)
+    Replay::new(tree.ground(ROOT), nodes, starts, lookups)
 }
 
 #[test]
 fn walks_end_as_the_kernels_do() {
     use super::{explore, strace::Event, Shape};
-    use crate::uml::replay::path;
     use harness::{
         fs::{make_file, make_link, openat},
         sys::errno,
     };
-    use std::{
-        fs,
-        path::{Path, PathBuf},
-    };
+    use std::fs;
     let top = tempfile::tempdir().unwrap();
     let start = top.path().canonicalize().unwrap();
     make_file(start.join("a/b/file"));
@@ -90,20 +72,9 @@ fn walks_end_as_the_kernels_do() {
             assert_eq!(explore(&mut shape, &event), Some(error), "{event:?}");
         }
     }
-    let below = |node: Node| {
-        Some(
-            Path::new("/")
-                .join(path(&node.path))
-                .strip_prefix(&start)
-                .ok()?
-                .to_owned(),
-        )
-    };
-    let nodes = replay(&shape.tree, vec![], vec![]).tree;
-    let mut names = Vec::from_iter(nodes.into_iter().filter_map(below));
+    let paths = shape.tree.ids().map(|id| shape.path(id));
+    let mut names = Vec::from_iter(paths.filter(|path| path.starts_with(&start)));
     names.sort();
-    let wanted = [
-        "", "a", "a/b", "a/b/file", "dangling", "far", "loop", "near",
-    ];
-    assert_eq!(names, wanted.map(PathBuf::from));
+    let wanted = ". a a/b a/b/file dangling far loop near".split(' ');
+    assert_eq!(names, Vec::from_iter(wanted.map(|name| start.join(name))));
 }

@@ -140,7 +140,7 @@ fn ten_million_lookups_leave_only_the_distinct_ones_in_memory() {
     assert_eq!(selection.indices, [None, Some(0), Some(1), Some(2)]);
     assert_eq!(replay.starts, [&b"/nfs"[..], b"/"]);
     assert_eq!(replay.lookups[2].path, b".");
-    assert!(postcard::to_allocvec(&replay).unwrap().len() < 300);
+    assert!(crate::results::json(&replay).len() < 1000);
     let mut first = [0; 16];
     selection
         .write_order(&trace, &mut &mut first[..])

@@ -4,7 +4,7 @@
 
 use super::{
     device::Device,
-    job::{Job, JOB, ORDER, OUTCOME},
+    job::{self, Job, JOB, ORDER, OUTCOME},
     tree, turns,
 };
 use crate::error::Result;
@@ -36,7 +36,7 @@ fn work(directory: &str) {
     let timer = File::open(share.join("replay.ko")).expect("replay.ko");
     finit_module(timer, c"", 0).expect("load replay.ko");
 
-    let job: Job = postcard::from_bytes(&fs::read(share.join(JOB)).expect(JOB)).expect(JOB);
+    let job: Job = job::read(&share.join(JOB)).expect(JOB);
     tree::make(&job.replay);
     let stream = share
         .join(ORDER)
@@ -44,10 +44,7 @@ fn work(directory: &str) {
         .then(|| File::open(share).expect(SHARE));
     let device = Device::load(&job.replay, tree::TOP.as_ref(), stream);
     match turns::take(&device, &job.replay, &job.plan) {
-        Ok(outcome) => {
-            let bytes = postcard::to_allocvec(&outcome).expect(OUTCOME);
-            fs::write(share.join(OUTCOME), bytes).expect(OUTCOME);
-        }
+        Ok(outcome) => job::write(&share.join(OUTCOME), &outcome).expect(OUTCOME),
         Err(cause) => eprintln!("{cause}"),
     }
 }

@@ -4,12 +4,21 @@
 
 use super::replay::Replay;
 use crate::{meter::add_counts, results::Row};
-use serde::{Deserialize, Serialize};
+use serde::{de::DeserializeOwned, Deserialize, Serialize};
+use std::{fs, io, path::Path};
 
 /// The files through which the host and the guest talk.
 pub const JOB: &str = "job";
 pub const ORDER: &str = "order";
 pub const OUTCOME: &str = "outcome";
+
+pub fn write(file: &Path, value: &impl Serialize) -> io::Result<()> {
+    fs::write(file, serde_json::to_vec(value)?)
+}
+
+pub fn read<T: DeserializeOwned>(file: &Path) -> io::Result<T> {
+    Ok(serde_json::from_slice(&fs::read(file)?)?)
+}
 
 /// How a replay is measured.
 #[derive(Clone, Debug, Deserialize, Serialize)]

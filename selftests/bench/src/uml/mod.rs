@@ -62,20 +62,14 @@ fn boot(directory: &Path, replay: Replay, plan: Plan) -> Result<Outcome> {
     let file = |name| directory.join(name);
     let mut uml = Command::new("scripts/uml");
     uml.args(replay.beside.is_some().then_some("--two-cpus"));
-    fs::write(
-        file(JOB),
-        postcard::to_allocvec(&Job { replay, plan }).expect(JOB),
-    )
-    .map_err(failure)?;
+    job::write(&file(JOB), &Job { replay, plan }).map_err(failure)?;
     uml.arg(directory);
     uml.arg(this_program()?).arg("init");
     let status = uml.status().map_err(failure)?;
     if !status.success() {
         return Err(format!("scripts/uml ended with {status}"));
     }
-    let outcome = fs::read(file(OUTCOME)).ok();
-    let outcome = outcome.and_then(|bytes| postcard::from_bytes(&bytes).ok());
-    outcome.ok_or_else(|| {
+    job::read(&file(OUTCOME)).map_err(|_| {
         let log = fs::read_to_string(file("log")).unwrap_or_default();
         let log = printable_lines(log.replace('\r', "").trim_end());
         format!("the replay failed:\n{log}")

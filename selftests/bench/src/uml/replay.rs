@@ -9,6 +9,7 @@ use std::{
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
+use trace::tree::{Ground, Kind};
 
 pub fn bytes(path: impl AsRef<Path>) -> Vec<u8> {
     path.as_ref().as_os_str().as_bytes().into()
@@ -16,24 +17,6 @@ pub fn bytes(path: impl AsRef<Path>) -> Vec<u8> {
 
 pub fn path(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()
-}
-
-/// A file system that the tree, or a part of it, is made on.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-pub enum Ground {
-    Tmpfs,
-    Ext4,
-    /// One that pathcache does not cache.
-    Ramfs,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-pub enum Kind {
-    Directory,
-    File,
-    Link(Vec<u8>),
-    /// A directory with a new file system on it.
-    Mount(Ground),
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]

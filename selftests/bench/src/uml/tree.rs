@@ -2,10 +2,11 @@
 
 //! Making a replay's tree, in the guest.
 
-use super::replay::{path, Ground, Kind, Replay};
+use super::replay::{path, Replay};
 use harness::mount;
 use rustix::fs::{mknodat, sync, FileType, CWD};
 use std::{env, fs, os::unix::fs::symlink, path::Path, thread, time::Duration};
+use trace::tree::{Ground, Kind};
 
 /// Both are on the guest's devtmpfs, since its root is read-only.
 pub const TOP: &str = "/dev/tree";
@@ -20,8 +21,8 @@ struct Disk {
 impl Disk {
     fn format(replay: &Replay) -> Self {
         let below = replay.tree.iter().map(|node| &node.kind);
-        let below = below.filter(|&kind| *kind == Kind::Mount(Ground::Ext4));
-        let mounts = below.count() + usize::from(replay.ground == Ground::Ext4);
+        let below = below.filter(|&kind| *kind == Kind::Mount(Ground::Disk));
+        let mounts = below.count() + usize::from(replay.ground == Ground::Disk);
         if mounts > 0 {
             let inodes = (replay.tree.len() + replay.tree.len().min(200_000) + 1000).to_string();
             let eager = "nodiscard,lazy_itable_init=0,assume_storage_prezeroed=1";
@@ -39,10 +40,10 @@ impl Disk {
     /// Mounts an empty file system at `place`, which is made.
     fn mount(&mut self, ground: Ground, place: &Path) {
         match ground {
-            Ground::Tmpfs => mount::new("tmpfs", place, "tmpfs", "mode=755,nr_inodes=0"),
-            Ground::Ramfs => mount::new("ramfs", place, "ramfs", ""),
-            Ground::Ext4 if !self.is_shared => mount::bind(DISK, place),
-            Ground::Ext4 => {
+            Ground::Memory => mount::new("tmpfs", place, "tmpfs", "mode=755,nr_inodes=0"),
+            Ground::Uncached => mount::new("ramfs", place, "ramfs", ""),
+            Ground::Disk if !self.is_shared => mount::bind(DISK, place),
+            Ground::Disk => {
                 self.used += 1;
                 let source = format!("{DISK}/{}", self.used);
                 fs::create_dir(&source).expect("make a directory on the disk");

@@ -3,7 +3,8 @@
 //! What a second CPU does while the first replays a workload.
 
 use super::synthetic::{lstat, with_ancestors};
-use crate::uml::replay::{Call, Kind, Lookup, Node, Replay};
+use crate::uml::replay::{Call, Lookup, Node, Replay};
+use trace::tree::Kind;
 
 /// The second CPU enters the kernel for at least this many calls at a time.
 const LEAST_CALLS: usize = 20_000;

@@ -6,7 +6,7 @@ use crate::{
     command::last_line,
     error::Result,
     paths::{shuffled, BY_DEPTH, DEPTHS},
-    uml::replay::{bytes, Call, Ground, Kind, Lookup, Node, Replay},
+    uml::replay::{bytes, Call, Lookup, Node, Replay},
 };
 use harness::dice::Dice;
 use std::{
@@ -14,6 +14,7 @@ use std::{
     path::{Path, PathBuf},
     process::Command,
 };
+use trace::tree::{Ground, Kind};
 use walkdir::WalkDir;
 
 /// Where the tree lies in the guest.
@@ -54,11 +55,11 @@ fn one_path(ground: Ground, depth: usize, prefix: &str) -> Replay {
 }
 
 pub fn hot(depth: usize) -> Replay {
-    one_path(Ground::Tmpfs, depth, "")
+    one_path(Ground::Memory, depth, "")
 }
 
 pub fn uncached_hot() -> Replay {
-    one_path(Ground::Ramfs, 8, "/")
+    one_path(Ground::Uncached, 8, "/")
 }
 
 /// Draws ranks under `count`, where rank `n` has the weight 1 ÷ (`n` + 1).
@@ -98,7 +99,7 @@ impl Linux {
             let relative = entry.path().strip_prefix(top).expect("below the top");
             let kind = match entry.file_type() {
                 kind if kind.is_dir() => Kind::Directory,
-                kind if kind.is_symlink() => Kind::Link(bytes(fs::read_link(entry.path())?)),
+                kind if kind.is_symlink() => Kind::Link(bytes(fs::read_link(entry.path())?).into()),
                 _ => Kind::File,
             };
             if kind != Kind::Directory {
@@ -118,15 +119,15 @@ impl Linux {
     }
 
     pub fn relative(&self) -> Replay {
-        self.scan(Ground::Tmpfs, "".as_ref())
+        self.scan(Ground::Memory, "".as_ref())
     }
 
     pub fn absolute(&self) -> Replay {
-        self.scan(Ground::Tmpfs, &Path::new("/").join(TOP))
+        self.scan(Ground::Memory, &Path::new("/").join(TOP))
     }
 
     pub fn uncached(&self) -> Replay {
-        self.scan(Ground::Ramfs, &Path::new("/").join(TOP))
+        self.scan(Ground::Uncached, &Path::new("/").join(TOP))
     }
 
     /// Lookups of the files that `rank` picks from one fixed shuffle.

@@ -112,9 +112,9 @@ fn other_groups() {
 
 fn setfsuid_and_setfsgid() {
     let cache = warm_for(ALICE, ALICE, 0o710);
-    let act_as = |uid, gid| {
-        // SAFETY: These take no pointer.
-        unsafe { (libc::setfsgid(gid), libc::setfsuid(uid)) };
+    let act_as = |uid: u32, gid: u32| {
+        harness::process::setfsgid(gid.into());
+        harness::process::setfsuid(uid.into());
     };
     act_as(ALICE.uid, ALICE.gid);
     assert!(cache.hits(stat(FILE)));
