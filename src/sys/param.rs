@@ -103,7 +103,7 @@ impl KernelParam {
     /// For [`param!`].
     pub(crate) const fn new(name: &'static core::ffi::CStr, param: &'static Param) -> Self {
         Self(bindings::kernel_param {
-            name: name.as_ptr().cast(),
+            name: name.to_bytes_with_nul().as_ptr().cast(),
             // So the loader calls `set` under the built-in parameters' lock, which is before `init`.
             mod_: ptr::null_mut(),
             ops: Self::OPS,
