@@ -3,7 +3,7 @@
 //! The differential tester fails when the module is made deaf to a kind of change.
 
 use differential::{compare, generate, shrink::shrink, Filesystem, Script, World};
-use harness::{system::sized, tests, Test};
+use harness::{tests, Test};
 use std::time::Duration;
 
 pub const TESTS: &[Test] = tests![
@@ -18,8 +18,10 @@ const CREATE: u32 = 3;
 const SETATTR: u32 = 5;
 const MOUNT: u32 = 8;
 
+/// A cache that paces itself learns a path by luck, which each step that is dropped would change.
+/// An eager one would answer wrongly while the roles are set up, so the script switches it on.
 fn deaf_to(change: u32) -> String {
-    format!("ignore_changes={}", 1 << change)
+    format!("enabled=0 eager=1 ignore_changes={}", 1 << change)
 }
 
 fn world(filesystem: Filesystem) -> World {
@@ -30,7 +32,8 @@ fn world(filesystem: Filesystem) -> World {
 /// The first generated script that tells the deaf module from the stock kernel.
 fn expose(world: &World, filesystem: Filesystem, change: u32) -> (Script, compare::Difference) {
     let failure = (1..=40).find_map(|seed| {
-        let script = generate::script(filesystem, seed, 4000, false);
+        let text = generate::script(filesystem, seed, 4000, false).to_string();
+        let script = Script::parse(text.replacen('\n', "\nhost enable 1\n", 1).as_bytes()).unwrap();
         compare::runs(world, &script, Some(&deaf_to(change))).map(|found| (script, found))
     });
     failure.unwrap_or_else(|| panic!("{} went unnoticed", deaf_to(change)))
@@ -38,8 +41,7 @@ fn expose(world: &World, filesystem: Filesystem, change: u32) -> (Script, compar
 
 fn differential_notices_each_deafness() {
     let world = world(Filesystem::Ext4);
-    let all = [MOVE, MOUNT, CREATE, SETATTR];
-    for &change in &all[..sized(1, 3, all.len())] {
+    for change in [MOVE, MOUNT, CREATE, SETATTR] {
         let (_, difference) = expose(&world, Filesystem::Ext4, change);
         println!("{}: {}", deaf_to(change), difference.description);
     }
@@ -57,18 +59,13 @@ fn failure_shrinks_and_replays() {
     );
     assert!(short.steps.len() <= 12);
 
-    let replayed = Script::parse(short.to_string().as_bytes()).unwrap();
-    assert!(
-        check(&replayed).is_some(),
-        "the short script does not fail again"
-    );
-    assert!(
-        compare::runs(&world, &replayed, Some("")).is_none(),
-        "it fails with a sound module too"
-    );
+    let mut replayed = Script::parse(short.to_string().as_bytes()).unwrap();
+    assert!(check(&replayed).is_some(), "it does not fail again");
+    let sound = compare::runs(&world, &replayed, Some("eager=1"));
+    assert!(sound.is_none(), "it fails with a sound module too");
+    // A walk that is traced to learn more is not compared, and the first may be.
+    replayed.steps.last_mut().unwrap().times = 16;
     let shadowed = world.run(&replayed, Some(&format!("{params} shadow=1")));
-    assert!(
-        shadowed.counters.get("shadow_mismatches") > 0,
-        "shadow mode did not notice"
-    );
+    let mismatches = shadowed.counters.get("shadow_mismatches");
+    assert!(mismatches > 0, "shadow mode did not notice");
 }
