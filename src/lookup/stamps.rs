@@ -29,8 +29,8 @@ const MAX_DEPENDENCIES: usize = 176;
 const BUCKET: usize = 16;
 /// The largest table, of 2 MiB.
 const MAX_WORDS: usize = 1 << 18;
-/// A stamp is an epoch above a tag of this many bits.
-const TAG_BITS: u32 = 12;
+/// A stamp is an epoch above a tag of this many bits. A [`Dependency`] has room for the bucket too.
+const TAG_BITS: u32 = 16;
 const TAG: u32 = (1 << TAG_BITS) - 1;
 /// The last epoch that a stamp can tell from the later ones.
 const LAST_EPOCH: u64 = u64::MAX >> TAG_BITS;

@@ -42,7 +42,7 @@ fn a_change_is_noticed_however_many_follow_it() {
 /// The table is that of a machine with 2 GiB. The paths share their first eight objects.
 #[test]
 fn thousands_of_unrelated_changes_end_next_to_nothing() {
-    for seed in 0..10 {
+    for seed in 0..100 {
         reseed(seed);
         let stamps = Stamps::new(1 << 16).unwrap();
         let path = |index: u64| depending(&stamps, (0..8).chain([100 + index / 20, 1000 + index]));
@@ -51,6 +51,6 @@ fn thousands_of_unrelated_changes_end_next_to_nothing() {
             stamps.advance(object(10_000 + index));
         }
         let kept = paths.iter().filter(|on| holds(&stamps, on)).count();
-        assert!(kept >= 970, "seed {seed}: {kept}");
+        assert!(kept >= 995, "seed {seed}: {kept}");
     }
 }
