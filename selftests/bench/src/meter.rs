@@ -8,11 +8,9 @@ use crate::{
     statistics::median,
 };
 use harness::Module;
-use nix::sys::{
-    resource::{getrusage, UsageWho},
-    time::TimeValLike,
-};
 use nix::{
+    sys::resource::{getrusage, UsageWho},
+    sys::time::TimeValLike,
     time::{clock_getcpuclockid, ClockId},
     unistd::Pid,
 };

@@ -96,13 +96,7 @@ fn take_any_value(option: clap::Arg) -> clap::Arg {
 }
 
 fn parts() -> String {
-    let line = |part: &Part| {
-        format!(
-            "
-  {:<12} {}",
-            part.name, part.title
-        )
-    };
+    let line = |part: &Part| format!("\n  {:<12} {}", part.name, part.title);
     format!("Parts:{}", String::from_iter(PARTS.iter().map(line)))
 }
 

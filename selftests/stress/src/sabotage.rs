@@ -61,8 +61,10 @@ fn failure_shrinks_and_replays() {
 
     let mut replayed = Script::parse(short.to_string().as_bytes()).unwrap();
     assert!(check(&replayed).is_some(), "it does not fail again");
-    let sound = compare::runs(&world, &replayed, Some("eager=1"));
-    assert!(sound.is_none(), "it fails with a sound module too");
+    for params in ["", "eager=1"] {
+        let sound = compare::runs(&world, &replayed, Some(params));
+        assert!(sound.is_none(), "it fails with a sound module too");
+    }
     // A walk that is traced to learn more is not compared, and the first may be.
     replayed.steps.last_mut().unwrap().times = 16;
     let shadowed = world.run(&replayed, Some(&format!("{params} shadow=1")));

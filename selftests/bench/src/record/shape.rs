@@ -38,6 +38,7 @@ pub fn replay(tree: &Tree, starts: Vec<Vec<u8>>, lookups: Vec<Lookup>) -> Replay
 #[test]
 fn walks_end_as_the_kernels_do() {
     use super::{explore, strace::Event, Shape};
+    use crate::uml::replay::path;
     use harness::{
         fs::{make_file, make_link, openat},
         sys::errno,
@@ -72,7 +73,8 @@ fn walks_end_as_the_kernels_do() {
             assert_eq!(explore(&mut shape, &event), Some(error), "{event:?}");
         }
     }
-    let paths = shape.tree.ids().map(|id| shape.path(id));
+    let nodes = replay(&shape.tree, vec![], vec![]).tree;
+    let paths = nodes.iter().map(|node| path(b"/").join(path(&node.path)));
     let mut names = Vec::from_iter(paths.filter(|path| path.starts_with(&start)));
     names.sort();
     let wanted = ". a a/b a/b/file dangling far loop near".split(' ');
